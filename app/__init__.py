@@ -1,0 +1,1 @@
+"""Start-up, command line, main window, document state and jobs."""

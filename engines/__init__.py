@@ -1,0 +1,1 @@
+"""All computation and file work. Nothing here imports Qt."""

@@ -1,0 +1,1 @@
+"""Splits, classifiers, baselines, permutation and group tests."""

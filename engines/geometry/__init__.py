@@ -1,0 +1,1 @@
+"""Embeddings, shapes, curves, recurrence, persistence, Mapper and Ricci flow."""

@@ -1,0 +1,137 @@
+"""The methods, and the one way in which they are run."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from engines.errors import GyraError
+from engines.files import file_hash
+from engines.methods.base import FollowUp, Method, Params
+from engines.progress import Progress
+from engines.recording.data import Data
+from engines.recording.model import Recording
+from engines.result import Result
+from engines.storage import plain
+from engines.tables import count
+from engines.version import VERSION, versions
+
+
+@cache
+def all_methods() -> dict[str, Method]:
+    """Every method by name, in menu order."""
+    names = [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    found = [getattr(importlib.import_module(f"{__name__}.{name}"), "METHOD", None) for name in names]
+    return {method.name: method for method in sorted(filter(None, found), key=lambda m: (m.order, m.name))}
+
+
+def get_method(name: str) -> Method:
+    if name not in all_methods():
+        raise GyraError(f"There is no method '{name}'. The methods are: {', '.join(all_methods())}.")
+    return all_methods()[name]
+
+
+def check_method(method: Method, data: Data, params: Params) -> None:
+    """Raise a `GyraError` that says why the method cannot run. Instant."""
+    if method.needs_data and not data.pieces:
+        raise GyraError(f"{method.title} needs a recording to work on.")
+    if method.check:
+        method.check(data, params)
+
+
+def run_method(method: Method, data: Data, params: Params, progress: Progress | None = None) -> Result:
+    """Run a method, and record in its result all that is needed to repeat it."""
+    progress = progress or Progress()
+    check_method(method, data, params)
+    result = method.run(data, params, progress)
+    progress.check()
+    result.params, result.seed = params.model_dump(mode="json"), params.seed
+    _stamp(result, method, data)
+    for name, spec in params.specs().items():
+        if spec.editor == "file" and (value := getattr(params, name)) and Path(value).is_file():
+            result.inputs.append({"name": Path(value).name, **_file(Path(value)), "id": "", "role": name})
+    return result
+
+
+def run_follow_up(
+    action: FollowUp, source: Result, values: dict[str, Any], data: Data, progress: Progress | None = None
+) -> Result:
+    """Run an action that makes a new result from ``source``."""
+    result = action.run(source, values, data if action.uses_data else Data(), progress or Progress())
+    result.params, result.seed = result.params or source.params, source.seed
+    result.title = result.title or f"{action.label.rstrip('.…')}: {source.title}"
+    result.state["follows"] = source.id
+    _stamp(result, get_method(result.method or source.method), data if action.uses_data else Data())
+    if not action.uses_data:
+        result.inputs, result.selection = source.inputs, source.selection
+    return result
+
+
+def _file(path: Path) -> dict[str, Any]:
+    return {"path": str(path), "sha256": file_hash(path)}
+
+
+def _describe(recording: Recording, role: str) -> dict[str, Any]:
+    found = _file(recording.path) if recording.path else {"path": "", "sha256": ""}
+    return {
+        "name": recording.name,
+        **found,
+        "id": recording.id,
+        "role": role,
+        "sfreq": recording.sfreq,
+        "preprocessing": list(recording.history),
+        "sidecars": [_file(path) for path in recording.sidecars],
+    }
+
+
+def _subtitle(data: Data) -> str:
+    if not data.pieces:
+        return ""
+    first = data.pieces[0]
+    parts = [first.recording.name if len(data.recordings) == 1 else count(len(data.recordings), "recording")]
+    if data.selection.get("channels") and len(first.picks) <= 3:
+        parts.append(" ".join(first.ch_names))
+    if len(data.pieces) == 1 and first.n_samples < first.recording.n_samples:
+        parts.append(f"{round(first.onset, 2):g}–{round(first.onset + first.duration, 2):g} s")
+    return ", ".join(parts)
+
+
+def _notices(recordings: tuple[Recording, ...]) -> list[str]:
+    """The recordings' own warnings; one that several share is given once."""
+    names: dict[str, list[str]] = {}
+    for recording in recordings:
+        for warning in recording.warnings:
+            names.setdefault(warning, []).append(recording.name)
+    return [
+        f"{n[0] if len(n) == 1 else count(len(n), 'recording')}: {warning}" for warning, n in names.items()
+    ]
+
+
+def _preprocessing(recordings: tuple[Recording, ...]) -> str:
+    histories = {recording.history for recording in recordings}
+    if len(histories) > 1:
+        return "Preprocessing differed between the recordings, and is listed with each input."
+    return " ".join(next(iter(histories), ()))
+
+
+def _stamp(result: Result, method: Method, data: Data) -> None:
+    held_out = {piece.input for piece in data.test.pieces} if data.test else set()
+    result.method = method.name
+    result.title = result.title or ": ".join(filter(None, [method.title, _subtitle(data)]))
+    result.summary, result.state = plain(result.summary), plain(result.state)
+    result.selection = data.selection
+    result.inputs = [_describe(r, "test" if i in held_out else "data") for i, r in enumerate(data.recordings)]
+    result.warnings = list(dict.fromkeys([*result.warnings, *data.warnings, *_notices(data.recordings)]))
+    result.citations = list(dict.fromkeys([*method.citations, *result.citations]))
+    sentences = [
+        _preprocessing(data.recordings),
+        result.methods_text,
+        f"The analysis was run in Gyra {VERSION}.",
+    ]
+    result.methods_text = " ".join(filter(None, sentences))
+    result.versions = dict(versions())
+    result.created = datetime.now(UTC).isoformat(timespec="seconds")

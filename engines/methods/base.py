@@ -1,0 +1,143 @@
+"""How a method is declared. Its form, command line, recipe, project entry and report all follow from that."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from engines.figures import Figure
+from engines.params import Model, param
+from engines.progress import Progress
+from engines.recording.data import Data
+from engines.recording.model import Annotation
+from engines.recording.steps import Step
+from engines.result import Result
+
+
+class Params(Model):
+    """The parameters of a method. Field defaults are the ``recommended`` preset."""
+
+    preset: Literal["recommended", "paper"] = param(
+        "recommended", "Preset", "What works best under a fair test, or the recipe as the paper prints it."
+    )
+    seed: int = param(0, "Seed", "The same seed gives the same result.", advanced=True, ge=0, lt=2**31)
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """A function, named ``"module:function"``, that is imported when first called.
+
+    Declarations use it so that the window opens without loading any numerical library.
+    """
+
+    target: str
+
+    def resolve(self) -> Callable[..., Any]:
+        module, name = self.target.split(":")
+        return getattr(importlib.import_module(module), name)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.resolve()(*args, **kwargs)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Action:
+    """A button on a result, shown where ``when`` holds. With a ``form``, a dialog asks for its values first.
+
+    The ``values`` that its function gets are the current values of the figures' controls, and the form's.
+    """
+
+    label: str
+    help: str = ""
+    when: Callable[[Result], bool] = lambda _: True
+    form: type[Model] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Export(Action):
+    """Writes a file. ``gyra run`` writes it too, into its folder, where ``filename`` is given."""
+
+    pattern: str  # for the file dialog: "PLY mesh (*.ply);;STL mesh (*.stl)"
+    write: Callable[[Result, dict[str, Any], Path], None]
+    filename: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Annotate(Action):
+    """Adds annotations, given by the number of their input."""
+
+    make: Callable[[Result, dict[str, Any]], Mapping[int, list[Annotation]]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rerun(Action):
+    """Runs the method again on the result's own data, with some parameters changed."""
+
+    changes: Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FollowUp(Action):
+    """Makes a new result from this one; with ``uses_data``, also from the data now selected in the window."""
+
+    run: Callable[[Result, dict[str, Any], Data, Progress], Result]
+    uses_data: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class AddStep(Action):
+    """Appends a preprocessing step to the current recording."""
+
+    make: Callable[[Result, dict[str, Any]], Step]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A method. A module or package in `engines.methods` offers one by naming it ``METHOD``.
+
+    Attributes
+    ----------
+    name
+        On the command line and in stored files; it never changes. Its help page is ``resources/help/NAME.md``.
+    about
+        Two sentences on what it shows.
+    paper
+        How the ``paper`` preset differs from the defaults; None where the method has no presets.
+    check
+        Raises a `GyraError` that says why Run cannot work. It must be instant, and read no samples.
+    scope
+        What the window selects at first: the stretch and channel in the browser, the current recording,
+        or all recordings with their trials and labels.
+    views
+        Functions of a result and control values that make its figures interactive (see `Figure`). They are
+        called off the GUI thread, also on results reopened from a project.
+    descriptors
+        The table, if any, with one row of numbers per series, which batches and group statistics gather.
+    """
+
+    name: str
+    title: str
+    about: str
+    params: type[Params]
+    run: Callable[[Data, Any, Progress], Result]
+    citations: tuple[str, ...] = ()
+    paper: Mapping[str, Any] | None = None
+    check: Callable[[Data, Any], None] | None = None
+    scope: Literal["stretch", "recording", "study"] = "stretch"
+    needs_data: bool = True
+    views: Mapping[str, Callable[[Result, dict[str, Any]], Figure]] = field(default_factory=dict)
+    actions: tuple[Action, ...] = ()
+    descriptors: str = ""
+    demo: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # {"selection": ..., "params": ...}: quick on the demo
+    order: int = 100
+
+    def make_params(self, settings: Mapping[str, Any] | None = None) -> Params:
+        """The preset named in ``settings``, with the other settings on top. Values may be typed text."""
+        settings = settings or {}
+        is_paper = str(settings.get("preset", "")).strip().lower() == "paper"
+        return self.params.build({**((self.paper or {}) if is_paper else {}), **settings})

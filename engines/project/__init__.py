@@ -1,0 +1,1 @@
+"""Project file, recipes and batch."""

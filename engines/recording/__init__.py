@@ -1,0 +1,1 @@
+"""Readers, the Recording model, preprocessing and selection."""

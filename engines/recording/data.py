@@ -1,0 +1,198 @@
+"""What a method receives: labelled pieces of continuous signal, read on demand."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engines.errors import GyraError
+from engines.figures import Link
+from engines.recording.model import Channel, Recording, channel_key
+
+SEPARATE_RECORDINGS = (
+    "Each label is a separate recording, so drift or any other difference between the recordings "
+    "can separate the labels, whatever the brain did."
+)
+
+
+def subject_of(recording: Recording) -> str:
+    """The subject given by the user; else the code that starts names like sub-01_…, S001R04 or B0103T."""
+    code = re.match(r"sub-[A-Za-z0-9]+|S\d{3}(?=R\d\d)|[AB]\d\d(?=(\d\d)?[TE]$)|chb\d\d", recording.name)
+    return recording.subject or (code.group() if code else recording.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A trial, window or stretch: samples ``start`` to ``stop`` of one recording, with no gap or bad stretch.
+
+    ``input`` indexes `Data.recordings` and `Result.inputs`. Windows cut from one trial or stretch share
+    its ``parent`` number, and are not independent samples.
+    """
+
+    recording: Recording
+    input: int
+    picks: tuple[int, ...]
+    start: int
+    stop: int
+    label: str = ""
+    parent: int = 0
+
+    @property
+    def sfreq(self) -> float:
+        return self.recording.sfreq
+
+    @property
+    def n_samples(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def onset(self) -> float:
+        return self.recording.time_of(self.start)
+
+    @property
+    def duration(self) -> float:
+        return self.n_samples / self.sfreq
+
+    @property
+    def subject(self) -> str:
+        return subject_of(self.recording)
+
+    @property
+    def channels(self) -> list[Channel]:
+        return [self.recording.channels[pick] for pick in self.picks]
+
+    @property
+    def ch_names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    def times(self) -> NDArray[np.float64]:
+        return self.onset + np.arange(self.n_samples) / self.sfreq
+
+    def channel(self, index: int) -> Piece:
+        """The same stretch of just the ``index``-th of its channels."""
+        return replace(self, picks=(self.picks[index],))
+
+    def read(self) -> NDArray[np.float64]:
+        """(channels, samples), in the channels' units. Missing values raise a `GyraError` that locates them."""
+        samples = self.recording.read(self.picks, self.start, self.stop)
+        if not np.isfinite(samples).all():
+            row, column = np.argwhere(~np.isfinite(samples))[0]
+            raise GyraError(
+                f"Channel {self.ch_names[row]} of {self.recording.name} has missing values (NaN), the first at "
+                f"{self.onset + column / self.sfreq:.2f} s. Mark that stretch or channel as bad, or select another."
+            )
+        return samples
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """The selected pieces, in the order of their recordings and then of time.
+
+    ``test`` holds the pieces of a separate test set; its ``recordings`` are the same list, so that
+    `Piece.input` means the same in both. ``is_trials`` says that the pieces were cut to be samples (events,
+    epochs or windows); otherwise they are whole stretches, which a method may cut with `windows`.
+    """
+
+    recordings: tuple[Recording, ...] = ()
+    pieces: tuple[Piece, ...] = ()
+    is_trials: bool = False
+    test: Data | None = None
+    warnings: tuple[str, ...] = ()
+    selection: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def labels(self) -> NDArray[np.str_]:
+        """One per piece; empty strings where there are no labels."""
+        return np.array([piece.label for piece in self.pieces], dtype=str)
+
+    def counts(self) -> dict[str, int]:
+        """Pieces per label, unlabelled ones left out."""
+        return dict(sorted(Counter(piece.label for piece in self.pieces if piece.label).items()))
+
+    @property
+    def sfreq(self) -> float:
+        """The common sampling rate; a `GyraError` where the recordings differ."""
+        first = self.pieces[0]
+        for piece in self.pieces:
+            if not np.isclose(piece.sfreq, first.sfreq):
+                raise GyraError(
+                    f"{first.recording.name} is sampled at {first.sfreq:g} Hz but {piece.recording.name} at "
+                    f"{piece.sfreq:g} Hz. Add a Resample step so that they agree."
+                )
+        return first.sfreq
+
+    @property
+    def channels(self) -> list[Channel]:
+        """The common channels; a `GyraError` that names the difference where the recordings differ."""
+        first = self.pieces[0]
+        keys = [channel_key(name) for name in first.ch_names]
+        for piece in {piece.input: piece for piece in self.pieces}.values():
+            if [channel_key(name) for name in piece.ch_names] != keys:
+                shared = set(keys) & {channel_key(name) for name in piece.ch_names}
+                odd = [name for name in first.ch_names + piece.ch_names if channel_key(name) not in shared]
+                raise GyraError(
+                    f"{first.recording.name} and {piece.recording.name} have different channels: "
+                    f"{', '.join(odd[:12])}{', ...' * (len(odd) > 12)} are missing or marked bad in one of them. "
+                    "Choose channels that all recordings share."
+                )
+        return first.channels
+
+    @property
+    def ch_names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    @property
+    def labels_are_recordings(self) -> bool:
+        """Whether some label comes from just one recording and no recording mixes labels."""
+        inputs = defaultdict(set)
+        for piece in self.pieces:
+            inputs[piece.label].add(piece.input)
+        unmixed = sum(map(len, inputs.values())) == len({piece.input for piece in self.pieces})
+        return len(inputs) > 1 and unmixed and any(len(found) == 1 for found in inputs.values())
+
+    def n_samples(self) -> int:
+        """The common length of the pieces; a `GyraError` where they differ."""
+        lengths = sorted({piece.n_samples for piece in self.pieces})
+        if len(lengths) > 1:
+            raise GyraError(
+                f"The trials have unequal lengths, from {lengths[0]} to {lengths[-1]} samples. "
+                "Give them a common start and end around the event, or cut them into windows."
+            )
+        return lengths[0]
+
+    def stack(self) -> NDArray[np.float64]:
+        """(pieces, channels, samples); a `GyraError` where rates, channels or lengths differ."""
+        _ = self.sfreq
+        stacked = np.empty((len(self.pieces), len(self.channels), self.n_samples()))
+        for i, piece in enumerate(self.pieces):
+            stacked[i] = piece.read()
+        return stacked
+
+    def windows(self, length: float, overlap: float = 0.0) -> Data:
+        """Every piece, the test set's too, cut into windows of ``length`` seconds that overlap by a share."""
+        cut = []
+        for piece in self.pieces:
+            size = max(round(length * piece.sfreq), 1)
+            step = max(round(size * (1 - overlap)), 1)
+            cut += [
+                replace(piece, start=a, stop=a + size)
+                for a in range(piece.start, piece.stop - size + 1, step)
+            ]
+        if not cut:
+            longest = max((piece.duration for piece in self.pieces), default=0.0)
+            raise GyraError(
+                f"No window of {length:g} s fits: the longest selected stretch lasts {longest:.3g} s."
+            )
+        test = self.test.windows(length, overlap) if self.test else None
+        return replace(self, pieces=tuple(cut), is_trials=True, test=test)
+
+    def link(self) -> Link:
+        """Ties item ``i`` of a figure or table to piece ``i``."""
+        start = np.array([piece.onset for piece in self.pieces])
+        stop = start + [piece.duration for piece in self.pieces]
+        return Link(np.array([piece.input for piece in self.pieces]), start, stop)

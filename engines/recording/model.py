@@ -1,0 +1,225 @@
+"""The Recording: channels, clock and annotations, over samples that are read on demand."""
+
+from __future__ import annotations
+
+import math
+import re
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engines.errors import GyraError
+
+MICROVOLT = "µV"
+BRAIN_TYPES = ("eeg", "ecog", "seeg")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal. Voltages have the unit `MICROVOLT`; ``""`` means the file's own numbers.
+
+    ``type`` is one of MNE's (eeg, eog, emg, ecg, resp, stim, misc, ...); ``position`` is in metres, in
+    MNE's head frame.
+    """
+
+    name: str
+    type: str = "eeg"
+    unit: str = MICROVOLT
+    position: tuple[float, float, float] | None = None
+    bad: bool = False
+
+
+@dataclass(frozen=True, order=True)
+class Annotation:
+    """An event or a stretch, in seconds on the recording's clock. A label that starts with BAD excludes it."""
+
+    onset: float
+    duration: float
+    label: str
+
+    @property
+    def bad(self) -> bool:
+        return re.match(r"bad($|[^a-z])", self.label, re.IGNORECASE) is not None
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Samples ``start`` to ``stop`` (exclusive) are continuous, and the first is at ``onset`` seconds."""
+
+    start: int
+    stop: int
+    onset: float
+
+
+class Source(Protocol):
+    """Where samples come from. It may be read from several threads at once."""
+
+    def read(self, picks: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
+        """A new array, (len(picks), stop - start), in the channels' units."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class ArraySource:
+    """Samples held in memory or memory-mapped, (channels, samples)."""
+
+    data: NDArray[Any]
+
+    def read(self, picks: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
+        return np.asarray(self.data[list(picks), start:stop], dtype=np.float64)
+
+
+def channel_key(name: str) -> str:
+    """A channel's name without case, padding dots, ``EEG`` prefix or ``-Ref`` suffix."""
+    return re.sub(r"^eeg[ _]+|-ref$", "", name.strip().strip(".").casefold()).strip(". ")
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """An immutable recording; derive others with `dataclasses.replace`.
+
+    Samples are numbered without gaps, while times are seconds on the recording's clock, gaps included;
+    `segments` maps one onto the other. In an ``epoched`` recording each segment is a trial, labelled by an
+    annotation that starts with it.
+    """
+
+    name: str
+    sfreq: float
+    channels: tuple[Channel, ...]
+    segments: tuple[Segment, ...]
+    source: Source = field(repr=False)
+    annotations: tuple[Annotation, ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = ()
+    epoched: bool = False
+    path: Path | None = None
+    sidecars: tuple[Path, ...] = ()  # further files that the samples or annotations were read from
+    history: tuple[str, ...] = ()  # each preprocessing step, as a sentence for the methods paragraph
+    id: str = ""  # of the project entry
+    label: str = ""  # the group that the user put the whole recording in
+    subject: str = ""
+    factors: Mapping[str, str] = field(default_factory=dict)  # further columns of a participants table
+
+    @classmethod
+    def from_array(
+        cls, data: Any, sfreq: float, ch_names: Sequence[str] | None = None, name: str = "array", **more: Any
+    ) -> Recording:
+        """A continuous recording from (samples,) or (channels, samples), in microvolts."""
+        samples = np.atleast_2d(np.asarray(data))
+        names = list(ch_names) if ch_names is not None else [f"Ch{i + 1}" for i in range(len(samples))]
+        if samples.ndim != 2 or len(names) != len(samples):
+            raise GyraError(
+                f"Expected {len(names)} channels × samples, but the array's shape is {samples.shape}."
+            )
+        channels = tuple(Channel(str(each)) for each in names)
+        return cls(
+            name, float(sfreq), channels, (Segment(0, samples.shape[1], 0.0),), ArraySource(samples), **more
+        )
+
+    @classmethod
+    def from_trials(
+        cls,
+        data: Any,
+        labels: Sequence[Any] | None,
+        sfreq: float,
+        ch_names: Sequence[str] | None = None,
+        name: str = "trials",
+        **more: Any,
+    ) -> Recording:
+        """An epoched recording from (trials, channels, samples), in microvolts, laid end to end."""
+        trials = np.asarray(data)
+        n, n_channels, length = trials.shape
+        flat = cls.from_array(trials.transpose(1, 0, 2).reshape(n_channels, -1), sfreq, ch_names)
+        segments = tuple(Segment(i * length, (i + 1) * length, i * length / sfreq) for i in range(n))
+        notes = tuple(
+            Annotation(segment.onset, length / sfreq, str(label))
+            for segment, label in zip(segments, () if labels is None else labels, strict=labels is not None)
+        )
+        return cls(name, flat.sfreq, flat.channels, segments, flat.source, notes, epoched=True, **more)
+
+    @property
+    def ch_names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    @property
+    def n_samples(self) -> int:
+        return self.segments[-1].stop if self.segments else 0
+
+    @property
+    def start_time(self) -> float:
+        return self.segments[0].onset if self.segments else 0.0
+
+    @property
+    def end_time(self) -> float:
+        return self.span(self.segments[-1])[1] if self.segments else 0.0
+
+    def span(self, segment: Segment) -> tuple[float, float]:
+        """Where a segment starts and stops, in seconds."""
+        return segment.onset, segment.onset + (segment.stop - segment.start) / self.sfreq
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return [segment.start for segment in self.segments]
+
+    @cached_property
+    def _onsets(self) -> list[float]:
+        return [segment.onset for segment in self.segments]
+
+    def time_of(self, sample: int) -> float:
+        segment = self.segments[max(bisect_right(self._starts, sample) - 1, 0)]
+        return segment.onset + (sample - segment.start) / self.sfreq
+
+    def segment_at(self, time: float) -> Segment:
+        """The segment that holds ``time``, or the last one before it."""
+        return self.segments[max(bisect_right(self._onsets, time + 0.5 / self.sfreq) - 1, 0)]
+
+    def sample_at(self, time: float) -> int:
+        """The nearest sample; within a gap, the first sample after it."""
+        segment = self.segment_at(time)
+        offset = math.floor((time - segment.onset) * self.sfreq + 0.5)
+        return min(max(segment.start + offset, segment.start), segment.stop)
+
+    def between(self, start: float | None = None, stop: float | None = None) -> list[Segment]:
+        """The continuous stretches between two times."""
+        if not self.segments:
+            return []
+        first = 0 if start is None else self.sample_at(start)
+        last = self.n_samples if stop is None else self.sample_at(stop)
+        touched = self.segments[
+            max(bisect_right(self._starts, first) - 1, 0) : bisect_right(self._starts, last)
+        ]
+        cuts = ((max(segment.start, first), min(segment.stop, last)) for segment in touched)
+        return [Segment(a, b, self.time_of(a)) for a, b in cuts if b > a]
+
+    def pick(self, names: Sequence[str]) -> list[int]:
+        """Indices of channels by name: the exact name, or else the same `channel_key`."""
+        exact = self.ch_names
+        keys = [channel_key(name) for name in exact]
+        picks = []
+        for name in names:
+            if name in exact:
+                picks.append(exact.index(name))
+            elif channel_key(name) in keys:
+                picks.append(keys.index(channel_key(name)))
+            else:
+                shown = ", ".join(exact[:24]) + (", ..." if len(exact) > 24 else "")
+                raise GyraError(f"{self.name} has no channel '{name}'. Its channels are: {shown}")
+        return picks
+
+    def default_picks(self) -> list[int]:
+        """The good EEG channels; where there are none, every good channel that is not a trigger."""
+        good = [i for i, channel in enumerate(self.channels) if not channel.bad and channel.type != "stim"]
+        return [i for i in good if self.channels[i].type in BRAIN_TYPES] or good
+
+    def read(
+        self, picks: Sequence[int] | None = None, start: int = 0, stop: int | None = None
+    ) -> NDArray[np.float64]:
+        """Samples ``start`` to ``stop`` as (channels, samples), in the channels' units."""
+        chosen = range(len(self.channels)) if picks is None else picks
+        stop = self.n_samples if stop is None else min(stop, self.n_samples)
+        return self.source.read(chosen, min(max(start, 0), stop), stop)

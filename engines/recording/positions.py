@@ -1,0 +1,66 @@
+"""Where channels lie on the scalp, and scalp maps of per-channel values."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engines.figures import Coloring, ScalpMap
+from engines.recording.model import Channel, channel_key
+
+# The centre of the sphere that fits the 10-05 positions in MNE's head frame, in metres.
+_CENTRE = np.array([0.0, 0.015, 0.04])
+
+
+@cache
+def standard_positions() -> dict[str, tuple[float, float, float]]:
+    """10-05 positions by `channel_key`, in metres, in MNE's head frame."""
+    import mne
+
+    montage = mne.channels.make_standard_montage("standard_1005")
+    to_head = mne.channels.compute_native_head_t(montage)
+    return {
+        channel_key(name): tuple(mne.transforms.apply_trans(to_head, position).tolist())
+        for name, position in montage.get_positions()["ch_pos"].items()
+    }
+
+
+def _position(channel: Channel) -> Any:
+    """The channel's own position, or that of its standard name; a bipolar pair lies between its two."""
+    if channel.position is not None:
+        return channel.position
+    known = standard_positions()
+    first, second, *_ = [*channel_key(channel.name).split("-"), ""]
+    if first not in known:
+        return (np.nan,) * 3
+    is_pair = second in known and second not in ("a1", "a2", "m1", "m2")
+    return np.mean([known[first], known[second]], axis=0) if is_pair else known[first]
+
+
+def scalp_positions(channels: Sequence[Channel]) -> NDArray[np.float64]:
+    """(channels, 2) on a head of radius 1 seen from above, nose at +y; NaN where a position is unknown."""
+    x, y, z = (np.array([_position(channel) for channel in channels], dtype=float).reshape(-1, 3) - _CENTRE).T
+    # Azimuthal equidistant projection; the outline lies 115° from the vertex, just below the 10-20 ring.
+    radius = np.arctan2(np.hypot(x, y), z) / np.radians(115)
+    angle = np.arctan2(y, x)
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+def scalp_map(
+    channels: Sequence[Channel], coloring: Coloring, title: str, caption: str = ""
+) -> ScalpMap | None:
+    """A map of one value per channel; None where fewer than four have both a value and a position."""
+    positions = scalp_positions(channels)
+    values = np.asarray(coloring.values, dtype=float)
+    placed = np.isfinite(positions[:, 0]) & np.isfinite(values)
+    if len(np.unique(positions[placed], axis=0)) < 4:
+        return None
+    return ScalpMap(
+        title=title,
+        caption=caption,
+        names=[channel.name for channel, keep in zip(channels, placed, strict=True) if keep],
+        positions=positions[placed],
+        coloring=Coloring(coloring.label, values[placed], coloring.cmap, coloring.limits),
+    )

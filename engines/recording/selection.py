@@ -1,0 +1,224 @@
+"""The one model by which channels, stretches, trials and labels are chosen."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from engines.errors import GyraError
+from engines.params import Model, param
+from engines.recording.data import Data, Piece
+from engines.recording.model import Recording, Segment, channel_key
+from engines.tables import count
+
+
+class Selection(Model):
+    """Which samples a method gets, and under which labels.
+
+    With ``events``, pieces are cut from ``tmin`` to ``tmax`` around each such annotation, or, without those,
+    are the annotated stretches themselves. An epoched file gives its trials. Otherwise the pieces are the
+    continuous stretches between ``start`` and ``stop``. ``window`` cuts any of these into windows.
+    """
+
+    channels: tuple[str, ...] = param(
+        (), "Channels", "None chosen means all good EEG channels.", editor="channels"
+    )
+    start: float | None = param(None, "From", "Start of the stretch.", unit="s", none="start")
+    stop: float | None = param(None, "To", "End of the stretch.", unit="s", none="end")
+    events: tuple[str, ...] = param((), "Events", "Annotations to cut trials from.", editor="labels")
+    tmin: float | None = param(None, "Trial start", "Relative to the event.", unit="s", none="at the event")
+    tmax: float | None = param(None, "Trial end", "Relative to the event.", unit="s", none="the event's end")
+    window: float | None = param(
+        None, "Window", "Cut into windows this long.", unit="s", gt=0, none="no windows"
+    )
+    overlap: float = param(0.0, "Overlap", "Share of a window that the next one repeats.", ge=0, le=0.95)
+    label_by: Literal["auto", "folder", "file"] = param(
+        "auto",
+        "Label by",
+        "Where labels come from. Automatic takes the event, or else the recording's group.",
+        names={"auto": "event or group", "folder": "folder", "file": "file name"},
+    )
+    rename: dict[str, str] = Field(default_factory=dict)  # labels given the same new name are merged
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start is not None and self.stop is not None and self.stop <= self.start:
+            raise ValueError(
+                f"The selection must end after it starts, not run from {self.start:g} to {self.stop:g} s."
+            )
+        if self.tmax is not None and self.tmax <= (self.tmin or 0.0):
+            raise ValueError("A trial must end (tmax) after it starts (tmin).")
+        return self
+
+
+def select(
+    recordings: Sequence[Recording], selection: Selection | None = None, test: Sequence[Recording] = ()
+) -> Data:
+    """Cut recordings, and a separate test set alike, into pieces. No samples are read."""
+    selection = selection or Selection()
+    everything = _named_apart((*recordings, *test))
+    if both := {r.path.resolve() for r in recordings if r.path} & {r.path.resolve() for r in test if r.path}:
+        raise GyraError(f"{min(both).name} is in both the training and the test set.")
+    if not recordings:
+        return Data(selection=selection.model_dump(mode="json"))
+    data = _cut(everything, range(len(recordings)), selection)
+    if test:
+        held_out = _cut(everything, range(len(recordings), len(everything)), selection)
+        warnings = data.warnings + tuple(f"Test set: {warning}" for warning in held_out.warnings)
+        data = replace(data, test=held_out, warnings=warnings)
+    return data.windows(selection.window, selection.overlap) if selection.window else data
+
+
+def _named_apart(recordings: Sequence[Recording]) -> tuple[Recording, ...]:
+    """Files of one name in different folders get the folder in their name, so that tables tell them apart."""
+    names = Counter(recording.name for recording in recordings)
+    return tuple(
+        replace(r, name=f"{r.path.resolve().parent.name}/{r.name}") if names[r.name] > 1 and r.path else r
+        for r in recordings
+    )
+
+
+def _cut(recordings: tuple[Recording, ...], inputs: range, selection: Selection) -> Data:
+    used = [recordings[i] for i in inputs]
+    _check(used, selection)
+    is_trials = selection.tmax is not None or all(recording.epoched for recording in used)
+    pieces: list[Piece] = []
+    dropped: Counter[str] = Counter()
+    bad_seconds = 0.0
+    parent = 0
+    for index, recording in zip(inputs, used, strict=True):
+        picks = _picks(recording, used[0], selection)
+        bad = _bad_samples(recording)
+        for stretch, event in _stretches(recording, selection, dropped):
+            good = _without(stretch, bad)
+            if good != [stretch] and (selection.tmax is not None or recording.epoched):
+                dropped["touch a stretch marked bad"] += 1
+                continue
+            bad_seconds += (stretch[1] - stretch[0] - sum(b - a for a, b in good)) / recording.sfreq
+            label = _label(recording, event, selection)
+            pieces += [Piece(recording, index, picks, a, b, label, parent) for a, b in good]
+            parent += 1
+    warnings = [f"Left out {count(n, 'trial')} that would {reason}." for reason, n in dropped.items()]
+    if bad_seconds:
+        warnings.append(f"Left out {bad_seconds:.4g} s marked bad.")
+    if not pieces:
+        extent = f"{used[0].name} runs from {used[0].start_time:g} to {used[0].end_time:g} s."
+        raise GyraError(" ".join(["The selection holds no samples.", *(warnings or [extent])]))
+    if empty := [recordings[i].name for i in sorted(set(inputs) - {piece.input for piece in pieces})]:
+        warnings.append(f"Nothing is selected in {', '.join(empty[:8])}{', ...' * (len(empty) > 8)}.")
+    return Data(
+        recordings, tuple(pieces), is_trials, None, tuple(warnings), selection.model_dump(mode="json")
+    )
+
+
+def _check(recordings: Sequence[Recording], selection: Selection) -> None:
+    for recording in recordings:
+        if not recording.channels or not recording.n_samples:
+            raise GyraError(f"{recording.name} holds no signal, only annotations.")
+    present = {note.label for recording in recordings for note in recording.annotations}
+    if missing := [event for event in selection.events if event not in present]:
+        known = ", ".join(sorted(present)[:20]) or "none"
+        raise GyraError(f"There is no event '{missing[0]}'. The events are: {known}.")
+    timed = selection.tmin is not None or selection.tmax is not None
+    if timed and not selection.events and not all(recording.epoched for recording in recordings):
+        raise GyraError("A trial's start and end (tmin, tmax) need events to cut the trials around.")
+
+
+def _picks(recording: Recording, first: Recording, selection: Selection) -> tuple[int, ...]:
+    if selection.channels:
+        return tuple(dict.fromkeys(recording.pick(selection.channels)))
+    if not (picks := recording.default_picks()):
+        raise GyraError(f"{recording.name} has no channel to analyse: all are triggers or marked bad.")
+    # Files that hold the same channels in another order line up with the first.
+    order = {channel_key(name): i for i, name in reversed(list(enumerate(first.ch_names)))}
+    return tuple(sorted(picks, key=lambda i: order.get(channel_key(recording.channels[i].name), len(order))))
+
+
+def _label(recording: Recording, event: str, selection: Selection) -> str:
+    if selection.label_by == "file":
+        label = recording.name
+    elif selection.label_by == "folder":
+        label = recording.path.absolute().parent.name if recording.path else recording.label
+    else:
+        label = event or recording.label
+    return selection.rename.get(label) or label
+
+
+def _stretches(
+    recording: Recording, selection: Selection, dropped: Counter[str]
+) -> Iterator[tuple[tuple[int, int], str]]:
+    """Sample ranges, each with the event that it belongs to."""
+    within = recording.between(selection.start, selection.stop)
+    if not within:
+        return
+    first, last = within[0].start, within[-1].stop
+    if recording.epoched:
+        events = _epoch_events(recording, selection)
+    elif selection.events:
+        events = [
+            (n.onset, n.duration, n.label)
+            for n in sorted(recording.annotations)
+            if n.label in selection.events
+        ]
+    else:
+        yield from (((part.start, part.stop), "") for part in within)
+        return
+    for onset, duration, label in events:
+        begin = onset + (selection.tmin or 0.0)
+        if selection.tmax is None and not recording.epoched:
+            if duration <= 0:
+                raise GyraError(
+                    f"The event '{label}' has no duration. Give the trials a start and end (tmin, tmax)."
+                )
+            ranges = (
+                (max(p.start, first), min(p.stop, last)) for p in recording.between(begin, onset + duration)
+            )
+            yield from (((a, b), label) for a, b in ranges if b > a)
+            continue
+        segment = recording.segment_at(onset)
+        start = segment.start + round((begin - segment.onset) * recording.sfreq)
+        end = duration if selection.tmax is None else selection.tmax
+        stop = start + round((end - (selection.tmin or 0.0)) * recording.sfreq)
+        if start < segment.start or stop > segment.stop or stop <= start:
+            dropped["cross a gap or the edge of the recording or epoch"] += 1
+        elif start >= first and stop <= last:
+            yield (start, stop), label
+
+
+def _epoch_events(recording: Recording, selection: Selection) -> list[tuple[float, float, str]]:
+    """Each epoch, labelled by the first annotation in it (of the chosen events, if any are chosen)."""
+    labels: dict[Segment, str] = {}
+    for note in sorted(recording.annotations, key=lambda note: (note.onset, -note.duration)):
+        if not note.bad and (not selection.events or note.label in selection.events):
+            labels.setdefault(recording.segment_at(note.onset), note.label)
+    chosen = [segment for segment in recording.segments if segment in labels or not selection.events]
+    return [(s.onset, (s.stop - s.start) / recording.sfreq, labels.get(s, "")) for s in chosen]
+
+
+def _bad_samples(recording: Recording) -> list[tuple[int, int]]:
+    """Disjoint, sorted sample ranges under annotations marked bad."""
+    merged: list[tuple[int, int]] = []
+    for note in sorted(note for note in recording.annotations if note.bad):
+        start, stop = recording.sample_at(note.onset), recording.sample_at(note.onset + note.duration)
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], stop))
+        else:
+            merged.append((start, stop))
+    return merged
+
+
+def _without(stretch: tuple[int, int], bad: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    start, stop = stretch
+    good = []
+    for a, b in bad[bisect_right(bad, start, key=lambda span: span[1]) :]:
+        if a >= stop:
+            break
+        if a > start:
+            good.append((start, a))
+        start = b
+    return [*good, (start, stop)] if start < stop else good

@@ -1,0 +1,31 @@
+"""What every preprocessing step is."""
+
+from typing import ClassVar
+
+from engines.params import Model
+from engines.progress import Progress
+from engines.recording.model import Recording
+
+
+class Step(Model):
+    """A step's parameters and its effect. A subclass with a ``kind``, in any module here, is offered to users.
+
+    Importing a step's module must be cheap: import MNE, SciPy or torch inside `apply`.
+    """
+
+    kind: ClassVar[str]  # its name in projects and recipes; it never changes
+    title: ClassVar[str]
+    about: ClassVar[str]  # one sentence for the step's dialog
+    order: ClassVar[int] = 100  # its place in the menu
+
+    def apply(self, recording: Recording, progress: Progress) -> Recording:
+        """The processed recording. Where it can, its source works on demand, so that long files stay on disk."""
+        raise NotImplementedError
+
+    def short(self) -> str:
+        """A few words for the project tree, such as ``Band-pass 1–40 Hz``."""
+        return self.title
+
+    def sentence(self) -> str:
+        """What was done, as a sentence for a paper's methods paragraph."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Analytic signal, EMD, band power and surrogates."""

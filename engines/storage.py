@@ -1,0 +1,92 @@
+"""Results as JSON and plain arrays. Nothing here pickles, and only the listed classes are ever rebuilt."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from engines import figures
+from engines.figures import Array
+from engines.result import Result, TableInfo
+
+_CLASSES: dict[str, Any] = {
+    cls.__name__: cls
+    for cls in (*vars(figures).values(), Result, TableInfo)
+    if isinstance(cls, type) and dataclasses.is_dataclass(cls)
+}
+
+
+def plain(value: Any) -> Any:
+    """Strict JSON: NumPy values become Python's, and NaN and infinities become None."""
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, PurePath) else value
+
+
+def encode(value: Any, put: Callable[[Array], str]) -> Any:
+    """JSON for a result or any part of one. ``put`` stores an array and returns its name.
+
+    Everything but scalars and lists becomes an object whose ``$`` key names its type.
+    """
+    import pandas as pd
+
+    if isinstance(value, np.generic):
+        return encode(value.item(), put)
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"$": "float", "value": str(value)}
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, list):
+        return [encode(item, put) for item in value]
+    if isinstance(value, tuple):
+        return {"$": "tuple", "items": encode(list(value), put)}
+    if isinstance(value, Mapping):
+        return {"$": "dict", "items": {str(key): encode(item, put) for key, item in value.items()}}
+    if isinstance(value, pd.Series | pd.Index):
+        return encode(value.to_numpy(), put)
+    if isinstance(value, np.ndarray):
+        if value.dtype.hasobject:
+            return {"$": "objects", "items": [None if x is pd.NA else encode(x, put) for x in value.tolist()]}
+        return {"$": "array", "name": put(value)}
+    if isinstance(value, pd.DataFrame):
+        return {"$": "table", "columns": {str(name): encode(value[name], put) for name in value.columns}}
+    if _CLASSES.get(type(value).__name__) is type(value):
+        stored = {field.name: encode(getattr(value, field.name), put) for field in dataclasses.fields(value)}
+        return {"$": type(value).__name__, **stored}
+    raise TypeError(f"A result cannot hold a {type(value).__name__}.")
+
+
+def decode(stored: Any, get: Callable[[str], Array]) -> Any:
+    """The inverse of `encode`. ``get`` returns the array of a name."""
+    import pandas as pd
+
+    if isinstance(stored, list):
+        return [decode(item, get) for item in stored]
+    if not isinstance(stored, dict):
+        return stored
+    match stored["$"]:
+        case "float":
+            return float(stored["value"])
+        case "tuple":
+            return tuple(decode(stored["items"], get))
+        case "dict":
+            return {key: decode(item, get) for key, item in stored["items"].items()}
+        case "objects":
+            return np.fromiter(decode(stored["items"], get), dtype=object)
+        case "array":
+            return get(stored["name"])
+        case "table":
+            return pd.DataFrame({name: decode(column, get) for name, column in stored["columns"].items()})
+        case name:
+            return _CLASSES[name](**{key: decode(item, get) for key, item in stored.items() if key != "$"})

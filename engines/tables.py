@@ -1,0 +1,63 @@
+"""Tables as files that spreadsheets open safely, and numbers as people read them."""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from engines.files import atomic_path
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def inert(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula. Numerals stay as they are."""
+    if not isinstance(value, str) or not value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return value
+    try:
+        float(value)
+    except ValueError:
+        return f"'{value}"
+    return value
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write UTF-8 CSV at full precision, atomically, with text made `inert`."""
+    safe = table.copy(deep=False)
+    for column in table.select_dtypes(exclude=["number", "bool"]).columns:
+        safe[column] = table[column].map(inert)
+    with atomic_path(path) as scratch:
+        safe.rename(columns=inert).to_csv(scratch, index=False, lineterminator="\n")
+
+
+def format_value(value: Any) -> str:
+    """A table cell or summary value for display: four significant digits, and a dash for what is missing."""
+    if value is None:
+        return "–"
+    if isinstance(value, bool) or type(value).__name__ in ("bool", "bool_"):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return str(value)
+    if isinstance(value, Real):
+        number = float(value)
+        if math.isnan(number):
+            return "–"
+        return f"{number:.0f}" if 1e4 <= abs(number) < 1e7 else f"{number:.4g}"
+    if isinstance(value, list | tuple):
+        return ", ".join(format_value(item) for item in value)
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {format_value(item)}" for key, item in value.items())
+    return str(value)
+
+
+def format_p(p: float) -> str:
+    """``p = 0.032`` or ``p < 0.001``, for sentences."""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def count(n: int, noun: str, plural: str = "") -> str:
+    """``1 trial`` or ``12 trials``."""
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"

@@ -1,0 +1,31 @@
+"""Gyra's version, and the versions of the libraries behind a result."""
+
+import platform
+from functools import cache
+from importlib import metadata
+
+VERSION = "0.1.0"
+LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "scikit-learn",
+    "mne",
+    "numba",
+    "giotto-tda",
+    "kmapper",
+    "POT",
+    "torch",
+)
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Versions of Gyra, Python and the numerical libraries, read without importing them."""
+    found = {"gyra": VERSION, "python": platform.python_version()}
+    for name in LIBRARIES:
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return found

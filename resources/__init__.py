@@ -1,0 +1,1 @@
+"""Icons, styles, report templates and help texts."""

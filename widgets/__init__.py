@@ -1,0 +1,1 @@
+"""Qt views. They show what the engines compute and own no project state."""

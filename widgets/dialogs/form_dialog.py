@@ -1,0 +1,49 @@
+"""A dialog that asks for the values of a parameter model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
+
+from engines.errors import GyraError
+from engines.params import Model
+from widgets.form import ParamForm
+from widgets.text import label
+
+Buttons = QDialogButtonBox.StandardButton
+
+
+class FormDialog(QDialog):
+    """OK is offered only while the values are valid; otherwise the dialog says what is wrong."""
+
+    def __init__(
+        self,
+        parent: QWidget | None,
+        title: str,
+        about: str,
+        model_class: type[Model],
+        values: Mapping[str, Any] | Model | None = None,
+        channels: Sequence[str] = (),
+        labels: Sequence[str] = (),
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title.rstrip(".…"))
+        self.form = ParamForm(model_class, values, channels, labels)
+        self.form.changed.connect(self._validate)
+        self.problem = label(role="error")
+        self.buttons = QDialogButtonBox(Buttons.Ok | Buttons.Cancel)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        layout = QVBoxLayout(self)
+        for widget in (label(about, "muted"), self.form, self.problem, self.buttons):
+            layout.addWidget(widget)
+        self.setMinimumWidth(400)
+        self._validate()
+
+    def _validate(self) -> None:
+        try:
+            self.form.model()
+            self.problem.clear()
+        except GyraError as error:
+            self.problem.setText(str(error))
+        self.buttons.button(Buttons.Ok).setEnabled(not self.problem.text())

@@ -1,0 +1,166 @@
+"""The editor for each kind of parameter."""
+
+import re
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QHBoxLayout, QLineEdit, QWidget
+
+from engines.params import FieldSpec
+from widgets import theme
+from widgets.dialogs.choose import ChooseDialog
+
+
+class ComboBox(QComboBox):
+    """A combo box that can be narrow, and that scrolling a form does not change by accident."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(7)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 24)
+        super().showPopup()
+
+
+class Editor(QWidget):
+    """Wraps the ``input`` widget of one field."""
+
+    changed = Signal()
+    input: Any
+
+    def __init__(self, spec: FieldSpec, input: QWidget) -> None:
+        super().__init__()
+        self.spec, self.input = spec, input
+        input.setAccessibleName(spec.label)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(input)
+        self.setFocusProxy(input)
+
+    def value(self) -> Any:
+        raise NotImplementedError
+
+    def set_value(self, value: Any) -> None:
+        raise NotImplementedError
+
+    def _typed(self, text: str) -> str:
+        """A single number may be typed with a decimal comma, unless that could be a thousands separator."""
+        comma = re.fullmatch(r"\s*-?(0,\d+|\d+,(\d{1,2}|\d{4,}))\s*", text)
+        return text.replace(",", ".") if comma and self.spec.scalar is float and not self.spec.many else text
+
+
+class CheckEditor(Editor):
+    def __init__(self, spec: FieldSpec) -> None:
+        super().__init__(spec, QCheckBox())
+        self.input.toggled.connect(self.changed)
+
+    def value(self) -> bool:
+        return bool(self.input.isChecked())
+
+    def set_value(self, value: Any) -> None:
+        self.input.setChecked(bool(value))
+
+
+class ChoiceEditor(Editor):
+    """Named choices; where the field also takes a number or text, that can be typed."""
+
+    def __init__(self, spec: FieldSpec) -> None:
+        super().__init__(spec, ComboBox())
+        self._choices = [None] * spec.optional + list(spec.choices)
+        self._names = [spec.none if c is None else spec.names.get(str(c), str(c)) for c in self._choices]
+        self.input.addItems(self._names)
+        if spec.scalar:
+            self.input.setEditable(True)
+            self.input.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.input.currentTextChanged.connect(self.changed)
+
+    def value(self) -> Any:
+        text = self.input.currentText()
+        return self._choices[self._names.index(text)] if text in self._names else self._typed(text)
+
+    def set_value(self, value: Any) -> None:
+        if value in self._choices:
+            self.input.setCurrentIndex(self._choices.index(value))
+        self.input.setCurrentText(
+            self._names[self._choices.index(value)] if value in self._choices else self.spec.show(value)
+        )
+        if self.input.isEditable():
+            self.input.lineEdit().setCursorPosition(0)
+
+
+class TextEditor(Editor):
+    def __init__(self, spec: FieldSpec) -> None:
+        super().__init__(spec, QLineEdit())
+        self._set: tuple[str, Any] | None = None
+        if spec.optional or spec.none != "automatic":
+            self.input.setPlaceholderText(spec.none)
+        self.input.textChanged.connect(self.changed)
+
+    def value(self) -> Any:
+        # A value that was set comes back exactly, also where it holds commas or more digits than are shown.
+        text = self.input.text()
+        return self._set[1] if self._set and self._set[0] == text else self._typed(text)
+
+    def set_value(self, value: Any) -> None:
+        self._set = ("" if value is None else self.spec.show(value), value)
+        self.input.setText(self._set[0])
+        self.input.setCursorPosition(0)
+
+
+class FileEditor(TextEditor):
+    def __init__(self, spec: FieldSpec) -> None:
+        super().__init__(spec)
+        self.browse = self.input.addAction(
+            theme.icon("folder-open-outline"), QLineEdit.ActionPosition.TrailingPosition
+        )
+        self.browse.setToolTip("Choose a file")
+        self.browse.triggered.connect(self._browse)
+
+    def _browse(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, self.spec.label, self.input.text(), self.spec.pattern)[
+            0
+        ]:
+            self.input.setText(path)
+
+
+class ListEditor(TextEditor):
+    """Typed, or ticked in a list of what is ``offered``."""
+
+    def __init__(self, spec: FieldSpec) -> None:
+        super().__init__(spec)
+        self.offered = [str(choice) for choice in spec.choices]
+        self.browse = self.input.addAction(
+            theme.icon("format-list-checks"), QLineEdit.ActionPosition.TrailingPosition
+        )
+        self.browse.setToolTip("Choose from a list")
+        self.browse.triggered.connect(self._browse)
+
+    def _browse(self) -> None:
+        now = self.spec.parse(self.value()) or ()
+        offered = [str(choice) for choice in self.spec.choices] or self.offered
+        ticked = [str(item) for item in now] if self.spec.many else [now]
+        dialog = ChooseDialog(self, self.spec.label, offered, ticked, self.spec.many, self.spec.names)
+        if dialog.exec():
+            chosen = dialog.chosen()
+            self.set_value(tuple(chosen) if self.spec.many else next(iter(chosen), self.spec.default))
+        dialog.deleteLater()
+
+
+def make_editor(spec: FieldSpec) -> Editor:
+    if spec.editor == "file":
+        return FileEditor(spec)
+    if spec.editor or (spec.many and spec.choices):
+        return ListEditor(spec)
+    if spec.choices:
+        return ChoiceEditor(spec)
+    return CheckEditor(spec) if spec.scalar is bool and not spec.optional else TextEditor(spec)

@@ -1,0 +1,1 @@
+"""The contents of the main window's docks."""

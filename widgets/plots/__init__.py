@@ -1,0 +1,1 @@
+"""2D views, drawn by pyqtgraph."""

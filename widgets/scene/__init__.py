@@ -1,0 +1,1 @@
+"""3D views, drawn by vispy."""
