@@ -1,0 +1,91 @@
+"""From a project's entries to recordings: file, then the user's marks, then the steps."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+
+from engines.errors import GyraError
+from engines.progress import Progress
+from engines.project.state import Entry
+from engines.recording.model import Recording
+from engines.recording.readers import open_recording
+from engines.recording.steps import apply_steps
+
+_KEPT_PER_ENTRY = 3  # processed versions, so that undo and redo are instant
+
+
+class Loader:
+    """Opens and preprocesses entries, and remembers them. Threads may share it: at worst, work is done twice."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, tuple[Hashable, Recording]] = {}
+        self._processed: dict[str, list[tuple[object, Recording]]] = {}
+
+    def original(self, entry: Entry) -> Recording:
+        """The file as it is read."""
+        key = (entry.path, entry.options)
+        if (known := self._files.get(entry.id)) and known[0] == key:
+            return known[1]
+        if not entry.path.exists():
+            raise GyraError(f"The recording {entry.path} is missing. It may have been moved or renamed.")
+        recording = replace(open_recording(entry.path, entry.options), id=entry.id)
+        self._files[entry.id] = key, recording
+        self._processed.pop(entry.id, None)
+        return recording
+
+    def load(self, entry: Entry, progress: Progress | None = None) -> Recording:
+        """The recording after the entry's steps, with the user's annotations, marks and labels."""
+        original = self.original(entry)
+        if ready := self.ready(entry):
+            return ready
+        # Steps see only the annotations that can affect them, so that editing the others repeats no step.
+        processed = apply_steps(_step_input(entry, original), entry.steps, progress)
+        kept = self._processed.get(entry.id, [])[-_KEPT_PER_ENTRY + 1 :]
+        self._processed[entry.id] = [*kept, (_key(entry, original), processed)]
+        return _finish(entry, original, processed)
+
+    def ready(self, entry: Entry) -> Recording | None:
+        """What `load` would return, if that takes no work."""
+        known = self._files.get(entry.id)
+        if not known or known[0] != (entry.path, entry.options):
+            return None
+        original = known[1]
+        if not entry.steps:
+            return _finish(entry, original, _step_input(entry, original))
+        key = _key(entry, original)
+        found = next((recording for k, recording in self._processed.get(entry.id, []) if k == key), None)
+        return found and _finish(entry, original, found)
+
+    def keep_only(self, ids: set[str]) -> None:
+        for id in set(self._files) - ids:
+            self._files.pop(id, None)
+            self._processed.pop(id, None)
+
+
+def _marked(recording: Recording, marks: Mapping[str, bool]) -> Recording:
+    if not marks:
+        return recording
+    return replace(recording, channels=tuple(replace(c, bad=marks.get(c.name, c.bad)) for c in recording.channels))
+
+
+def _step_input(entry: Entry, original: Recording) -> Recording:
+    notes = original.annotations if entry.annotations is None else entry.annotations
+    return replace(_marked(original, entry.bad_channels), annotations=tuple(note for note in notes if note.bad))
+
+
+def _key(entry: Entry, original: Recording) -> object:
+    given = _step_input(entry, original)
+    return entry.steps, given.annotations, given.channels
+
+
+def _finish(entry: Entry, original: Recording, processed: Recording) -> Recording:
+    notes = original.annotations if entry.annotations is None else entry.annotations
+    names = set(original.ch_names)
+    derived = {name: bad for name, bad in entry.bad_channels.items() if name not in names}
+    annotations = [*(note for note in notes if not note.bad), *processed.annotations]
+    return replace(
+        _marked(processed, derived),
+        annotations=tuple(sorted(annotations, key=lambda note: note.onset)),
+        label=entry.label,
+        subject=entry.subject,
+        factors=entry.factors,
+    )

@@ -1,0 +1,73 @@
+"""What a project holds. It is immutable, so that undo and background saving work on snapshots."""
+
+from __future__ import annotations
+
+import uuid
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from engines.recording.model import Annotation
+from engines.recording.options import ImportOptions
+from engines.recording.selection import Selection
+from engines.recording.steps import Step
+from engines.result import Result
+
+Role = Literal["data", "test", "unused"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A recording in a project: where its file is, and all that the user added to it."""
+
+    path: Path
+    options: ImportOptions = field(default_factory=ImportOptions)
+    steps: tuple[Step, ...] = ()
+    annotations: tuple[Annotation, ...] | None = None  # None until the user edits the file's own
+    bad_channels: Mapping[str, bool] = field(default_factory=dict)  # the user's marks, over the file's
+    label: str = ""
+    subject: str = ""
+    factors: Mapping[str, str] = field(default_factory=dict)
+    role: Role = "data"  # in a study of all recordings
+    sha256: str = ""  # of the file when the project was saved
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    def edited(self, own: Sequence[Annotation], removed: Sequence[Annotation], added: Sequence[Annotation]) -> Entry:
+        """With annotations removed and added; ``own`` are those of the file."""
+        left = Counter(own if self.annotations is None else self.annotations) - Counter(removed)
+        return replace(self, annotations=tuple(sorted([*left.elements(), *added])))
+
+
+@dataclass(frozen=True)
+class State:
+    entries: tuple[Entry, ...] = ()
+    selection: Selection = field(default_factory=Selection)
+    params: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the last values used, by method
+    results: tuple[Result, ...] = ()
+
+    def entry(self, id: str) -> Entry | None:
+        return next((entry for entry in self.entries if entry.id == id), None)
+
+    def result(self, id: str) -> Result | None:
+        return next((result for result in self.results if result.id == id), None)
+
+    def with_entries(self, *changed: Entry) -> State:
+        """With entries replaced by their id, and new ones appended."""
+        return replace(self, entries=tuple({entry.id: entry for entry in (*self.entries, *changed)}.values()))
+
+    def with_result(self, result: Result) -> State:
+        return replace(self, results=tuple({each.id: each for each in (*self.results, result)}.values()))
+
+    def without(self, ids: Sequence[str]) -> State:
+        """Without the recordings and results of these ids."""
+        return replace(
+            self,
+            entries=tuple(entry for entry in self.entries if entry.id not in ids),
+            results=tuple(result for result in self.results if result.id not in ids),
+        )

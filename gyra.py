@@ -1,0 +1,30 @@
+"""Gyra's scripting interface: the same engines, and the same numbers, as the window.
+
+>>> import gyra
+>>> result = gyra.run("mobius", gyra.demo_path(), channels=["O1"], start=10, stop=14)
+>>> print(result.finding)
+
+Only the names in ``__all__`` are public. They are described in docs/scripting.md.
+"""
+
+from engines.errors import GyraError
+from engines.project.scripting import Project, methods, open_recording, preprocess, run, write_report
+from engines.recording.demo import demo_path
+from engines.recording.model import Annotation, Recording
+from engines.result import Result
+from engines.version import VERSION as __version__
+
+__all__ = [
+    "Annotation",
+    "GyraError",
+    "Project",
+    "Recording",
+    "Result",
+    "__version__",
+    "demo_path",
+    "methods",
+    "open_recording",
+    "preprocess",
+    "run",
+    "write_report",
+]
