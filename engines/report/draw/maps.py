@@ -1,0 +1,98 @@
+"""Graphs and scalp maps."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Circle
+from matplotlib.patheffects import withStroke
+
+from engines.figures import Array, Graph, ScalpMap
+from engines.report.draw.geometry import head_outline, node_radii, scalp_image
+from engines.report.draw.style import DENSE, Cell
+
+MAX_NAMES = 70
+
+
+def draw_scalp_map(cell: Cell, scalp: ScalpMap) -> None:
+    ax, scale = cell.ax, cell.scale(scalp.coloring)
+    values, reach = scalp_image(scalp.positions, scalp.coloring.values)
+    extent = (-reach, reach, -reach, reach)
+    image = ax.imshow(values, scale.cmap, scale.norm, origin="lower", extent=extent, interpolation="bilinear")
+    image.set_clip_path(Circle((0, 0), reach * 0.985, transform=ax.transData))
+    _head(cell)
+    ax.scatter(*scalp.positions.T, s=5, color="black", edgecolors="white", linewidths=0.3, zorder=3)
+    if len(scalp.names) <= min(MAX_NAMES, 4 * cell.width**2):
+        _names(cell, scalp.names, np.add(scalp.positions, (0, 0.025)), "black", "white")
+    _bare(cell)
+
+
+def draw_graph(cell: Cell, graph: Graph) -> None:
+    ax, positions = cell.ax, np.asarray(graph.positions, dtype=float).reshape(-1, 2)
+    strokes = positions[np.asarray(graph.edges, dtype=int).reshape(-1, 2)]
+    if graph.head:
+        _head(cell)
+    colors = cell.colors(graph.edge_coloring, 0.9) if graph.edge_coloring else [cell.color("muted", 0.6)]
+    width = (1.5 if graph.edge_coloring else 0.8) * (1 if len(strokes) < 400 else 0.5)
+    ax.add_collection(LineCollection(strokes, colors=colors, linewidths=width, rasterized=len(strokes) > DENSE))
+    if len(positions):
+        radii = node_radii(graph)
+        outlines = [_arc(centre, radius, 0, 1) for centre, radius in zip(positions, radii, strict=True)]
+        if graph.shares is not None:
+            shapes, fills = _pies(cell, graph.shares, graph.categories, positions, radii)
+        else:
+            plain = np.tile(cell.color(0), (len(positions), 1))
+            shapes, fills = outlines, cell.colors(graph.colorings[0]) if graph.colorings else plain
+        look = {"zorder": 3, "rasterized": len(shapes) > DENSE}
+        ax.add_collection(
+            PolyCollection(shapes, facecolors=fills, edgecolors=[cell.color("paper")], linewidths=0.3, **look)
+        )
+        if graph.shares is None:
+            ax.collections[-1].set_edgecolor([cell.color("muted")])
+        if graph.names and len(graph.names) <= MAX_NAMES:
+            above = positions + np.outer(radii, (0, 1.1))
+            _names(cell, graph.names, above, cell.color("ink"), cell.color("paper"))
+    _bare(cell)
+
+
+def _arc(centre: Array, radius: float, start: float, stop: float) -> Array:
+    """Points along a circle, clockwise from the top, between two shares of a turn."""
+    angles = 2 * np.pi * np.linspace(start, stop, 2 + int(48 * (stop - start)))
+    return centre + radius * np.column_stack([np.sin(angles), np.cos(angles)])
+
+
+def _pies(cell: Cell, shares: Array, names: list[str], positions: Array, radii: Array) -> tuple[list[Array], Array]:
+    """Wedges and their colours; large nodes come first, so that they hide no small ones."""
+    cell.categories(names)
+    shapes, fills = [], []
+    for node in np.argsort(-radii):
+        parts = np.nan_to_num(np.asarray(shares[node], dtype=float))
+        present = np.flatnonzero(parts > 0)
+        if len(present) < 2:
+            shapes.append(_arc(positions[node], radii[node], 0, 1))
+            fills.append(cell.color(int(present[0]) if len(present) else "muted"))
+            continue
+        ends = np.append(0, np.cumsum(parts)) / parts.sum()
+        for k in present:
+            shapes.append(np.vstack([positions[node], _arc(positions[node], radii[node], ends[k], ends[k + 1])]))
+            fills.append(cell.color(int(k)))
+    return shapes, np.array(fills)
+
+
+def _head(cell: Cell) -> None:
+    cell.ax.plot(*head_outline().T, color=cell.color("ink"), linewidth=0.9, zorder=2)
+
+
+def _names(cell: Cell, names: list[str], positions: Array, color: object, halo: object) -> None:
+    size = 6.5 if len(names) <= 2.5 * cell.width**2 else 5
+    look = {"ha": "center", "va": "bottom", "path_effects": [withStroke(linewidth=1.2, foreground=halo, alpha=0.75)]}
+    for name, position in zip(names, positions, strict=True):
+        cell.ax.text(*position, name.rstrip("."), size=size, color=color, zorder=4, **look)
+
+
+def _bare(cell: Cell) -> None:
+    cell.ax.use_sticky_edges = False
+    cell.ax.margins(0.03)
+    cell.ax.autoscale()
+    cell.ax.set_aspect("equal")
+    cell.ax.set_axis_off()

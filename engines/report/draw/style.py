@@ -1,0 +1,161 @@
+"""The look of drawn figures: settings, colours, legends and colour bars."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgba
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from engines.figures import PALETTE, Array, Color, Coloring
+from engines.report.draw.geometry import color_limits
+
+POINTS_PER_PIXEL = 0.7  # figures give widths and sizes in screen pixels
+DENSE = 5_000  # marks in a layer above which vector files hold it as a picture
+CHARACTER = 0.068  # inches that a character of a label takes, on average
+MAX_LEGEND = 30
+_FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
+_LOCK = threading.RLock()  # matplotlib's settings and font cache are global, and its drawing is not thread-safe
+
+
+@cache
+def _settings(dark: bool) -> dict[str, Any]:
+    paper, ink, muted, faint = (
+        ("#1a1c21", "#e4e7ec", "#98a2b3", "#30343c") if dark else ("#ffffff", "#1f2430", "#667085", "#e6e8ec")
+    )
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if not key.startswith("backend")}
+    return defaults | {
+        "text.parse_math": False,  # a $ in a label is a dollar sign
+        "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)],
+        "font.size": 8,
+        "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+        "svg.hashsalt": "gyra",
+        "agg.path.chunksize": 5_000,
+        "axes.axisbelow": True,
+        "axes.formatter.limits": (-4, 6),
+        "axes.formatter.useoffset": False,
+        "axes.linewidth": 0.6,
+        "axes.spines.right": False,
+        "axes.spines.top": False,
+        "axes.titlelocation": "left",
+        "axes.titlesize": 8.5,
+        "axes.titleweight": "bold",
+        "figure.titlesize": 9.5,
+        "figure.titleweight": "bold",
+        "grid.color": faint,
+        "grid.linewidth": 0.5,
+        **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 7.5),
+        **dict.fromkeys(("xtick.major.width", "ytick.major.width"), 0.6),
+        **dict.fromkeys(("figure.facecolor", "axes.facecolor"), paper),
+        **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), ink),
+        **dict.fromkeys(("axes.edgecolor", "xtick.color", "ytick.color"), muted),
+    }
+
+
+@contextmanager
+def house_style(dark: bool) -> Iterator[None]:
+    """Draw one figure at a time, whatever matplotlib settings a script has made, and restore them afterwards."""
+    with _LOCK, matplotlib.rc_context(_settings(dark)):
+        # A character that no font has is drawn as a box, which says enough.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from", UserWarning)
+        yield
+
+
+def wrapped(text: str, inches: float) -> str:
+    return "\n".join(textwrap.wrap(text, max(int(inches / (1.1 * CHARACTER)), 12)))
+
+
+@dataclass
+class Cell:
+    """The axes of one figure, about ``width`` by ``height`` inches, and the legend that its layers collect."""
+
+    ax: Any
+    width: float
+    height: float
+    dark: bool
+    _legend: list[tuple[str, Any]] = field(default_factory=list)
+    _bars: list[tuple[str, str, float, float]] = field(default_factory=list)
+
+    def color(self, value: Color, opacity: float = 1.0) -> tuple[float, float, float, float]:
+        """A figure's colour, or ``"paper"`` or ``"faint"``, as RGBA."""
+        if isinstance(value, str):
+            keys = {"ink": "text.color", "muted": "axes.edgecolor", "paper": "axes.facecolor", "faint": "grid.color"}
+            return to_rgba(_settings(self.dark)[keys[value]] if value in keys else value, opacity)
+        rgb = np.array(to_rgba(PALETTE[int(value) % len(PALETTE)])[:3])
+        if self.dark and rgb.max() + rgb.min() < 0.8:
+            rgb = np.minimum(rgb * 1.3, 1.0)
+        return (*rgb.tolist(), opacity)
+
+    def name(self, name: str, handle: Any) -> None:
+        """Put a layer in the legend, if it has a name that is not there yet."""
+        if name and all(name != known for known, _ in self._legend):
+            self._legend.append((name, handle))
+
+    def categories(self, names: list[str]) -> Array:
+        """Put categories in the legend, and return their colours, (categories, 4)."""
+        for i, name in enumerate(names):
+            self.name(name, Patch(color=self.color(i)))
+        return np.array([self.color(i) for i in range(max(len(names), 1))])
+
+    def scale(self, coloring: Coloring) -> Any:
+        """The colour scale of continuous values, which gets a colour bar."""
+        low, high = color_limits(coloring)
+        if (bar := (coloring.label, coloring.cmap, low, high)) not in self._bars:
+            self._bars.append(bar)
+        return ScalarMappable(Normalize(low, high), coloring.cmap)
+
+    def colors(self, coloring: Coloring, opacity: float = 1.0, missing: Color | None = "muted") -> Array:
+        """RGBA for each value, with a legend or a colour bar. Missing values are blank if ``missing`` is None."""
+        values = np.asarray(coloring.values, dtype=float)
+        known = np.isfinite(values)
+        if coloring.categories is not None:
+            known &= values >= 0
+            table = self.categories(coloring.categories)
+            rgba = table[np.where(known, values, 0).astype(int) % len(table)]
+        else:
+            scale = self.scale(coloring)
+            rgba = np.asarray(scale.cmap(np.asarray(scale.norm(np.where(known, values, 0)))))
+        rgba[..., 3] = opacity
+        rgba[~known] = 0.0 if missing is None else self.color(missing, opacity)
+        return rgba
+
+    def finish(self, title: str) -> None:
+        """Add colour bars on the right, and the legend and title above."""
+        ax, rows = self.ax, 0
+        for i, (label, cmap, low, high) in enumerate(self._bars):
+            side = min(self.width, self.height) if ax.get_aspect() == 1 else self.width
+            inch = 1 / max(side - 1.0, 0.8)
+            share = 1.0 if ax.axison else 0.7
+            holder = ax.inset_axes([1 + (0.1 + 0.75 * i) * inch, (1 - share) / 2, 0.09 * inch, share])
+            bar = ax.figure.colorbar(ScalarMappable(Normalize(low, high), cmap), cax=holder, ticks=MaxNLocator(5))
+            bar.set_label(wrapped(label, self.height * 0.9))
+            bar.outline.set_linewidth(0.4)
+        if self._legend:
+            entries = self._legend[:MAX_LEGEND]
+            if more := len(self._legend) - len(entries):
+                entries.append((f"and {more} more", Patch(visible=False)))
+            names = [textwrap.shorten(name, 70, placeholder="…") or name[:70] for name, _ in entries]
+            room = (min(self.width, self.height) if ax.get_aspect() == 1 else self.width) - 0.5
+            needs = [len(name) * CHARACTER * 0.85 + 0.42 for name in names]
+            columns = len(names) if sum(needs) <= room else max(int(room / max(needs)), 1)
+            rows = math.ceil(len(names) / columns)
+            ax.legend(
+                [handle for _, handle in entries], names, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns,
+                frameon=False, borderaxespad=0.3, borderpad=0, columnspacing=1.2, handlelength=1.6, handletextpad=0.5,
+            )  # fmt: skip
+        if title:
+            ax.set_title(wrapped(title, self.width - 0.3), pad=5 + 11.5 * rows, y=1.0)

@@ -1,0 +1,32 @@
+"""A report as one HTML page that needs no other file and runs no script."""
+
+import base64
+from functools import cache
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+
+from engines.files import atomic_path
+from engines.report.content import Document
+
+
+@cache
+def _template() -> jinja2.Template:
+    folder = resources.files("resources") / "templates"
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode("ascii")
+    return environment.get_template("report.html")
+
+
+def write_html(document: Document, path: Path) -> None:
+    text = _template().render(document=document)
+    with atomic_path(path) as scratch:
+        # File names that are not valid Unicode must not cost the report.
+        scratch.write_text(text, encoding="utf-8", errors="replace")

@@ -1,0 +1,152 @@
+"""The PDF's fonts, paragraphs and tables."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import matplotlib
+from reportlab.lib.enums import TA_RIGHT
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.platypus import CondPageBreak, Paragraph, Spacer, Table
+
+from engines.report.content import Grid
+
+FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
+INK, MUTED, LINE, SHADE = "#1f2430", "#667085", "#dfe2e7", "#f3f4f6"
+MARGIN = 50.0  # points, as are all lengths here
+WIDTH = A4[0] - 2 * MARGIN
+CELL_SIZE, CELL_PADDING = 7.0, 4.0
+WRAP_WIDTH = 100.0  # text columns may be narrowed to this before a table is split
+MAX_LINES = 200  # rows of a table, summed over the blocks that it is split into
+
+
+def _style(name: str, size: float, **more: Any) -> ParagraphStyle:
+    return ParagraphStyle(name, **{"fontName": FONT, "fontSize": size, "leading": size * 1.38, "textColor": INK} | more)
+
+
+_BOX = {"borderPadding": 8, "leftIndent": 8, "rightIndent": 8, "spaceBefore": 10, "spaceAfter": 12}
+STYLES = {
+    style.name: style
+    for style in (
+        _style("title", 16, fontName=BOLD, spaceAfter=4),
+        _style("section", 13, fontName=BOLD, spaceBefore=12, spaceAfter=2),
+        _style("heading", 10.5, fontName=BOLD, spaceBefore=14, spaceAfter=4, keepWithNext=True),
+        _style("body", 9, spaceAfter=5),
+        _style("contents", 9.5, spaceBefore=3, rightIndent=24),
+        _style("muted", 7.5, textColor=MUTED, spaceBefore=2, spaceAfter=4),
+        _style("finding", 10, backColor="#e3effa", **_BOX),
+        _style("warnings", 8.5, backColor="#fdf5e2", **_BOX),
+        _style("caption", 8, spaceBefore=4, spaceAfter=5),
+        _style("citation", 8, leftIndent=11, firstLineIndent=-11, spaceAfter=2),
+        _style("input", 7.5, spaceAfter=5),
+        _style("pair", 7.5),
+        _style("key", 7.5, textColor=MUTED),
+        _style("cell", CELL_SIZE),
+        _style("head", CELL_SIZE, fontName=BOLD),
+        _style("head-right", CELL_SIZE, fontName=BOLD, alignment=TA_RIGHT),
+    )
+}
+_RULED = [
+    ("FONT", (0, 0), (-1, -1), FONT, CELL_SIZE, CELL_SIZE * 1.38),
+    ("TEXTCOLOR", (0, 0), (-1, -1), INK),
+    ("VALIGN", (0, 0), (-1, -1), "TOP"),
+    ("LINEBELOW", (0, 0), (-1, -1), 0.4, LINE),
+    *((f"{side}PADDING", (0, 0), (-1, -1), CELL_PADDING) for side in ("LEFT", "RIGHT")),
+    *((f"{side}PADDING", (0, 0), (-1, -1), 2) for side in ("TOP", "BOTTOM")),
+]
+
+
+@cache
+def register_fonts() -> None:
+    """matplotlib ships DejaVu, which has Greek, Cyrillic and mathematical signs."""
+    for name in (FONT, BOLD):
+        pdfmetrics.registerFont(TTFont(name, str(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf"))))
+    pdfmetrics.registerFontFamily(FONT, normal=FONT, bold=BOLD, italic=FONT, boldItalic=BOLD)
+
+
+def _printable(value: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", value)
+
+
+def markup(value: str) -> str:
+    """Plain text as paragraph markup that shows just that text."""
+    return escape(_printable(value))
+
+
+def text(value: str, style: str = "body") -> Paragraph:
+    return Paragraph(markup(value), STYLES[style])
+
+
+def caption(number: str, title: str, rest: str) -> Paragraph:
+    return Paragraph(f"<b>{number}. {markup(title)}.</b> {markup(rest)}", STYLES["caption"])
+
+
+def shortened(value: str, size: float, width: float) -> str:
+    """As much of a text as fits on one line."""
+    whole = _printable(value)
+    part = whole[:200]
+    while pdfmetrics.stringWidth(part, FONT, size) > width:
+        part = part[:-1]
+    return part if part == whole else part + "…"
+
+
+def pairs_table(rows: Sequence[Sequence[str]]) -> Table:
+    """Rows of a label, a value and perhaps a key."""
+    shares = (0.36, 0.64) if len(rows[0]) == 2 else (0.36, 0.40, 0.24)
+    cells = [[text(cell, "key" if i == 2 else "pair") for i, cell in enumerate(row)] for row in rows]
+    return Table(cells, [WIDTH * share for share in shares], style=_RULED, splitInRow=1)
+
+
+def _width(value: str, font: str = FONT) -> float:
+    return pdfmetrics.stringWidth(_printable(value), font, CELL_SIZE) + 2 * CELL_PADDING + 1
+
+
+def _blocks(widths: list[float], keys: int) -> list[list[int]]:
+    """Columns in groups that fit the page, each starting with the first ``keys`` columns."""
+    blocks: list[list[int]] = [[]]
+    for column, width in enumerate(widths):
+        if sum(widths[i] for i in blocks[-1]) + width > WIDTH:
+            blocks.append(list(range(keys)))
+        blocks[-1].append(column)
+    return blocks
+
+
+def grid_tables(grid: Grid, number: str) -> list[Any]:
+    """A table under its caption. A wide one continues in further blocks, which repeat the columns that name a row."""
+    story = [CondPageBreak(110), Spacer(0, 8), caption(number, grid.title, grid.caption)]
+    if not grid.rows:
+        return [*story, text("This table has no rows.", "muted")]
+    natural = [
+        max(*(_width(word, BOLD) for word in name.split() or [""]), *(_width(row[i]) for row in grid.rows))
+        for i, name in enumerate(grid.header)
+    ]
+    narrow = [min(width, WRAP_WIDTH) for width in natural]
+    keys = max([*grid.numeric, True].index(True), 1)
+    while sum(narrow[:keys]) > WIDTH * 0.45:
+        keys -= 1
+    blocks = _blocks(narrow, keys)
+    rows = grid.rows[: max(MAX_LINES // len(blocks), 12)]
+    for block in blocks:
+        if block is not blocks[0]:
+            story += [CondPageBreak(80), Spacer(0, 4), text(f"{number}, further columns", "muted")]
+        wanted = {i: max(natural[i], _width(grid.header[i], BOLD)) - narrow[i] for i in block}
+        granted = min((WIDTH - sum(narrow[i] for i in block)) / (sum(wanted.values()) or 1), 1.0)
+        widths = {i: narrow[i] + granted * wanted[i] for i in block}
+        cells = [[text(grid.header[i], "head-right" if grid.numeric[i] else "head") for i in block]]
+        cells += [
+            [_printable(row[i]) if _width(row[i]) <= widths[i] + 0.5 else text(row[i], "cell") for i in block]
+            for row in rows
+        ]
+        style = [*_RULED, ("BACKGROUND", (0, 0), (-1, 0), SHADE), ("VALIGN", (0, 0), (-1, 0), "BOTTOM")]
+        style += [("ALIGN", (k, 1), (k, -1), "RIGHT") for k, i in enumerate(block) if grid.numeric[i]]
+        story.append(Table(cells, list(widths.values()), style=style, repeatRows=1, hAlign="LEFT"))
+    note = grid.note(len(rows))
+    return story + [text(note, "muted")] * bool(note)
