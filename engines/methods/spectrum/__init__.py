@@ -1,0 +1,27 @@
+"""Spectrum and band power: the conventional first look at a recording."""
+
+from engines.methods.base import Deferred, Method
+from engines.methods.spectrum.params import SpectrumParams, check
+
+METHOD = Method(
+    name="spectrum",
+    title="Spectrum and band power",
+    about="Shows how the signal's power is spread over frequency, for each channel and label. "
+    "Band powers come as a table and as a map of the scalp.",
+    params=SpectrumParams,
+    run=Deferred(f"{__name__}.run:run"),
+    check=check,
+    citations=(
+        "Welch PD (1967). The use of fast Fourier transform for the estimation of power spectra. "
+        "IEEE Transactions on Audio and Electroacoustics 15(2), 70–73.",
+    ),
+    scope="recording",
+    views={
+        "spectrum": Deferred(f"{__name__}.figures:spectrum_plot"),
+        "channels": Deferred(f"{__name__}.figures:channel_map"),
+        "scalp": Deferred(f"{__name__}.figures:band_maps"),
+    },
+    descriptors="band_power",
+    demo={"selection": {"events": ["eyes open", "eyes closed"]}},
+    order=5,
+)

@@ -1,0 +1,114 @@
+"""Figures of spectra, drawn from a result's arrays: one row for each label and channel."""
+
+from typing import Any
+
+import numpy as np
+
+from engines.figures import Array, Axis, Band, Coloring, Control, Figure, Image, Layer, Line, Panels, Plot
+from engines.recording.model import Channel
+from engines.recording.positions import scalp_map
+from engines.result import Result
+
+ALL = "All channels"
+UNLABELLED = "no label"
+MAX_MAPS = 9
+_FLOOR = 1e-12  # of the largest density; what a filter leaves below it is rounding error
+
+
+def _distinct(names: Array) -> list[str]:
+    return list(dict.fromkeys(names.tolist()))
+
+
+def _density(result: Result) -> Array:
+    density = result.arrays["density"]
+    return np.maximum(density, _FLOOR * density.max())
+
+
+def _over_recordings(result: Result) -> str:
+    return " Each channel is its median over the recordings." * (result.state["recordings"] > 1)
+
+
+def spectrum_plot(result: Result, values: dict[str, Any]) -> Figure:
+    """The spectrum of each label, at one channel or over all; without labels, that of each channel."""
+    a, density = result.arrays, _density(result)
+    frequencies, labels, channels = a["frequencies"], _distinct(a["labels"]), _distinct(a["channels"])
+    chosen = values.get("channel", ALL) if len(channels) > 1 else channels[0]
+    wanted = (a["channels"] == chosen) | (chosen == ALL)
+    layers: list[Layer] = []
+    caption = "A rhythm shows as a peak above the falling background."
+    if len(labels) > 1:
+        for color, label in enumerate(labels):
+            if len(rows := density[wanted & (a["labels"] == label)]):
+                low, middle, high = np.percentile(rows, [25, 50, 75], axis=0)
+                layers += [Band(frequencies, low, high, color=color, opacity=0.18)] * (len(rows) > 2)
+                layers.append(Line(frequencies, middle, label or UNLABELLED, color))
+        caption += " Lines are medians over the channels; shading covers the middle half of them." * (chosen == ALL)
+    elif chosen == ALL and len(channels) <= 8:
+        layers += [Line(frequencies, row, name, i) for i, (name, row) in enumerate(zip(channels, density, strict=True))]
+    else:
+        if len(channels) > 1:
+            x, y = np.tile([*frequencies, np.nan], len(density)), np.pad(density, ((0, 0), (0, 1)), "edge").ravel()
+            layers.append(Line(x, np.where(np.isnan(x), np.nan, y), "Each channel", "muted", 0.8, opacity=0.4))
+        layers.append(
+            Line(frequencies, np.median(density[wanted], axis=0), "Median" if chosen == ALL else chosen, 0, 2)
+        )
+    return Plot(
+        title="Spectrum",
+        caption=caption + _over_recordings(result),
+        layers=layers,
+        x=Axis("Frequency (Hz)"),
+        y=Axis(f"Power density ({result.state['unit']}²/Hz)", log=True),
+        controls=[Control("channel", "Channel", chosen, choices=[ALL, *channels])] * (len(channels) > 1),
+        redraw="spectrum",
+    )
+
+
+def channel_map(result: Result, values: dict[str, Any]) -> Figure:
+    """Every channel's spectrum as a row of colours, on one scale for all labels."""
+    a, level = result.arrays, 10 * np.log10(_density(result))
+    labels = [label or UNLABELLED for label in _distinct(a["labels"])]
+    chosen = values.get("label", labels[0])
+    rows = a["labels"] == _distinct(a["labels"])[labels.index(chosen)]
+    frequencies = a["frequencies"]
+    half, (low, high) = (frequencies[1] - frequencies[0]) / 2, np.percentile(level, [2, 100]).tolist()
+    coloring = Coloring(f"Power (dB re 1 {result.state['unit']}²/Hz)", level[rows], limits=(max(low, high - 60), high))
+    return Plot(
+        title="Spectrum of each channel",
+        caption="A row that differs from its neighbours at all frequencies suggests a bad electrode."
+        + _over_recordings(result),
+        layers=[Image(coloring, (frequencies[0] - half, frequencies[-1] + half, -0.5, rows.sum() - 0.5))],
+        x=Axis("Frequency (Hz)"),
+        y=Axis.named("Channel", a["channels"][rows].tolist(), inverted=True),
+        controls=[Control("label", "Label", chosen, choices=labels)] * (len(labels) > 1),
+        redraw="channels",
+    )
+
+
+def band_maps(result: Result, values: dict[str, Any]) -> Figure | None:
+    """A scalp map of one band for each label, on one scale; None where too few channels have a position."""
+    a, state = result.arrays, result.state
+    band, labels = values["band"], _distinct(a["labels"])
+    power = a["bands"][:, list(state["bands"]).index(band)]
+    relative = state["power_unit"] == "%"
+    level = power if relative else 10 * np.log10(np.maximum(power, _FLOOR * a["bands"].max()))
+    legend = "Share of the power (%)" if relative else f"Power (dB re 1 {state['power_unit']})"
+    maps: list[Figure] = []
+    for label in labels[:MAX_MAPS]:
+        rows = a["labels"] == label
+        places = {name: state["positions"][name] for name in a["channels"][rows].tolist()}
+        channels = [Channel(name, position=place and tuple(place)) for name, place in places.items()]
+        coloring = Coloring(legend, level[rows], limits=(float(level.min()), float(level.max())))
+        maps += filter(None, [scalp_map(channels, coloring, label or UNLABELLED)])
+    if not maps:
+        return None
+    figure = maps[0] if len(labels) == 1 else Panels(title="", figures=maps, columns=2 if len(maps) in (2, 4) else 3)
+    low, high = state["bands"][band]
+    figure.title = "Band power on the scalp"
+    figure.caption = (
+        f"The {band} band, {low:g}–{high:g} Hz, seen from above with the nose at the top. Colours between the "
+        f"electrodes are interpolated.{_over_recordings(result)}"
+        + f" The first {MAX_MAPS} of {len(labels)} labels are shown."
+        * (len(labels) > MAX_MAPS)
+    )
+    figure.controls, figure.redraw = [Control("band", "Band", band, choices=list(state["bands"]))], "scalp"
+    return figure

@@ -1,0 +1,204 @@
+"""What channels are and where they lie: types, names, positions, and the repair of bad ones."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from engines.errors import GyraError
+from engines.params import param
+from engines.progress import Progress
+from engines.recording.model import Channel, Recording, channel_key
+from engines.recording.positions import standard_positions
+from engines.recording.steps._sources import Picked, Samples, listed, mixed, noting
+from engines.recording.steps.base import Step
+
+_TYPES = {"eeg": "EEG", "eog": "EOG", "ecg": "ECG", "emg": "EMG", "misc": "other", "stim": "trigger"}
+_LAYOUTS = {
+    "standard_1005": "international 10-20, 10-10 and 10-05",
+    "easycap-M1": "EasyCap M1",
+    "easycap-M10": "EasyCap M10",
+    **{f"biosemi{n}": f"BioSemi {n}" for n in (32, 64, 128, 256)},
+    **{f"GSN-HydroCel-{n}": f"EGI HydroCel {n}" for n in (32, 129, 257)},
+}
+_FEWEST_NEIGHBOURS = 4
+
+
+def _picker(label: str, help: str) -> Any:
+    return param((), label, help, editor="channels", none="none")
+
+
+class ChannelTypes(Step):
+    kind = "channel-types"
+    title = "Channel types"
+    about = "Says what each channel records, or drops it. Methods use the EEG channels unless you choose others."
+    order = 40
+
+    eeg: tuple[str, ...] = _picker("EEG", "Electrodes on the scalp.")
+    eog: tuple[str, ...] = _picker("Eye (EOG)", "ICA uses these to recognise blinks.")
+    ecg: tuple[str, ...] = _picker("Heart (ECG)", "Filtered, but neither re-referenced nor analysed.")
+    emg: tuple[str, ...] = _picker("Muscle (EMG)", "Filtered, but neither re-referenced nor analysed.")
+    misc: tuple[str, ...] = _picker("Other", "Breathing, movement and the like; filters leave them alone.")
+    stim: tuple[str, ...] = _picker("Trigger", "Event codes, which no step changes.")
+    drop: tuple[str, ...] = _picker("Drop", "Left out of the recording altogether.")
+
+    @model_validator(mode="after")
+    def _each_once(self) -> Self:
+        names = [name for field in (*_TYPES, "drop") for name in set(getattr(self, field))]
+        if not names:
+            raise ValueError("Choose the channels whose type should change.")
+        if twice := [name for name, n in Counter(names).items() if n > 1]:
+            raise ValueError(f"{twice[0]} is listed twice; a channel has one type.")
+        return self
+
+    def apply(self, recording: Recording, progress: Progress) -> Recording:
+        types = {i: kind for kind in _TYPES for i in recording.pick(getattr(self, kind))}
+        kept = sorted(set(range(len(recording.channels))) - set(recording.pick(self.drop)))
+        if not kept:
+            raise GyraError("That would drop every channel.")
+        channels = tuple(replace(recording.channels[i], type=types.get(i, recording.channels[i].type)) for i in kept)
+        return replace(recording, channels=channels, source=Picked(recording.source, kept))
+
+    def sentence(self) -> str:
+        parts = [
+            f"{listed(names)} treated as {word}" for kind, word in _TYPES.items() if (names := getattr(self, kind))
+        ]
+        return f"Channel types were set ({'; '.join(parts + [f'{listed(self.drop)} dropped'] * bool(self.drop))})."
+
+
+class Rename(Step):
+    kind = "rename"
+    title = "Rename channels"
+    about = "Gives channels the names of their electrodes, so that they can be placed on the scalp."
+    order = 41
+
+    names: tuple[str, ...] = param((), "Old=new", "Such as Ch1=Fp1, Ch2=Fp2.")
+
+    @model_validator(mode="after")
+    def _well_formed(self) -> Self:
+        if not self.names or not all(old and new for old, new in self._pairs()):
+            raise ValueError("Type each old and new name with = between them, such as Ch1=Fp1, Ch2=Fp2.")
+        return self
+
+    def _pairs(self) -> list[tuple[str, str]]:
+        return [(old.strip(), new.strip()) for old, _, new in (text.rpartition("=") for text in self.names)]
+
+    def apply(self, recording: Recording, progress: Progress) -> Recording:
+        new = {recording.pick([old])[0]: name for old, name in self._pairs()}
+        channels = tuple(replace(c, name=new.get(i, c.name)) for i, c in enumerate(recording.channels))
+        keys = Counter(channel_key(channel.name) for channel in channels)
+        if twice := [name for name in new.values() if keys[channel_key(name)] > 1]:
+            raise GyraError(f"Two channels would be called {twice[0]}.")
+        return replace(recording, channels=channels)
+
+    def sentence(self) -> str:
+        return f"Channels were renamed ({', '.join(f'{old} to {new}' for old, new in self._pairs())})."
+
+
+class Positions(Step):
+    kind = "positions"
+    title = "Standard positions"
+    about = "Places the electrodes by their names on a standard cap, for scalp maps and interpolation."
+    order = 42
+
+    layout: Literal[
+        "standard_1005", "easycap-M1", "easycap-M10", "biosemi32", "biosemi64", "biosemi128", "biosemi256",
+        "GSN-HydroCel-32", "GSN-HydroCel-129", "GSN-HydroCel-257",
+    ] = param("standard_1005", "Cap", "Its positions replace any that the file holds.", names=_LAYOUTS)  # fmt: skip
+
+    def apply(self, recording: Recording, progress: Progress) -> Recording:
+        import mne
+
+        montage = mne.channels.make_standard_montage(self.layout)
+        to_head = mne.channels.compute_native_head_t(montage, verbose="error")
+        known = {
+            channel_key(name): tuple(mne.transforms.apply_trans(to_head, position).tolist())
+            for name, position in montage.get_positions()["ch_pos"].items()
+        }
+        eeg = [channel for channel in recording.channels if channel.type == "eeg"]
+        unknown = [channel.name for channel in eeg if channel_key(channel.name) not in known]
+        if len(unknown) == len(eeg):
+            raise GyraError(
+                f"No EEG channel has a name of the {_LAYOUTS[self.layout]} cap, whose names are like "
+                f"{', '.join(montage.ch_names[:3])}. Choose another cap, or add a Rename channels step first."
+            )
+        channels = tuple(
+            replace(c, position=known.get(channel_key(c.name), c.position)) if c.type == "eeg" else c
+            for c in recording.channels
+        )
+        warning = f"The {_LAYOUTS[self.layout]} cap has no position for {listed(unknown)}."
+        return noting(replace(recording, channels=channels), warning * bool(unknown))
+
+    def sentence(self) -> str:
+        return f"Electrodes were given the template positions of the {_LAYOUTS[self.layout]} layout."
+
+
+class BadChannels(Step):
+    kind = "bad-channels"
+    title = "Bad channels"
+    about = "Rebuilds bad EEG channels from the others: those marked bad in the browser, and any that you choose here."
+    order = 43
+
+    channels: tuple[str, ...] = _picker("Also bad", "Besides the channels that are marked bad already.")
+    interpolate: bool = param(
+        True, "Interpolate", "Otherwise the channels are only marked, and methods leave them out."
+    )
+
+    def apply(self, recording: Recording, progress: Progress) -> Recording:
+        chosen = recording.pick(self.channels)
+        channels = [replace(c, bad=c.bad or i in chosen) for i, c in enumerate(recording.channels)]
+        bad = [i for i, channel in enumerate(channels) if channel.bad and channel.type == "eeg"]
+        if not self.interpolate or not bad:
+            return replace(recording, channels=tuple(channels))
+        places = {i: place for i, c in enumerate(channels) if c.type == "eeg" and (place := _place(c)) is not None}
+        unit = channels[bad[0]].unit
+        placed = [i for i in places if channels[i].unit == unit]
+        enough = len({places[i] for i in placed if i not in bad}) >= _FEWEST_NEIGHBOURS
+        mended = [i for i in bad if enough and i in placed]
+        weights, notes = np.eye(len(channels)), []
+        if mended:
+            spline = _spline([places[i] for i in placed], [i in bad for i in placed])
+            weights[np.ix_(mended, placed)] = spline
+            notes.append(f"Interpolated, and so no independent signal: {listed([channels[i].name for i in mended])}.")
+        if left := [channels[i].name for i in bad if i not in mended]:
+            notes.append(
+                f"Could not interpolate {listed(left)}: that needs its position and those of {_FEWEST_NEIGHBOURS} good "
+                "channels. Add a Rename channels or Standard positions step first."
+            )
+        repaired = tuple(replace(c, bad=c.bad and i not in mended) for i, c in enumerate(channels))
+        return noting(replace(mixed(recording, weights), channels=repaired), *notes)
+
+    def portable(self) -> Self:
+        """For other recordings, which have bad channels of their own."""
+        return self.changed(channels=())
+
+    def short(self) -> str:
+        return f"{'Interpolate' if self.interpolate else 'Mark as bad:'} {listed(self.channels) or 'bad channels'}"
+
+    def sentence(self) -> str:
+        named = f" (including {listed(self.channels)})" * bool(self.channels)
+        fate = "interpolated by spherical splines (Perrin et al., 1989)" if self.interpolate else "left out"
+        return f"Any bad channels{named} were {fate}."
+
+
+def _place(channel: Channel) -> tuple[float, float, float] | None:
+    return channel.position or standard_positions().get(channel_key(channel.name))
+
+
+def _spline(positions: Sequence[tuple[float, float, float]], bad: Sequence[bool]) -> Samples:
+    """(bad, channels) weights: what MNE's interpolation makes of an identity matrix."""
+    import mne
+
+    names = [str(i) for i in range(len(positions))]
+    raw = mne.io.RawArray(np.eye(len(names)), mne.create_info(names, 1.0, "eeg"), verbose="error")
+    montage = mne.channels.make_dig_montage(dict(zip(names, np.array(positions), strict=True)), coord_frame="head")
+    raw.set_montage(montage, verbose="error")
+    raw.info["bads"] = [name for name, is_bad in zip(names, bad, strict=True) if is_bad]
+    # A few electrodes do not determine the centre of the head.
+    raw.interpolate_bads(origin="auto" if len(names) >= 16 else (0.0, 0.0, 0.04), verbose="error")
+    return raw.get_data()[np.asarray(bad)]

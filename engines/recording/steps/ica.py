@@ -1,0 +1,117 @@
+"""Removal of independent components."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from engines.errors import GyraError
+from engines.params import param
+from engines.progress import Progress
+from engines.recording.model import Recording
+from engines.recording.steps._sources import listed, mixed, noting
+from engines.recording.steps.base import Step
+from engines.recording.steps.components import FIT_HIGH_PASS, Components, fit_components
+from engines.tables import count
+
+Matrix = tuple[tuple[float, ...], ...]
+
+
+class Ica(Step):
+    """With stored matrices, removes the components in ``exclude``; without, fits anew and removes the blink."""
+
+    kind = "ica"
+    title = "ICA"
+    about = "Separates the EEG into independent components, and removes those that are artefacts, such as blinks."
+    order = 60
+
+    n_components: int = param(
+        20, "Components", "Fewer are fitted where the channels or the length do not allow so many.", ge=2, le=128
+    )
+    seed: int = param(0, "Seed", "The same seed gives the same components.", ge=0, lt=2**31)
+    exclude: tuple[int, ...] = ()  # counted from 0
+    channels: tuple[str, ...] = ()
+    unmixing: Matrix = ()  # (components, channels)
+    mixing: Matrix = ()  # (channels, components)
+    fitted_on: str = ""  # the recording's name
+    fitted_after: tuple[str, ...] = ()  # its history
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        k, n = len(self.unmixing), len(self.channels)
+        if [len(row) for row in (*self.unmixing, *self.mixing)] != [n] * k + [k] * n or bool(k) != bool(n):
+            raise ValueError("The matrices of this ICA step do not fit its channels. Fit it again.")
+        if not all(0 <= index < k for index in self.exclude):
+            raise ValueError("An ICA step can exclude only components that it has stored, counted from 0.")
+        return self
+
+    @property
+    def automatic(self) -> bool:
+        return not self.unmixing
+
+    def portable(self) -> Self:
+        """For other recordings, whose components differ: fit each one anew, and remove its blink."""
+        return type(self)(n_components=self.n_components, seed=self.seed)
+
+    def holding(self, components: Components, exclude: list[int], recording: Recording) -> Ica:
+        """A step that always removes just these components, which were fitted on ``recording``."""
+        return self.changed(
+            exclude=sorted(exclude),
+            channels=components.channels,
+            unmixing=components.unmixing.tolist(),
+            mixing=components.mixing.tolist(),
+            fitted_on=recording.name,
+            fitted_after=recording.history,
+        )
+
+    def apply(self, recording: Recording, progress: Progress) -> Recording:
+        if self.automatic:
+            found = fit_components(recording, self.n_components, self.seed, progress)
+            if found.blink is None:
+                return noting(recording, "ICA found no blink component, and removed nothing.")
+            cleaned = self.holding(found, [found.blink], recording).apply(recording, progress)
+            return noting(cleaned, *found.warnings)
+        try:
+            picks = recording.pick(self.channels)
+        except GyraError as error:
+            raise GyraError(f"The channels have changed since the fit, so fit the step again. {error}") from error
+        removed, weights = sorted(set(self.exclude)), np.eye(len(recording.channels))
+        weights[np.ix_(picks, picks)] -= np.array(self.mixing)[:, removed] @ np.array(self.unmixing)[removed]
+        result = mixed(recording, weights)
+        return replace(result, warnings=(*result.warnings, *self.doubts(recording)))
+
+    def doubts(self, recording: Recording) -> list[str]:
+        """Why the stored components may no longer suit a recording."""
+        picks, again = recording.pick(self.channels), "Edit the ICA step and fit it again."
+        found = []
+        if self.fitted_on != recording.name:
+            found.append(f"The ICA components were fitted on another recording, {self.fitted_on}. {again}")
+        elif self.fitted_after != recording.history:
+            found.append(f"The steps before ICA have changed since its components were fitted. {again}")
+        if bad := [recording.channels[i].name for i in picks if recording.channels[i].bad]:
+            found.append(f"The ICA components draw on {listed(bad)}, since marked bad. {again}")
+        kind = recording.channels[picks[0]].type
+        others = [c for i, c in enumerate(recording.channels) if i not in picks and c.type == kind and not c.bad]
+        if others:
+            found.append(f"ICA was fitted without {listed([c.name for c in others])}, which it does not clean.")
+        return found
+
+    def short(self) -> str:
+        if self.automatic:
+            return "ICA: remove blinks"
+        return f"ICA: remove {listed([f'IC{index + 1}' for index in self.exclude]) or 'nothing'}"
+
+    def sentence(self) -> str:
+        size = f"up to {self.n_components}" if self.automatic else len(self.unmixing)
+        fate = (
+            "a component was removed if its map and time course met Gyra's criteria for blinks"
+            if self.automatic
+            else f"{count(len(self.exclude), 'component was', 'components were')} removed after inspection"
+        )
+        return (
+            f"Independent components ({size}; FastICA in MNE-Python, seed {self.seed}) were fitted on a copy "
+            f"high-pass filtered at {FIT_HIGH_PASS:g} Hz, and {fate}."
+        )

@@ -1,0 +1,92 @@
+"""Before and after a step, as figures."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from engines.errors import GyraError
+from engines.figures import Axis, Color, Coloring, Figure, Layer, Line, Panels, Plot
+from engines.recording.model import Recording
+from engines.recording.positions import scalp_map
+from engines.recording.steps._sources import runs
+
+SECONDS = 10.0
+_SPECTRUM_SECONDS = 30.0
+
+
+def trace(recording: Recording, picks: list[int], start: float, stop: float) -> tuple[np.ndarray, np.ndarray]:
+    """Times and (channels, samples) between two moments, with NaN after every continuous stretch."""
+    times, values = [np.empty(0)], [np.empty((len(picks), 0))]
+    for part in recording.between(start, stop):
+        times.append(part.onset + np.arange(part.stop - part.start + 1) / recording.sfreq)
+        values += [recording.read(picks, part.start, part.stop), np.full((len(picks), 1), np.nan)]
+    return np.concatenate(times), np.hstack(values)
+
+
+def counterpart(before: Recording, after: Recording, name: str) -> int | None:
+    """The channel of ``before`` that ``name`` came from: itself, the first of a pair, or the one that was renamed."""
+    for candidate in (name, name.split("-")[0]):
+        try:
+            return before.pick([candidate])[0]
+        except GyraError:
+            continue
+    return after.ch_names.index(name) if after.source is before.source else None
+
+
+def compare(before: Recording, after: Recording, name: str, start: float) -> Panels:
+    """The trace and spectrum of channel ``name`` of ``after`` from ``start`` seconds on, over those of ``before``."""
+    old, new, stop = counterpart(before, after, name), after.ch_names.index(name), start + SECONDS
+    shown: list[tuple[Recording, int, str, Color]] = [(after, new, "After", 0)]
+    if old is not None:
+        origin = before.channels[old].name
+        shown.insert(0, (before, old, "Before" if origin == name else f"Before ({origin})", "muted"))
+    unit = after.channels[new].unit or "file units"
+    lines = []
+    for recording, pick, label, color in shown:
+        times, values = trace(recording, [pick], start, stop)
+        lines.append(Line(times, values[0], label, color, width=1.0))
+    _align(lines, unit)
+    marks = [note for note in set(after.annotations) - set(before.annotations) if note.bad]
+    times, rejected = lines[-1].x, np.zeros(len(lines[-1].x), dtype=bool)
+    for note in marks:
+        rejected[slice(*np.searchsorted(times, [note.onset, note.onset + note.duration]))] = True
+    if rejected.any():
+        lines.append(Line(times, np.where(rejected, lines[-1].y, np.nan), "Marked bad", 4, width=1.0))
+    spectra: list[Layer] = [
+        line for recording, pick, label, color in shown if (line := _spectrum(recording, pick, start, label, color))
+    ]
+    figures: list[Figure] = [
+        Plot(title=name, layers=[*lines], x=Axis("Time (s)", limits=(start, stop)), y=Axis(f"Amplitude ({unit})")),
+        Plot(title="Spectrum", layers=spectra, x=Axis("Frequency (Hz)"), y=Axis(f"Power (dB re 1 {unit}²/Hz)")),
+    ]
+    return Panels(title="Before and after", figures=figures, columns=1)
+
+
+def layout(recording: Recording) -> Figure | None:
+    """Where the EEG electrodes lie, coloured by their height."""
+    channels = [channel for channel in recording.channels if channel.type == "eeg" and channel.position]
+    heights = np.array([100 * channel.position[2] for channel in channels if channel.position])
+    return scalp_map(channels, Coloring("Height above the ears (cm)", heights, "Blues"), "Electrode positions")
+
+
+def _align(lines: list[Line], unit: str) -> None:
+    """Shift the first line onto the second where an offset between them would flatten both."""
+    known = [line.y[np.isfinite(line.y)] for line in lines]
+    if len(known) == 2 and all(map(len, known)):
+        offset = float(known[0].mean() - known[1].mean())
+        if abs(offset) > 2 * max(np.ptp(values) for values in known):
+            lines[0].y = lines[0].y - offset
+            lines[0].name += f", shifted by {-offset:+,.0f} {unit}"
+
+
+def _spectrum(recording: Recording, pick: int, start: float, label: str, color: Color) -> Line | None:
+    """Of the longest unbroken stretch around the trace."""
+    from engines.signal.spectra import welch
+
+    margin = (_SPECTRUM_SECONDS - SECONDS) / 2
+    x = trace(recording, [pick], start - margin, start + SECONDS + margin)[1][0]
+    first, last = max(runs(np.isfinite(x)), key=lambda run: run[1] - run[0], default=(0, 0))
+    if last - first < 8 or np.ptp(x[first:last]) == 0:
+        return None
+    frequencies, density = welch(x[first:last], recording.sfreq, 4.0)
+    return Line(frequencies[1:], 10 * np.log10(np.maximum(density[1:], 1e-8 * density.max())), label, color, width=1.2)

@@ -1,0 +1,94 @@
+"""Rejection by amplitude."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from engines.errors import GyraError
+from engines.params import param
+from engines.progress import Progress
+from engines.recording.model import MICROVOLT, Annotation, Recording, Segment
+from engines.recording.steps._sources import chunk_size, listed, noting, runs
+from engines.recording.steps.base import Step
+
+LABELS = ("BAD_amplitude", "BAD_flat", "BAD_missing")
+
+
+class Reject(Step):
+    kind = "reject"
+    title = "Amplitude rejection"
+    about = "Marks as bad every window or epoch in which a channel swings too far, is flat or has missing values."
+    order = 50
+
+    peak_to_peak: float | None = param(
+        200.0, "Largest swing", "From the lowest to the highest value in a window.", unit="µV", none="no limit", gt=0
+    )
+    flat: float | None = param(None, "Smallest swing", "Less counts as flat.", unit="µV", none="no limit", gt=0)
+    window: float = param(1.0, "Window", "An epoched recording is judged epoch by epoch.", unit="s", ge=0.05, le=600)
+    channels: tuple[str, ...] = param((), "Channels", "None chosen means all good EEG channels.", editor="channels")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.peak_to_peak and self.flat and self.flat >= self.peak_to_peak:
+            raise ValueError("The smallest swing must be less than the largest.")
+        return self
+
+    def apply(self, recording: Recording, progress: Progress) -> Recording:
+        picks = recording.pick(self.channels) or recording.default_picks()
+        if not picks:
+            raise GyraError("There is no channel to judge: all are triggers or marked bad.")
+        marks, blame, rejected = [], np.zeros(len(picks), dtype=int), 0
+        for segment in recording.segments:
+            size = segment.stop - segment.start if recording.epoched else max(round(self.window * recording.sfreq), 2)
+            edges = np.append(
+                segment.start + size * np.arange(max((segment.stop - segment.start) // size, 1)), segment.stop
+            )
+            faults = self._faults(recording, picks, edges, progress)
+            blame += faults.any(axis=0).sum(axis=1)
+            rejected += int(np.diff(edges)[faults.any(axis=(0, 1))].sum())
+            for label, windows in zip(LABELS, faults.any(axis=1), strict=True):
+                marks += [_mark(recording, segment, edges[a], edges[b], label) for a, b in runs(windows)]
+        notes = []
+        if rejected:
+            worst = listed(
+                [recording.channels[picks[i]].name for i in np.argsort(-blame, kind="stable")[:3] if blame[i]]
+            )
+            share = f"{100 * rejected / recording.n_samples:.3g}%"
+            notes.append(f"Amplitude rejection marked {share} of the recording as bad, most often for {worst}.")
+        if any(recording.channels[pick].unit != MICROVOLT for pick in picks) and (self.peak_to_peak or self.flat):
+            notes.append("Some channels are not in µV, so the rejection limits apply to the file's own numbers.")
+        return noting(replace(recording, annotations=tuple(sorted({*recording.annotations, *marks}))), *notes)
+
+    def _faults(
+        self, recording: Recording, picks: list[int], edges: NDArray[np.int_], progress: Progress
+    ) -> NDArray[np.bool_]:
+        """(labels, channels, windows), for the windows between ``edges``."""
+        at_once, swings = max(chunk_size(len(picks)) // int(edges[1] - edges[0]), 1), []
+        for first in range(0, len(edges) - 1, at_once):
+            part = edges[first : first + at_once + 1]
+            progress(part[0] / recording.n_samples, "Checking amplitudes")
+            x, starts = recording.read(picks, int(part[0]), int(part[-1])), part[:-1] - part[0]
+            with np.errstate(invalid="ignore"):
+                swings.append(np.maximum.reduceat(x, starts, axis=1) - np.minimum.reduceat(x, starts, axis=1))
+        swing = np.hstack(swings)
+        return np.array([swing > (self.peak_to_peak or np.inf), swing < (self.flat or 0.0), ~np.isfinite(swing)])
+
+    def short(self) -> str:
+        return f"Reject above {self.peak_to_peak:g} µV" if self.peak_to_peak else self.title
+
+    def sentence(self) -> str:
+        limits = [f"above {self.peak_to_peak:g} µV"] if self.peak_to_peak else []
+        limits += [f"below {self.flat:g} µV"] if self.flat else []
+        fault = f"a peak-to-peak amplitude {' or '.join(limits)}" if limits else "missing values"
+        where = f"any of {listed(self.channels)}" if self.channels else "any good EEG channel"
+        return f"Windows of {self.window:g} s (or whole epochs) with {fault} in {where} were rejected."
+
+
+def _mark(recording: Recording, segment: Segment, start: int, stop: int, label: str) -> Annotation:
+    onset = segment.onset + (start - segment.start) / recording.sfreq
+    return Annotation(float(onset), float((stop - start) / recording.sfreq), label)
