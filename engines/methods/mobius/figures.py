@@ -1,0 +1,178 @@
+"""Figures of a Moebius trajectory."""
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from engines.figures import (
+    Array,
+    Axis,
+    Color,
+    Coloring,
+    Control,
+    Curve3D,
+    Figure,
+    Image,
+    Layer,
+    Line,
+    Link,
+    Mesh3D,
+    Panels,
+    Plot,
+    Rule,
+    Scene,
+)
+from engines.geometry.mobius import Trajectory, strip_mesh
+from engines.methods.mobius.hypotheses import Checks
+from engines.methods.mobius.params import MobiusParams
+from engines.result import Result
+
+MAP_CELLS = 1024
+MAX_DRAWN = 400_000  # samples; of a longer trajectory, the figures show the start
+
+
+def strip_scene(path: Trajectory, times: Array, density: Array, input: int, params: MobiusParams) -> Scene:
+    shown = slice(MAX_DRAWN)
+    reach = float(np.quantile(np.abs(path.torsion), 0.95)) or 1.0
+    curve = Curve3D(
+        path.points[shown].astype(np.float32),
+        colorings=[
+            Coloring("Time (s)", times[shown]),
+            Coloring("Torsion (1/length)", path.torsion[shown].astype(np.float32), "RdBu_r", (-reach, reach)),
+            Coloring("Density (share of samples nearby)", density[shown].astype(np.float32), "magma"),
+        ],
+        link=Link.of_times(input, times[shown], 1 / path.sfreq),
+    )
+    return Scene(
+        title="Trajectory",
+        caption="Phase carries the signal around the strip, and amplitude moves it across. Straight chords are "
+        "steps between samples in which the phase jumps.",
+        layers=[Mesh3D(*strip_mesh(params.radius, params.half_width), "muted", 0.22, smooth=True), curve],
+    )
+
+
+def _over_time(
+    title: str, unit: str, input: int, layers: list[Layer], limits: tuple[float, float] | None = None
+) -> Plot:
+    return Plot(title=title, layers=layers, x=Axis("Time (s)", time_of=input), y=Axis(unit, limits=limits))
+
+
+def curve_plots(path: Trajectory, times: Array, input: int) -> list[Figure]:
+    def plot(title: str, unit: str, values: Array, color: Color, trimmed: bool = False) -> Plot:
+        low, high = np.quantile(values, [0.005, 0.995])
+        limits = (float(low - 0.1 * (high - low)), float(high + 0.1 * (high - low))) if trimmed and high > low else None
+        line = Line(times[:MAX_DRAWN], values[:MAX_DRAWN].astype(np.float32), color=color, width=1.0)
+        return _over_time(title, unit, input, [line], limits)
+
+    trimmed = "The axes leave out the most extreme 1% of samples; the trajectory table has them all."
+    return [
+        Panels(
+            title="Winding",
+            caption=f"One turn is one cycle, so the slope is the instantaneous frequency. Below zero the phase runs "
+            f"backward. {trimmed}",
+            figures=[
+                plot("Cumulative winding", "Turns", path.winding, 0),
+                plot("Its slope", "Frequency (Hz)", path.slope, 0, trimmed=True),
+            ],
+        ),
+        Panels(
+            title="Curvature and torsion",
+            caption=f"How sharply the path bends, and how fast it twists out of its plane. {trimmed}",
+            figures=[
+                plot("Curvature", "Curvature (1/length)", path.curvature, 2, trimmed=True),
+                plot("Torsion", "Torsion (1/length)", path.torsion, 4, trimmed=True),
+            ],
+        ),
+        plot("Arclength", "Length travelled (strip units)", path.arclength, 0),
+    ]
+
+
+def recurrence_maps(result: Result, values: dict[str, Any]) -> Figure:
+    """The distance map and its thresholded form, for the stretch and threshold in ``values``."""
+    table, sfreq, input = result.tables["trajectory"], result.state["sfreq"], result.state["input"]
+    times, n = table["time"].to_numpy(), len(table)
+    size = int(np.clip(round(values.get("length", 4 * MAP_CELLS / sfreq) * sfreq), 16, n))
+    first = int(np.clip(round((values.get("from", times[0]) - times[0]) * sfreq), 0, n - size))
+    threshold, stride = float(values["threshold"]), -(-size // MAP_CELLS)
+    points = table[["x", "y", "z"]].iloc[first : first + size : stride].to_numpy()
+    distances = cdist(points, points)
+    near = distances <= threshold
+    start, stop = float(times[first]), float(times[first] + size / sfreq)
+
+    def panel(title: str, coloring: Coloring) -> Plot:
+        x, y = (Axis("Time (s)", time_of=input) for _ in range(2))
+        return Plot(title=title, layers=[Image(coloring, (start, stop, start, stop))], x=x, y=y, equal=True)
+
+    rate = (near.sum() - len(near)) / (near.size - len(near))
+    return Panels(
+        title="Recurrence",
+        caption=f"Dark marks pairs of moments whose points lie close; diagonal lines are repeated cycles. In this map "
+        f"{rate:.1%} of pairs lie within {threshold:.3g}." + f" One sample in {stride} is drawn." * (stride > 1),
+        figures=[
+            panel("Distances", Coloring("Distance (strip units)", distances.astype(np.float16), "magma")),
+            panel("Within the threshold", Coloring("Recurs (1) or not (0)", near.astype(np.uint8), "gray_r", (0, 1))),
+        ],
+        controls=[
+            Control("threshold", "Threshold", threshold, min(0.02, threshold), max(3.0, threshold), log=True),
+            Control("from", "From", start, float(times[0]), float(times[-16]), unit="s"),
+            Control("length", "Length", size / sfreq, 16 / sfreq, n / sfreq, log=True, unit="s"),
+        ],
+        redraw="recurrence",
+    )
+
+
+def check_plots(checks: Checks, onset: float, input: int) -> list[Figure]:
+    c = checks.curves
+    first, second, third, fourth = (f"Here: {row.verdict}." for row in checks.rows)
+
+    def paired(title: str, caption: str, time: Array, *curves: tuple[str, str, Array]) -> Panels:
+        plots: list[Figure] = [
+            _over_time(name, unit, input, [Line(onset + time, values, color=color)])
+            for color, (name, unit, values) in enumerate(curves)
+        ]
+        return Panels(title=title, caption=caption, figures=plots)
+
+    figures: list[Figure] = []
+    if len(c["time"]) > 1:
+        names = {"slope": "Winding slope", "peak": "Spectral peak", "centroid": "Spectral centroid"}
+        lines: list[Layer] = [
+            Line(onset + c["time"], c[k], n, i, dashed=i > 0) for i, (k, n) in enumerate(names.items())
+        ]
+        figures.append(_over_time("Check 1: winding slope", "Frequency (Hz)", input, lines))
+        figures[0].caption = f"The paper expects the slope to match the spectral frequency in each window. {first}"
+    if len(c["change"]) > 1:
+        figures.append(
+            paired(
+                "Check 2: torsion peaks",
+                f"The paper expects torsion to peak where the spectrum changes. {second}",
+                c["change_time"],
+                ("Torsion peaks", "95th percentile of |torsion| (1/length)", c["twist"]),
+                ("Spectral change", "Jensen-Shannon distance", c["change"]),
+            )
+        )
+    if len(c["time"]) > 1:
+        figures.append(
+            paired(
+                "Check 3: recurrence density",
+                f"The paper expects more recurrence while the signal is rhythmic. {third}",
+                c["time"],
+                ("Recurrence density", "Share of pairs in the window", c["density"]),
+                ("Rhythmicity", "1 − spectral entropy", c["rhythmicity"]),
+            )
+        )
+    return [
+        *figures,
+        Plot(
+            title="Check 4: half a cycle apart",
+            caption=f"The paper expects points half a cycle apart to lie close. {fourth} Its coordinates put them on "
+            "opposite sides of the ring, so this follows from the embedding and says nothing of the brain.",
+            layers=[
+                Line(c["lag"], c["lag_distance"], "Pairs at this lag"),
+                Rule(y=checks.rows[3].control_value, name="Random pairs"),
+                Rule(x=1.0),
+            ],
+            x=Axis("Phase lag (rad)", ticks=[(0, "0"), (0.5, "π/2"), (1, "π"), (1.5, "3π/2"), (2, "2π")]),
+            y=Axis("Mean distance (strip units)"),
+        ),
+    ]

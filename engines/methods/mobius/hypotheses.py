@@ -1,0 +1,133 @@
+"""The paper's four hypotheses, each as a computed check against a conventional measure or a control."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal, special, stats
+from scipy.spatial.distance import jensenshannon, pdist
+
+from engines.figures import Array
+from engines.geometry.mobius import Trajectory
+from engines.progress import Progress
+
+HOPS = 4  # per window
+MAX_WINDOWS = 4000
+MIN_SHIFTS = 21  # with fewer, no circular-shift test can reach p < 0.05
+LAG_BINS = 24
+PAIRS = 200_000
+TOO_SHORT = "too short to test"
+
+
+@dataclass(frozen=True)
+class Check:
+    hypothesis: str
+    measure: str
+    value: float = np.nan
+    control: str = ""
+    control_value: float = np.nan
+    p_value: float = np.nan
+    verdict: str = TOO_SHORT
+
+
+@dataclass(eq=False)
+class Checks:
+    """The verdicts, and the curves behind them. Times are seconds from the trajectory's start."""
+
+    rows: list[Check] = field(default_factory=list)
+    curves: dict[str, Array] = field(default_factory=dict)
+
+
+def shift_test(a: Array, b: Array) -> tuple[float, float, float]:
+    """Spearman's correlation, its 95th percentile over all circular shifts of ``b``, and the one-sided p-value.
+
+    Shifting keeps each series' own time structure, so overlapping windows do not count as independent.
+    """
+    if len(a) < 3 or np.ptp(a) == 0 or np.ptp(b) == 0:
+        return np.nan, np.nan, np.nan
+    first, second = (stats.zscore(stats.rankdata(series)) for series in (a, b))
+    null = np.fft.irfft(np.fft.rfft(first) * np.conj(np.fft.rfft(second)), len(a)) / len(a)
+    if len(a) < MIN_SHIFTS:
+        return float(null[0]), np.nan, np.nan
+    return float(null[0]), float(np.quantile(null, 0.95)), float(np.mean(null >= null[0] - 1e-12))
+
+
+def _correlation_check(hypothesis: str, measure: str, a: Array, b: Array) -> Check:
+    rho, bar, p = shift_test(a, b)
+    verdict = TOO_SHORT if np.isnan(p) else "supported" if p < 0.05 else "not supported"
+    return Check(hypothesis, measure, rho, "95th percentile over time shifts", bar, p, verdict)
+
+
+def check_all(path: Trajectory, window: float, threshold: float, seed: int, progress: Progress) -> Checks:
+    n = len(path.phase)
+    size = min(max(round(window * path.sfreq), 16), n)
+    hop = max(size // HOPS, -(-n // MAX_WINDOWS))
+    starts = np.arange(0, n - size + 1, hop)
+
+    def windows(series: Array, at: Array = starts) -> Array:
+        return sliding_window_view(series, size)[at]
+
+    def spectra(at: Array) -> tuple[Array, Array]:
+        freqs, power = signal.periodogram(windows(path.standardised, at), path.sfreq, "hann", 4 * size)
+        power += np.finfo(float).tiny
+        return freqs, power / power.sum(axis=1, keepdims=True)
+
+    freqs, power = spectra(starts)
+    time = (np.arange(size) - (size - 1) / 2) / path.sfreq
+    slope = windows(path.winding) @ time / (time @ time)
+    peak = freqs[power.argmax(axis=1)]
+    miss, resolution = float(np.median(np.abs(slope - peak))), path.sfreq / size
+    first = Check(
+        "1. Winding slope equals the spectral peak",
+        "median difference (Hz)",
+        miss,
+        "frequency resolution (Hz)",
+        resolution,
+        verdict="supported" if miss <= resolution else "not supported",
+    )
+
+    # Torsion around each moment, against the change in spectrum from the window before it to the one after.
+    before = starts[starts + 2 * size <= n]
+    change = twist = np.empty(0)
+    if len(before):
+        with np.errstate(invalid="ignore"):  # rounding can put equal spectra a hair below zero
+            change = np.nan_to_num(jensenshannon(power[: len(before)], spectra(before + size)[1], base=2, axis=1))
+        twist = np.quantile(np.abs(windows(path.torsion, before + size // 2)), 0.95, axis=1)
+    second = _correlation_check("2. Torsion peaks at spectral changes", "rank correlation", twist, change)
+
+    stride = -(-size // 500)
+    density = np.array(
+        [np.mean(pdist(path.points[a : a + size : stride]) <= threshold) for a in progress.each(list(starts), "Checks")]
+    )
+    rhythmicity = 1 - special.entr(power).sum(axis=1) / np.log(power.shape[1])
+    third = _correlation_check("3. Recurrence rises with rhythmicity", "rank correlation", density, rhythmicity)
+
+    fourth, lags = _half_cycle_check(path, seed)
+    curves = {
+        "time": (starts + size / 2) / path.sfreq,
+        "slope": slope,
+        "peak": peak,
+        "centroid": power @ freqs,
+        "density": density,
+        "rhythmicity": rhythmicity,
+        "change_time": (before + size) / path.sfreq,
+        "change": change,
+        "twist": twist,
+    }
+    return Checks([first, second, third, fourth], curves | lags)
+
+
+def _half_cycle_check(path: Trajectory, seed: int) -> tuple[Check, dict[str, Array]]:
+    """Mean distance by phase lag, over random pairs of samples; all those pairs together are the control."""
+    i, j = np.random.default_rng(seed).integers(len(path.phase), size=(2, PAIRS))
+    i, j = i[i != j], j[i != j]
+    distance = np.linalg.norm(path.points[i] - path.points[j], axis=1)
+    bins = np.rint((path.phase[j] - path.phase[i]) / (2 * np.pi) * LAG_BINS).astype(int) % LAG_BINS
+    counts = np.bincount(bins, minlength=LAG_BINS)
+    means = np.where(counts > 0, np.bincount(bins, distance, LAG_BINS) / np.maximum(counts, 1), np.nan)
+    opposite, control = float(means[LAG_BINS // 2]), float(distance.mean())
+    verdict = TOO_SHORT if np.isnan(opposite) else "supported" if opposite < control else "not supported"
+    check = Check(
+        "4. Points half a cycle apart lie close", "mean distance", opposite, "random pairs", control, verdict=verdict
+    )
+    return check, {"lag": np.linspace(0, 2, LAG_BINS + 1), "lag_distance": np.append(means, means[0])}

@@ -1,0 +1,67 @@
+"""The numbers of one series: filter, embedding and recurrence."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from engines.figures import Array
+from engines.geometry.mobius import Trajectory, embed
+from engines.geometry.recurrence import Recurrence, quantify
+from engines.methods.mobius.params import MobiusParams
+from engines.progress import Progress
+from engines.signal.spectra import welch
+
+UNITS = {
+    "winding_number": "turns",
+    "winding_rate": "Hz",
+    "arclength_rate": "1/s",
+    "peak_frequency": "Hz",
+    "start": "s",
+    "stop": "s",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    path: Trajectory
+    recurrence: Recurrence
+
+    def numbers(self) -> dict[str, float]:
+        freqs, power = welch(self.path.standardised, self.path.sfreq)
+        return {
+            "winding_number": float(self.path.winding[-1]),
+            "arclength": float(self.path.arclength[-1]),
+            **self.path.descriptors(),
+            "recurrence_rate": self.recurrence.rate,
+            "determinism": self.recurrence.determinism,
+            "laminarity": self.recurrence.laminarity,
+            "peak_frequency": float(freqs[power.argmax()]),
+        }
+
+
+def _filtered(x: Array, sfreq: float, params: MobiusParams) -> Array:
+    edges = [edge for edge in (params.low, params.high) if edge]
+    if not edges or np.ptp(x) == 0:
+        return x
+    kind = "bandpass" if len(edges) == 2 else "highpass" if params.low else "lowpass"
+    sos = signal.butter(4, edges if len(edges) == 2 else edges[0], kind, fs=sfreq, output="sos")
+    return signal.sosfiltfilt(sos, x - x.mean(), padlen=min(len(x) - 1, round(3 * sfreq / edges[0])))
+
+
+def first_component(samples: Array) -> tuple[Array, float]:
+    """The first principal component of (channels, samples), and its share of the variance.
+
+    Its sign is set so that the channel with the largest weight counts positively.
+    """
+    centred = samples - samples.mean(axis=1, keepdims=True)
+    variances, vectors = np.linalg.eigh(centred @ centred.T)
+    weights = vectors[:, -1] * np.sign(vectors[np.abs(vectors[:, -1]).argmax(), -1])
+    return weights @ centred, float(variances[-1] / variances.sum()) if np.ptp(samples, axis=1).any() else 0.0
+
+
+def measure(x: Array, sfreq: float, params: MobiusParams, block: int, progress: Progress) -> Measured:
+    path = embed(
+        _filtered(x, sfreq, params), sfreq, params.phase == "wrapped", params.radius, params.half_width, params.scale
+    )
+    return Measured(path, quantify(path.points, params.threshold, params.theiler, params.min_line, block, progress))

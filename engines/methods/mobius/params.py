@@ -1,0 +1,69 @@
+"""Parameters of the Moebius method."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from engines.methods.base import Params
+from engines.params import param
+
+MIN_SAMPLES = 32
+
+
+class MobiusParams(Params):
+    signal: Literal["channels", "pca"] = param(
+        "channels",
+        "Signal",
+        "Each selected channel by itself (several give a table), or their first principal component.",
+        names={"channels": "each channel", "pca": "first principal component"},
+    )
+    low: float | None = param(
+        None, "Band from", "Filter first: phase is easiest to read in a narrow band.", unit="Hz", gt=0, none="no filter"
+    )
+    high: float | None = param(None, "Band to", "The upper edge of that filter.", unit="Hz", gt=0, none="no filter")
+    phase: Literal["unwrapped", "wrapped"] = param(
+        "unwrapped",
+        "Phase",
+        "Unwrapped phase gives a continuous curve. Wrapped phase, as in the paper, tears it once a cycle.",
+        advanced=True,
+    )
+    show: str | None = param(
+        None,
+        "Channel drawn",
+        "Of several channels, the one to draw.",
+        editor="channel",
+        none="the first",
+        advanced=True,
+    )
+    radius: float = param(1.5, "Strip radius", "Radius of the strip's central circle.", advanced=True, gt=0, le=100)
+    half_width: float = param(0.8, "Half-width", "Amplitudes are clipped at the strip's edge.", advanced=True, gt=0)
+    scale: float = param(3.0, "Amplitude scale", "Standard deviations per unit of width.", advanced=True, gt=0)
+    threshold: float = param(
+        0.3, "Recurrence threshold", "Two points recur when they are at most this far apart.", advanced=True, gt=0
+    )
+    theiler: int = param(
+        1, "Theiler window", "Pairs closer in time than this are left out.", unit="samples", advanced=True, ge=1
+    )
+    min_line: int = param(
+        2, "Shortest line", "For determinism and laminarity.", unit="samples", advanced=True, ge=2, le=100
+    )
+    block: int | None = param(
+        None,
+        "Recurrence block",
+        "Longer series are compared within blocks this long. Automatic: 131,072 for one series, 10,000 for several.",
+        unit="samples",
+        advanced=True,
+        ge=100,
+        le=2_000_000,
+    )
+    window: float = param(
+        1.0, "Check window", "Window of the checks of the paper's hypotheses.", unit="s", advanced=True, gt=0
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.low and self.high and self.low >= self.high:
+            raise ValueError("The band must end above where it starts.")
+        if self.half_width >= self.radius:
+            raise ValueError("The strip's half-width must be smaller than its radius, or it passes through itself.")
+        return self
