@@ -1,0 +1,37 @@
+"""Rewrite requirements.lock from the versions installed: ``.venv/bin/python packaging/lock.py``."""
+
+import tomllib
+from importlib import metadata
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+HERE = Path(__file__).parent
+EXTRAS = ("test", "cluster")
+
+
+def pins(requirements: list[str]) -> dict[str, str]:
+    """The installed version of everything that these requirements need."""
+    found: dict[str, str] = {}
+    seen = set()
+    queue = [Requirement(text) for text in requirements]
+    while queue:
+        wanted = queue.pop()
+        name = canonicalize_name(wanted.name)
+        if (name, frozenset(wanted.extras)) in seen:
+            continue
+        seen.add((name, frozenset(wanted.extras)))
+        found[name] = metadata.version(name).partition("+")[0]  # a CPU build of torch satisfies the plain version
+        for need in map(Requirement, metadata.requires(name) or ()):
+            if not need.marker or any(need.marker.evaluate({"extra": extra}) for extra in ("", *wanted.extras)):
+                queue.append(need)
+    return found
+
+
+if __name__ == "__main__":
+    config = tomllib.loads((HERE.parent / "pyproject.toml").read_text(encoding="utf-8"))
+    extras = [text for extra in EXTRAS for text in config["project"]["optional-dependencies"][extra]]
+    locked = pins([*config["build-system"]["requires"], *config["project"]["dependencies"], *extras])
+    lines = ["# Written by packaging/lock.py.", *(f"{name}=={version}" for name, version in sorted(locked.items()))]
+    (HERE / "requirements.lock").write_text("\n".join(lines) + "\n", encoding="utf-8")
