@@ -12,6 +12,13 @@ import platformdirs
 
 from engines.errors import GyraError
 
+_protected: set[Path] = set()
+
+
+def protect(*paths: Path) -> None:
+    """Mark a user's recordings, so that `atomic_path` refuses to replace them."""
+    _protected.update(path.resolve() for path in paths)
+
 
 def file_hash(path: Path) -> str:
     """SHA-256 of a file, remembered while its size and modification time stay the same."""
@@ -29,6 +36,8 @@ def _hash(path: str, _size: int, _modified: int) -> str:
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a scratch path, with the same suffix, that replaces ``path`` once it is written whole."""
     target = path.resolve()
+    if target in _protected and target.exists():
+        raise GyraError(f"{path.name} is an open recording, and Gyra never writes to those. Choose another name.")
     scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

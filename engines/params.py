@@ -141,9 +141,7 @@ def _members(annotation: Any) -> tuple[list[Any], bool]:
 
 def _spec(name: str, info: FieldInfo) -> FieldSpec:
     members, many = _members(info.annotation)
-    extra: dict[str, Any] = (
-        info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {"hidden": True}
-    )
+    extra: dict[str, Any] = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {"hidden": True}
     return FieldSpec(
         name=name,
         label=info.title or name,

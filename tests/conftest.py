@@ -49,9 +49,7 @@ def pytest_configure(config):
     os.environ["GYRA_HOME"] = home
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     # Each worker gets its own display, so that windows do not take one another's keyboard focus.
-    headless = os.environ.get("GYRA_XVFB") or not (
-        os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    )
+    headless = os.environ.get("GYRA_XVFB") or not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     if sys.platform == "linux" and headless and shutil.which("Xvfb"):
         os.environ["GYRA_XVFB"] = "1"
         config.xvfb = start_xvfb()
@@ -64,9 +62,7 @@ def pytest_unconfigure(config):
     if server := getattr(config, "xvfb", None):
         # Qt aborts if its display goes first, so the server is stopped once this process has ended.
         script = f"while kill -0 {os.getpid()}; do sleep 0.5; done; kill {server.pid}"
-        config.reaper = subprocess.Popen(
-            ["sh", "-c", script], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
+        config.reaper = subprocess.Popen(["sh", "-c", script], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
 @pytest.fixture(scope="session")
@@ -102,9 +98,7 @@ def no_leaks(request):
         assert time.monotonic() < deadline, f"Threads left running: {running}"
         QApplication.processEvents()
         time.sleep(0.01)
-    shown = [
-        widget for widget in QApplication.topLevelWidgets() if widget.isVisible() and not widget.parent()
-    ]
+    shown = [widget for widget in QApplication.topLevelWidgets() if widget.isVisible() and not widget.parent()]
     for widget in shown:
         widget.hide()
     assert not [widget for widget in shown if widget.metaObject().className() != "QTipLabel"]

@@ -41,9 +41,7 @@ class Latest(QObject):
             self._waiting = work
             return
         self._running = Progress(self.progressed.emit)
-        threading.Thread(
-            target=self._run, args=(work, self._running), name="gyra-latest", daemon=True
-        ).start()
+        threading.Thread(target=self._run, args=(work, self._running), name="gyra-latest", daemon=True).start()
 
     def cancel(self) -> None:
         self._waiting = None

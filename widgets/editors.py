@@ -120,16 +120,12 @@ class TextEditor(Editor):
 class FileEditor(TextEditor):
     def __init__(self, spec: FieldSpec) -> None:
         super().__init__(spec)
-        self.browse = self.input.addAction(
-            theme.icon("folder-open-outline"), QLineEdit.ActionPosition.TrailingPosition
-        )
+        self.browse = self.input.addAction(theme.icon("folder-open-outline"), QLineEdit.ActionPosition.TrailingPosition)
         self.browse.setToolTip("Choose a file")
         self.browse.triggered.connect(self._browse)
 
     def _browse(self) -> None:
-        if path := QFileDialog.getOpenFileName(self, self.spec.label, self.input.text(), self.spec.pattern)[
-            0
-        ]:
+        if path := QFileDialog.getOpenFileName(self, self.spec.label, self.input.text(), self.spec.pattern)[0]:
             self.input.setText(path)
 
 
@@ -139,9 +135,7 @@ class ListEditor(TextEditor):
     def __init__(self, spec: FieldSpec) -> None:
         super().__init__(spec)
         self.offered = [str(choice) for choice in spec.choices]
-        self.browse = self.input.addAction(
-            theme.icon("format-list-checks"), QLineEdit.ActionPosition.TrailingPosition
-        )
+        self.browse = self.input.addAction(theme.icon("format-list-checks"), QLineEdit.ActionPosition.TrailingPosition)
         self.browse.setToolTip("Choose from a list")
         self.browse.triggered.connect(self._browse)
 

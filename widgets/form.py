@@ -63,9 +63,7 @@ class ParamForm(QWidget, Generic[M]):
         if not rows[True].rowCount():
             self.advanced.hide()
         self.set_choices(channels, labels)
-        self.set_values(
-            {name: model_class.specs()[name].default for name in self.editors} | dict(values or {})
-        )
+        self.set_values({name: model_class.specs()[name].default for name in self.editors} | dict(values or {}))
 
     def set_choices(self, channels: Sequence[str], labels: Sequence[str]) -> None:
         for editor in self.editors.values():

@@ -5,8 +5,9 @@ import json
 from collections import Counter
 from pathlib import Path
 
-from app.commands.common import add_import_flags, given
 from engines.recording.info import describe
+
+from app.commands.common import add_import_flags, given
 from engines.recording.options import ImportOptions
 from engines.recording.readers import open_recording
 from engines.tables import count, format_value

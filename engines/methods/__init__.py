@@ -106,9 +106,7 @@ def _notices(recordings: tuple[Recording, ...]) -> list[str]:
     for recording in recordings:
         for warning in recording.warnings:
             names.setdefault(warning, []).append(recording.name)
-    return [
-        f"{n[0] if len(n) == 1 else count(len(n), 'recording')}: {warning}" for warning, n in names.items()
-    ]
+    return [f"{n[0] if len(n) == 1 else count(len(n), 'recording')}: {warning}" for warning, n in names.items()]
 
 
 def _preprocessing(recordings: tuple[Recording, ...]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -54,6 +54,8 @@ class Action:
     help: str = ""
     when: Callable[[Result], bool] = lambda _: True
     form: type[Model] | None = None
+    # What the form's pickers offer: first those for channels, then those for labels.
+    offer: Callable[[Result], tuple[Sequence[str], Sequence[str]]] = lambda _: ((), ())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,9 +133,7 @@ class Method:
     views: Mapping[str, Callable[[Result, dict[str, Any]], Figure]] = field(default_factory=dict)
     actions: tuple[Action, ...] = ()
     descriptors: str = ""
-    demo: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # {"selection": ..., "params": ...}: quick on the demo
+    demo: Mapping[str, Any] = field(default_factory=dict)  # {"selection": ..., "params": ...}: quick on the demo
     order: int = 100
 
     def make_params(self, settings: Mapping[str, Any] | None = None) -> Params:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 from engines.errors import GyraError
+from engines.files import protect
 from engines.progress import Progress
 from engines.project.state import Entry
 from engines.recording.model import Recording
@@ -28,6 +29,7 @@ class Loader:
         if not entry.path.exists():
             raise GyraError(f"The recording {entry.path} is missing. It may have been moved or renamed.")
         recording = replace(open_recording(entry.path, entry.options), id=entry.id)
+        protect(entry.path, *recording.sidecars)
         self._files[entry.id] = key, recording
         self._processed.pop(entry.id, None)
         return recording

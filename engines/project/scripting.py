@@ -10,6 +10,7 @@ from typing import Any
 
 from engines import report
 from engines.errors import GyraError
+from engines.files import protect
 from engines.methods import all_methods, get_method, run_method
 from engines.progress import Progress
 from engines.project.file import load_project, save_project
@@ -31,7 +32,9 @@ SELECTION_KEYWORDS = ("channels", "start", "stop", "events", "tmin", "tmax", "la
 
 def open_recording(path: PathLike, **options: Any) -> Recording:
     """Open a file. ``options`` are those of the import dialog, such as ``sfreq=173.61`` or ``unit="uV"``."""
-    return readers.open_recording(Path(path), ImportOptions.build(options))
+    recording = readers.open_recording(Path(path), ImportOptions.build(options))
+    protect(Path(path), *recording.sidecars)
+    return recording
 
 
 def preprocess(recording: Recording, steps: Steps) -> Recording:
@@ -100,7 +103,7 @@ def _recordings(inputs: Inputs, options: ImportOptions) -> list[Recording]:
             continue
         for path in readers.find_inputs([Path(item)]):
             if path.resolve() not in found:
-                found[path.resolve()] = readers.open_recording(path, options)
+                found[path.resolve()] = open_recording(path, **dict(options))
     return list(found.values())
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from engines.errors import GyraError
 from engines.figures import Link
 from engines.recording.model import Channel, Recording, channel_key
+from engines.tables import count
 
 SEPARATE_RECORDINGS = (
     "Each label is a separate recording, so drift or any other difference between the recordings "
@@ -114,6 +115,24 @@ class Data:
         """Pieces per label, unlabelled ones left out."""
         return dict(sorted(Counter(piece.label for piece in self.pieces if piece.label).items()))
 
+    def describe(self) -> str:
+        """What is selected, in a line: ``45 trials of 3 s, 64 channels, 3 recordings. T1: 23, T2: 22.``"""
+        if not self.pieces:
+            return ""
+        first, used = self.pieces[0], len({piece.input for piece in self.pieces})
+        seconds = sum(piece.duration for piece in self.pieces)
+        if self.is_trials:
+            noun = "window" if self.selection.get("window") else "trial"
+            extent = f"{count(len(self.pieces), noun)} of {seconds / len(self.pieces):.4g} s"
+        else:
+            stretches = f" in {count(len(self.pieces), 'stretch', 'stretches')}" * (len(self.pieces) > used)
+            extent = f"{round(seconds, 2):g} s{stretches}"
+        channels = " ".join(first.ch_names) if len(first.picks) <= 3 else count(len(first.picks), "channel")
+        text = f"{extent}, {channels}, {first.recording.name if used == 1 else count(used, 'recording')}."
+        if counts := list(self.counts().items()):
+            text += " " + ", ".join(f"{label}: {n}" for label, n in counts[:6]) + (", …" if len(counts) > 6 else ".")
+        return text + (f" Test set: {self.test.describe()}" if self.test else "")
+
     @property
     def sfreq(self) -> float:
         """The common sampling rate; a `GyraError` where the recordings differ."""
@@ -179,15 +198,10 @@ class Data:
         for piece in self.pieces:
             size = max(round(length * piece.sfreq), 1)
             step = max(round(size * (1 - overlap)), 1)
-            cut += [
-                replace(piece, start=a, stop=a + size)
-                for a in range(piece.start, piece.stop - size + 1, step)
-            ]
+            cut += [replace(piece, start=a, stop=a + size) for a in range(piece.start, piece.stop - size + 1, step)]
         if not cut:
             longest = max((piece.duration for piece in self.pieces), default=0.0)
-            raise GyraError(
-                f"No window of {length:g} s fits: the longest selected stretch lasts {longest:.3g} s."
-            )
+            raise GyraError(f"No window of {length:g} s fits: the longest selected stretch lasts {longest:.3g} s.")
         test = self.test.windows(length, overlap) if self.test else None
         return replace(self, pieces=tuple(cut), is_trials=True, test=test)
 

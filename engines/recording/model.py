@@ -113,13 +113,9 @@ class Recording:
         samples = np.atleast_2d(np.asarray(data))
         names = list(ch_names) if ch_names is not None else [f"Ch{i + 1}" for i in range(len(samples))]
         if samples.ndim != 2 or len(names) != len(samples):
-            raise GyraError(
-                f"Expected {len(names)} channels × samples, but the array's shape is {samples.shape}."
-            )
+            raise GyraError(f"Expected {len(names)} channels × samples, but the array's shape is {samples.shape}.")
         channels = tuple(Channel(str(each)) for each in names)
-        return cls(
-            name, float(sfreq), channels, (Segment(0, samples.shape[1], 0.0),), ArraySource(samples), **more
-        )
+        return cls(name, float(sfreq), channels, (Segment(0, samples.shape[1], 0.0),), ArraySource(samples), **more)
 
     @classmethod
     def from_trials(
@@ -190,9 +186,7 @@ class Recording:
             return []
         first = 0 if start is None else self.sample_at(start)
         last = self.n_samples if stop is None else self.sample_at(stop)
-        touched = self.segments[
-            max(bisect_right(self._starts, first) - 1, 0) : bisect_right(self._starts, last)
-        ]
+        touched = self.segments[max(bisect_right(self._starts, first) - 1, 0) : bisect_right(self._starts, last)]
         cuts = ((max(segment.start, first), min(segment.stop, last)) for segment in touched)
         return [Segment(a, b, self.time_of(a)) for a, b in cuts if b > a]
 
@@ -216,9 +210,7 @@ class Recording:
         good = [i for i, channel in enumerate(self.channels) if not channel.bad and channel.type != "stim"]
         return [i for i in good if self.channels[i].type in BRAIN_TYPES] or good
 
-    def read(
-        self, picks: Sequence[int] | None = None, start: int = 0, stop: int | None = None
-    ) -> NDArray[np.float64]:
+    def read(self, picks: Sequence[int] | None = None, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
         """Samples ``start`` to ``stop`` as (channels, samples), in the channels' units."""
         chosen = range(len(self.channels)) if picks is None else picks
         stop = self.n_samples if stop is None else min(stop, self.n_samples)

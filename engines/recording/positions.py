@@ -48,9 +48,7 @@ def scalp_positions(channels: Sequence[Channel]) -> NDArray[np.float64]:
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
 
 
-def scalp_map(
-    channels: Sequence[Channel], coloring: Coloring, title: str, caption: str = ""
-) -> ScalpMap | None:
+def scalp_map(channels: Sequence[Channel], coloring: Coloring, title: str, caption: str = "") -> ScalpMap | None:
     """A map of one value per channel; None where fewer than four have both a value and a position."""
     positions = scalp_positions(channels)
     values = np.asarray(coloring.values, dtype=float)

@@ -25,17 +25,13 @@ class Selection(Model):
     continuous stretches between ``start`` and ``stop``. ``window`` cuts any of these into windows.
     """
 
-    channels: tuple[str, ...] = param(
-        (), "Channels", "None chosen means all good EEG channels.", editor="channels"
-    )
+    channels: tuple[str, ...] = param((), "Channels", "None chosen means all good EEG channels.", editor="channels")
     start: float | None = param(None, "From", "Start of the stretch.", unit="s", none="start")
     stop: float | None = param(None, "To", "End of the stretch.", unit="s", none="end")
     events: tuple[str, ...] = param((), "Events", "Annotations to cut trials from.", editor="labels")
     tmin: float | None = param(None, "Trial start", "Relative to the event.", unit="s", none="at the event")
     tmax: float | None = param(None, "Trial end", "Relative to the event.", unit="s", none="the event's end")
-    window: float | None = param(
-        None, "Window", "Cut into windows this long.", unit="s", gt=0, none="no windows"
-    )
+    window: float | None = param(None, "Window", "Cut into windows this long.", unit="s", gt=0, none="no windows")
     overlap: float = param(0.0, "Overlap", "Share of a window that the next one repeats.", ge=0, le=0.95)
     label_by: Literal["auto", "folder", "file"] = param(
         "auto",
@@ -48,17 +44,13 @@ class Selection(Model):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.start is not None and self.stop is not None and self.stop <= self.start:
-            raise ValueError(
-                f"The selection must end after it starts, not run from {self.start:g} to {self.stop:g} s."
-            )
+            raise ValueError(f"The selection must end after it starts, not run from {self.start:g} to {self.stop:g} s.")
         if self.tmax is not None and self.tmax <= (self.tmin or 0.0):
             raise ValueError("A trial must end (tmax) after it starts (tmin).")
         return self
 
 
-def select(
-    recordings: Sequence[Recording], selection: Selection | None = None, test: Sequence[Recording] = ()
-) -> Data:
+def select(recordings: Sequence[Recording], selection: Selection | None = None, test: Sequence[Recording] = ()) -> Data:
     """Cut recordings, and a separate test set alike, into pieces. No samples are read."""
     selection = selection or Selection()
     everything = _named_apart((*recordings, *test))
@@ -111,9 +103,7 @@ def _cut(recordings: tuple[Recording, ...], inputs: range, selection: Selection)
         raise GyraError(" ".join(["The selection holds no samples.", *(warnings or [extent])]))
     if empty := [recordings[i].name for i in sorted(set(inputs) - {piece.input for piece in pieces})]:
         warnings.append(f"Nothing is selected in {', '.join(empty[:8])}{', ...' * (len(empty) > 8)}.")
-    return Data(
-        recordings, tuple(pieces), is_trials, None, tuple(warnings), selection.model_dump(mode="json")
-    )
+    return Data(recordings, tuple(pieces), is_trials, None, tuple(warnings), selection.model_dump(mode="json"))
 
 
 def _check(recordings: Sequence[Recording], selection: Selection) -> None:
@@ -160,11 +150,7 @@ def _stretches(
     if recording.epoched:
         events = _epoch_events(recording, selection)
     elif selection.events:
-        events = [
-            (n.onset, n.duration, n.label)
-            for n in sorted(recording.annotations)
-            if n.label in selection.events
-        ]
+        events = [(n.onset, n.duration, n.label) for n in sorted(recording.annotations) if n.label in selection.events]
     else:
         yield from (((part.start, part.stop), "") for part in within)
         return
@@ -172,12 +158,8 @@ def _stretches(
         begin = onset + (selection.tmin or 0.0)
         if selection.tmax is None and not recording.epoched:
             if duration <= 0:
-                raise GyraError(
-                    f"The event '{label}' has no duration. Give the trials a start and end (tmin, tmax)."
-                )
-            ranges = (
-                (max(p.start, first), min(p.stop, last)) for p in recording.between(begin, onset + duration)
-            )
+                raise GyraError(f"The event '{label}' has no duration. Give the trials a start and end (tmin, tmax).")
+            ranges = ((max(p.start, first), min(p.stop, last)) for p in recording.between(begin, onset + duration))
             yield from (((a, b), label) for a, b in ranges if b > a)
             continue
         segment = recording.segment_at(onset)
@@ -194,8 +176,10 @@ def _epoch_events(recording: Recording, selection: Selection) -> list[tuple[floa
     """Each epoch, labelled by the first annotation in it (of the chosen events, if any are chosen)."""
     labels: dict[Segment, str] = {}
     for note in sorted(recording.annotations, key=lambda note: (note.onset, -note.duration)):
-        if not note.bad and (not selection.events or note.label in selection.events):
-            labels.setdefault(recording.segment_at(note.onset), note.label)
+        segment = recording.segment_at(note.onset)
+        inside = -0.5 <= (note.onset - segment.onset) * recording.sfreq < segment.stop - segment.start
+        if inside and not note.bad and (not selection.events or note.label in selection.events):
+            labels.setdefault(segment, note.label)
     chosen = [segment for segment in recording.segments if segment in labels or not selection.events]
     return [(s.onset, (s.stop - s.start) / recording.sfreq, labels.get(s, "")) for s in chosen]
 

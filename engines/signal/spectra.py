@@ -34,13 +34,9 @@ def band_power(
     """
     for low, high in bands:
         if low >= sfreq / 2:
-            raise GyraError(
-                f"The band {low:g}–{high:g} Hz lies above the Nyquist frequency, {sfreq / 2:g} Hz."
-            )
+            raise GyraError(f"The band {low:g}–{high:g} Hz lies above the Nyquist frequency, {sfreq / 2:g} Hz.")
     freqs, density = welch(x, sfreq, seconds)
     width = freqs[1] if len(freqs) > 1 else sfreq
     edges = np.asarray(bands, dtype=float)
-    inside = np.minimum(freqs[:, None] + width / 2, edges[:, 1]) - np.maximum(
-        freqs[:, None] - width / 2, edges[:, 0]
-    )
+    inside = np.minimum(freqs[:, None] + width / 2, edges[:, 1]) - np.maximum(freqs[:, None] - width / 2, edges[:, 0])
     return density @ np.clip(inside, 0.0, None)

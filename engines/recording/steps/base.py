@@ -1,6 +1,6 @@
 """What every preprocessing step is."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from engines.params import Model
 from engines.progress import Progress
@@ -21,6 +21,10 @@ class Step(Model):
     def apply(self, recording: Recording, progress: Progress) -> Recording:
         """The processed recording. Where it can, its source works on demand, so that long files stay on disk."""
         raise NotImplementedError
+
+    def portable(self) -> Self:
+        """This step as it applies to other recordings, without what was fitted to one."""
+        return self
 
     def short(self) -> str:
         """A few words for the project tree, such as ``Band-pass 1–40 Hz``."""

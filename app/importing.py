@@ -1,0 +1,113 @@
+"""Bringing recordings in: the one path behind the menu, drag and drop, recent files and the command line."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from engines.recording.download import download_sample
+from widgets.dialogs.import_dialog import ask_import_options
+
+from app.controller import Controller
+from engines.errors import GyraError, MissingInfoError
+from engines.progress import Progress
+from engines.project.file import is_project
+from engines.project.loader import Loader
+from engines.project.state import Entry
+from engines.recording.demo import demo_path
+from engines.recording.readers import FILE_FILTER, find_inputs
+from engines.tables import count
+
+
+@dataclass
+class _Opened:
+    entries: list[Entry] = field(default_factory=list)
+    unclear: dict[object, list[Entry]] = field(default_factory=lambda: defaultdict(list))  # alike files together
+    failures: list[str] = field(default_factory=list)
+
+
+def _open(entries: Sequence[Entry], loader: Loader, progress: Progress) -> _Opened:
+    opened = _Opened()
+    for entry in progress.each(entries, "Reading"):
+        try:
+            loader.original(entry)
+            opened.entries.append(entry)
+        except MissingInfoError as error:
+            opened.unclear[entry.path.suffix.lower(), error.missing].append(entry)
+        except GyraError as error:
+            opened.failures.append(str(error))
+    return opened
+
+
+class Importer(Controller):
+    def choose_files(self) -> None:
+        self.open(self.prompts.files("Open recordings", FILE_FILTER))
+
+    def choose_folder(self) -> None:
+        if folder := self.prompts.folder("Open every recording in a folder"):
+            self.open([folder])
+
+    def open(self, paths: Sequence[Path]) -> None:
+        """Open a project, or add recordings and folders of them to the open one."""
+        projects = [path for path in paths if is_project(path)]
+        rest = [path.absolute() for path in paths if not is_project(path)]
+        if len(projects) > 1:
+            self.window.tell(f"One project is open at a time, so only {projects[0].name} is opened.", "warning")
+        if projects:
+            self.window.files.open(projects[0].absolute(), lambda: self.open(rest))
+        elif rest:
+            title = f"Opening {rest[0].name if len(rest) == 1 else count(len(rest), 'file')}"
+            self._add(title, lambda _: rest, lambda: self.window.remember(rest[0]))
+
+    def open_demo(self) -> None:
+        self._add("Generating the demo", lambda _: [demo_path()], self.window.analysis.set_up_demo)
+
+    def download(self) -> None:
+        self._add("Downloading a PhysioNet sample", download_sample, lambda: None)
+
+    def _add(self, title: str, fetch: Callable[[Progress], Sequence[Path]], then: Callable[[], None]) -> None:
+        loader = self.document.loader
+        known = {entry.path: entry for entry in self.document.state.entries}
+
+        def work(progress: Progress) -> _Opened:
+            paths = fetch(progress.part(0, 0.1))
+            files = list(dict.fromkeys(find_inputs(paths)))
+            # Opening folders of folders is how people say which group a recording is in.
+            grouped = any(path.is_dir() for path in paths) and len({file.parent for file in files}) > 1
+            entries = [known.get(file) or Entry(file, label=_group(file) if grouped else "") for file in files]
+            return _open(entries, loader, progress.part(0.1, 1))
+
+        self.jobs.start(title, work, lambda opened: self._arrived(opened, then))
+
+    def _arrived(self, opened: _Opened, then: Callable[[], None]) -> None:
+        if opened.entries:
+            if new := [entry for entry in opened.entries if not self.document.state.entry(entry.id)]:
+                self.document.update(f"Open {new[0].name if len(new) == 1 else count(len(new), 'recording')}", *new)
+                self._give_notices(new)
+            self.document.set_current(opened.entries[0].id)
+            then()
+        if opened.failures:
+            more = [f"… and {len(opened.failures) - 5} more."] * (len(opened.failures) > 5)
+            self.window.fail("\n\n".join(opened.failures[:5] + more))
+        for alike in opened.unclear.values():
+            self._ask(alike, then)
+
+    def _ask(self, alike: list[Entry], then: Callable[[], None]) -> None:
+        if options := ask_import_options(self.window, alike[0].path, alike[0].options, len(alike)):
+            told, loader = [replace(entry, options=options) for entry in alike], self.document.loader
+            title = f"Opening {count(len(told), 'file')}"
+            self.jobs.start(title, lambda p: _open(told, loader, p), lambda opened: self._arrived(opened, then))
+
+    def _give_notices(self, entries: list[Entry]) -> None:
+        names = defaultdict(list)
+        for entry in entries:
+            recording = self.document.recording(entry)
+            for warning in recording.warnings if recording else ():
+                names[warning].append(entry.name)
+        for warning, found in list(names.items())[:20]:
+            self.window.tell(f"{found[0] if len(found) == 1 else count(len(found), 'recording')}: {warning}", "warning")
+
+
+def _group(file: Path) -> str:
+    """The folder's name, unless it only says what kind of data it holds, as in a BIDS tree."""
+    return "" if file.parent.name in ("eeg", "ieeg") else file.parent.name

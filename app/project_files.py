@@ -1,0 +1,136 @@
+"""New, open, save, relink and report: the project as a file."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from app.controller import Controller
+from engines.progress import Progress
+from engines.project.file import SUFFIX, load_project, save_project
+from engines.project.relink import matches
+from engines.project.state import Entry, State
+from engines.recording.demo import DEMO_NAME, demo_path
+from engines.report import write_report
+from engines.result import Result
+from engines.tables import count
+from widgets.dialogs.relink import RelinkDialog
+
+PATTERN = f"Gyra project (*{SUFFIX})"
+SAVING = "saving"
+
+
+class ProjectFiles(Controller):
+    def when_safe(self, then: Callable[[], object]) -> None:
+        """Call ``then`` once the user has settled what happens to running jobs and unsaved work."""
+        running = [job.title for job in self.jobs.active if job.key.startswith("method:")]
+        question = f"{' and '.join(running)} {'are' if len(running) > 1 else 'is'} still running."
+        if running and self.prompts.choose(question, ["Stop and go on", "Keep running"]) != "Stop and go on":
+            return
+        answer = "Discard"
+        if self.document.modified and (
+            self.document.state.entries or self.document.state.results or self.document.path
+        ):
+            answer = self.prompts.choose(f"Save the changes to “{self.document.title}”?", ["Save", "Discard", "Cancel"])
+        if answer == "Save":
+            self.save(then)
+        elif answer == "Discard":
+            then()
+
+    def new(self) -> None:
+        self.when_safe(lambda: self._replace(State(), None))
+
+    def choose(self) -> None:
+        if path := self.prompts.file("Open project", PATTERN):
+            self.open(path)
+
+    def open(self, path: Path, then: Callable[[], object] = lambda: None) -> None:
+        self.when_safe(lambda: self.read(path, path, then))
+
+    def read(self, source: Path, path: Path | None, then: Callable[[], object]) -> None:
+        """Load ``source`` as the project that lives at ``path``."""
+
+        def work(progress: Progress) -> State:
+            state = load_project(source, progress)
+            lost_demos = [e for e in state.entries if e.path.name == DEMO_NAME and not e.path.exists()]
+            return state.with_entries(*(replace(entry, path=demo_path()) for entry in lost_demos))
+
+        def done(state: State) -> None:
+            self._replace(state, path)
+            if path:
+                self.window.remember(path)
+            if state.results:
+                self.window.links.show(state.results[-1])
+            then()
+            self.relink()
+            self._check_contents([entry for entry in state.entries if entry.path.exists()])
+
+        self.jobs.start(f"Opening {source.name}", work, done)
+
+    def _replace(self, state: State, path: Path | None) -> None:
+        self.jobs.cancel_all()
+        self.document.reset(state, path)
+        self.window.analysis.restore()
+        self.window.autosave.discard()
+
+    def _check_contents(self, entries: list[Entry]) -> None:
+        def work(progress: Progress) -> list[str]:
+            return [entry.path.name for entry in progress.each(entries) if not matches(entry, entry.path)]
+
+        def done(changed: list[str]) -> None:
+            if changed:
+                self.window.fail(
+                    f"These recordings have changed since the project was saved: {', '.join(changed[:10])}. "
+                    "The stored results describe their earlier content."
+                )
+
+        if entries:
+            self.jobs.start("Checking recordings", work, done)
+
+    def relink(self) -> None:
+        if not (missing := [entry for entry in self.document.state.entries if not entry.path.exists()]):
+            return
+        dialog = RelinkDialog(self.window, missing)
+        if dialog.exec() and dialog.found:
+            moved = [replace(entry, path=dialog.found[entry.id]) for entry in missing if entry.id in dialog.found]
+            self.document.update(f"Relink {count(len(moved), 'recording')}", *moved)
+        dialog.deleteLater()
+
+    def save(self, then: Callable[[], object] = lambda: None) -> None:
+        if self.document.path:
+            self._write(self.document.path, then)
+        else:
+            self.save_as(then)
+
+    def save_as(self, then: Callable[[], object] = lambda: None) -> None:
+        entry = self.document.entry
+        name = self.document.title if self.document.path or not entry else entry.name
+        if path := self.prompts.save_as("Save project", PATTERN, name + SUFFIX):
+            self._write(path, then)
+
+    def _write(self, path: Path, then: Callable[[], object]) -> None:
+        saved, snapshot, loader = self.document.state, self.document.snapshot(), self.document.loader
+        earlier = self.jobs.find(SAVING)
+
+        def done(_: None) -> None:
+            if self.document.loader is loader:  # still the same project
+                self.document.path = path
+                if self.document.state is saved:
+                    self.document.history.setClean()
+                    self.window.autosave.discard()
+                self.document.changed.emit()
+            self.window.remember(path)
+            self.window.tell(f"Saved {path}")
+            then()
+
+        if earlier:
+            earlier.wait()  # so that an older state cannot land after a newer one
+        self.jobs.start(
+            f"Saving {path.name}", lambda p: save_project(snapshot, path, p), done, key=SAVING, cancellable=False
+        )
+
+    def export_report(self, results: Sequence[Result] = ()) -> None:
+        chosen = list(results or self.document.state.results)
+        title = self.document.title if self.document.path else ""
+        pattern = "PDF document (*.pdf);;Web page (*.html)"
+        if path := self.prompts.save_as("Export report", pattern, f"{title or 'Gyra'} report"):
+            self.window.write(path, lambda progress: write_report(chosen, path, title, progress))

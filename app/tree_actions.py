@@ -1,0 +1,112 @@
+"""What clicks, keys and context menus in the project tree do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QPoint
+from PySide6.QtWidgets import QMenu
+
+from app.controller import Controller
+from engines.methods import all_methods
+from engines.report import write_run
+from engines.result import Result
+from engines.tables import count
+from widgets.panels.project_tree import Node
+
+if TYPE_CHECKING:
+    from app.main_window import MainWindow
+
+
+class TreeActions(Controller):
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self.tree = window.tree
+        self.tree.chosen.connect(self._chosen)
+        self.tree.opened.connect(self._opened)
+        self.tree.delete_requested.connect(self.delete)
+        self.tree.customContextMenuRequested.connect(self._pop_up)
+        self.document.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        document = self.document
+        outcomes = {e.id: document.recording(e) or document.problem(e) for e in document.state.entries}
+        self.tree.show_state(document.state, outcomes, document.entry.id if document.entry else "")
+
+    def _chosen(self, node: Node) -> None:
+        if result := self.document.state.result(node.id):
+            self.window.links.show(result)
+        else:
+            self.document.set_current(node.id)
+
+    def _opened(self, node: Node) -> None:
+        if node.kind == "step" and (entry := self.document.state.entry(node.id)):
+            self.window.editing.edit_step(entry, node.index)
+        else:
+            self._chosen(node)
+
+    def delete(self) -> None:
+        nodes, state = self.tree.selected_nodes(), self.document.state
+        if ids := [node.id for node in nodes if node.kind != "step"]:
+            self.document.apply(f"Remove {count(len(ids), 'item')}", state.without(ids))
+        elif nodes and (entry := state.entry(nodes[0].id)):
+            self.window.editing.remove_step(entry, nodes[0].index)
+
+    def _pop_up(self, position: QPoint) -> None:
+        menu = self.menu()
+        menu.exec(self.tree.viewport().mapToGlobal(position))
+        menu.deleteLater()
+
+    def menu(self) -> QMenu:
+        """The context menu of what is selected."""
+        menu, nodes, state = QMenu(self.tree), self.tree.selected_nodes(), self.document.state
+        shared, editing = self.window.menus.actions, self.window.editing
+
+        def add(text: str, call: Callable[[], object], enabled: bool = True) -> None:
+            menu.addAction(text, call).setEnabled(enabled)
+
+        if not nodes:
+            menu.addActions([shared["open"], shared["folder"]])
+            return menu
+        node = nodes[0]
+        entry, results = state.entry(node.id), [r for each in nodes if (r := state.result(each.id))]
+        if results:
+            add("Rename…", lambda: self._rename(results[0]), len(results) == 1)
+            add(
+                "Use these parameters",
+                lambda: self.window.analysis.reuse(results[0]),
+                results[0].method in all_methods(),
+            )
+            add("Export report…", lambda: self.window.files.export_report(results))
+            add("Export tables and report to a folder…", lambda: self._export(results[0]), len(results) == 1)
+        elif entry and node.kind == "step":
+            add("Edit…", lambda: editing.edit_step(entry, node.index))
+            add("Move up", lambda: editing.move_step(entry, node.index, -1), node.index > 0)
+            add("Move down", lambda: editing.move_step(entry, node.index, 1), node.index < len(entry.steps) - 1)
+        elif entry:
+            add("Set group…", self._set_group)
+            menu.addMenu(self.window.menus.steps)
+            menu.addActions([shared[name] for name in ("trials", "options", "notes_in", "notes_out", "edf")])
+            if self.document.problem(entry):
+                menu.addAction(shared["relink"])
+                add("Load again", self.document.retry)
+        menu.addSeparator()
+        add("Remove from the project", self.delete)
+        return menu
+
+    def _rename(self, result: Result) -> None:
+        if title := self.prompts.text("Rename result", "Name:", result.title):
+            self.document.apply("Rename result", self.document.state.with_result(replace(result, title=title)))
+
+    def _export(self, result: Result) -> None:
+        if folder := self.prompts.folder("Folder for the tables and the report"):
+            self.window.write(folder, lambda progress: write_run(result, folder, progress))
+
+    def _set_group(self) -> None:
+        ids = {node.id for node in self.tree.selected_nodes()}
+        entries = [entry for entry in self.document.state.entries if entry.id in ids]
+        group = self.prompts.text("Set group", f"Group of {count(len(entries), 'recording')}:", entries[0].label)
+        if group is not None:
+            self.document.update("Set group", *(replace(entry, label=group) for entry in entries))

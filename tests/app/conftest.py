@@ -1,0 +1,107 @@
+"""The real main window, with only the system's file dialogs answered from a script."""
+
+import pytest
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
+
+from app.main_window import MainWindow
+
+
+class Driver:
+    """Does to a window what a user would."""
+
+    def __init__(self, qtbot, monkeypatch):
+        self.qtbot, self.paths, self.windows = qtbot, [], []
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *a: ([str(self.paths.pop(0))], ""))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *a: str(self.paths.pop(0)))
+        for name in ("getOpenFileName", "getSaveFileName"):
+            monkeypatch.setattr(QFileDialog, name, lambda *a: (str(self.paths.pop(0)), ""))
+
+    def start(self):
+        self.window = MainWindow()
+        self.windows.append(self.window)
+        self.window.resize(1366, 768)
+        with self.qtbot.waitExposed(self.window):
+            self.window.show()
+        self.window.activateWindow()
+        return self.window
+
+    def idle(self):
+        QApplication.processEvents()
+        self.qtbot.waitUntil(lambda: not self.window.jobs.active, timeout=120_000)
+
+    def click(self, widget):
+        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+    def command(self, name, path=None):
+        """Click a command on the toolbar, or else choose it from its menu."""
+        self.paths += [path] if path else []
+        action = self.window.menus.actions[name]
+        assert action.isEnabled()
+        if button := self.window.menus.toolbar.widgetForAction(action):
+            self.click(button)
+        else:
+            action.trigger()
+        self.idle()
+
+    def type(self, form, **texts):
+        for name, text in texts.items():
+            box = form.editors[name].input
+            self.qtbot.keyClick(box, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+            self.qtbot.keyClick(box, Qt.Key.Key_Delete)
+            self.qtbot.keyClicks(box, text)
+
+    def run(self, method):
+        panel = self.window.method_panel
+        panel.set_method(method)
+        assert panel.run.isEnabled(), panel.reason.text()
+        self.click(panel.run)
+        self.idle()
+        assert not panel.reason.text()
+        return self.window.document.state.results[-1]
+
+    def next_dialog(self, handle):
+        """Call ``handle`` with the next modal dialog, from within its event loop."""
+        timer = QTimer(self.window, interval=20)
+
+        def look():
+            if dialog := QApplication.activeModalWidget():
+                timer.stop()
+                try:
+                    handle(dialog)
+                except BaseException:
+                    dialog.reject()
+                    raise
+
+        timer.timeout.connect(look)
+        timer.start()
+
+    def answer(self, text):
+        self.next_dialog(lambda box: self.click(next(b for b in box.buttons() if b.text() == text)))
+
+    def alert(self):
+        """The text of the message box on screen, which is then dismissed."""
+        (box,) = [box for box in self.window.findChildren(QMessageBox) if box.isVisible()]
+        text = box.text()
+        box.accept()
+        return text
+
+
+@pytest.fixture
+def user(qtbot, monkeypatch, tmp_path):
+    monkeypatch.setenv("GYRA_HOME", str(tmp_path / "home"))
+    driver = Driver(qtbot, monkeypatch)
+    driver.start()
+    yield driver
+    for window in driver.windows:
+        window.close_now()
+        assert window.jobs.wait(60)
+        QApplication.processEvents()
+        window.deleteLater()
+
+
+@pytest.fixture
+def demo(user):
+    user.click(user.window.welcome.demo)
+    user.idle()
+    return user

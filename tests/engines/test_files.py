@@ -1,0 +1,43 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from engines.errors import CancelledError, GyraError
+from engines.files import atomic_path, protect
+from engines.progress import Progress
+from engines.signal.spectra import band_power
+from engines.tables import write_csv
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
+    (tmp_path / "a.txt").write_text("old")
+    with pytest.raises(CancelledError), atomic_path(tmp_path / "a.txt") as scratch:
+        scratch.write_text("half")
+        raise CancelledError
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.txt", "old")]
+
+
+def test_an_open_recording_is_never_replaced(tmp_path):
+    (tmp_path / "eeg.csv").write_text("1,2")
+    protect(tmp_path / "eeg.csv")
+    with pytest.raises(GyraError, match="never writes"):
+        write_csv(pd.DataFrame({"a": [1]}), tmp_path / "eeg.csv")
+    assert (tmp_path / "eeg.csv").read_text() == "1,2"
+
+
+def test_text_in_a_csv_is_never_a_formula_and_numbers_stay_numbers(tmp_path):
+    write_csv(pd.DataFrame({"=h": ["=1+1", "@x", "-1", "ok"], "n": [-1.5, 0.1, 2, 3]}), tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_text().split() == ["'=h,n", "'=1+1,-1.5", "'@x,0.1", "-1,2.0", "ok,3.0"]
+
+
+def test_a_threaded_map_keeps_order_and_stops_when_cancelled():
+    assert Progress(jobs=3).map(abs, range(0, -50, -1)) == list(range(50))
+    progress, seen = Progress(jobs=2), []
+    with pytest.raises(CancelledError):
+        progress.map(lambda item: (seen.append(item), progress.cancel()), range(1000))
+    assert len(seen) < 20
+
+
+def test_band_power_of_a_sine_is_half_its_squared_amplitude():
+    sine = 4 * np.sin(2 * np.pi * 10 * np.arange(2000) / 200)
+    assert band_power(sine, 200, [(4, 8), (8, 12)]) == pytest.approx([0, 8], abs=1e-6)

@@ -1,0 +1,73 @@
+"""The manual, read from resources/help."""
+
+from importlib import resources
+from pathlib import Path
+
+from PySide6.QtCore import QSize, Qt, QUrl
+from PySide6.QtGui import QDesktopServices, QImage, QTextDocument, QTextTable, QTextTableFormat
+from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QTextBrowser, QWidget
+
+from engines.methods import all_methods
+from widgets import theme
+
+FOLDER = Path(str(resources.files("resources") / "help"))
+FIRST = ("tutorial", "formats", "browser", "preprocessing", "trials")
+
+
+def pages() -> dict[str, str]:
+    """Titles by page name, in reading order."""
+    found = {path.stem: path for path in sorted(FOLDER.glob("*.md"))}
+    order = dict.fromkeys(name for name in (*FIRST, *all_methods(), *found) if name in found)
+    return {name: found[name].read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for name in order}
+
+
+class _Page(QTextBrowser):
+    def loadResource(self, kind: int, name: QUrl | str) -> object:
+        image = QImage(str(FOLDER / QUrl(name).path()))
+        # Screenshots keep their pixels, and are laid out as wide as the page.
+        image.setDevicePixelRatio(max(image.width() / (self.viewport().width() - 50), 1.0))
+        return image if kind == QTextDocument.ResourceType.ImageResource.value else None
+
+
+class ManualDialog(QDialog):
+    def __init__(self, parent: QWidget | None) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Gyra manual")
+        titles = pages()
+        self._names = list(titles)
+        self.contents = QListWidget(wordWrap=True)
+        self.contents.addItems(list(titles.values()))
+        self.contents.setFixedWidth(210)
+        self.contents.setSpacing(2)
+        self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.contents.currentRowChanged.connect(self._load)
+        self.page = _Page(openLinks=False)
+        self.page.anchorClicked.connect(self._follow)
+        layout = QHBoxLayout(self)
+        layout.addWidget(self.contents)
+        layout.addWidget(self.page, 1)
+        self.resize(QSize(1000, 720).boundedTo(self.screen().availableSize() * 0.92))
+
+    def show_page(self, name: str) -> None:
+        self.show()
+        self.raise_()
+        self.contents.setCurrentRow(self._names.index(name) if name in self._names else 0)
+
+    def _load(self, row: int) -> None:
+        self.page.setMarkdown((FOLDER / f"{self._names[row]}.md").read_text(encoding="utf-8"))
+        self.page.document().setDocumentMargin(14)
+        for frame in self.page.document().rootFrame().childFrames():
+            if isinstance(frame, QTextTable):
+                style = frame.format()
+                style.setCellPadding(4)
+                style.setBorderCollapse(True)
+                style.setBorderStyle(QTextTableFormat.BorderStyle.BorderStyle_Solid)
+                style.setBorderBrush(theme.color(theme.current().border))
+                style.setBottomMargin(8)
+                frame.setFormat(style)
+
+    def _follow(self, url: QUrl) -> None:
+        if url.scheme() in ("http", "https"):
+            QDesktopServices.openUrl(url)
+        elif Path(url.path()).stem in self._names:
+            self.show_page(Path(url.path()).stem)

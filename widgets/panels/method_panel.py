@@ -1,0 +1,193 @@
+"""The panel of whichever method is chosen, built from its declaration."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import (
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QPushButton,
+    QScrollArea,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from engines.methods import all_methods
+from engines.methods.base import Method, Params
+from engines.recording.data import Data
+from engines.recording.selection import Selection
+from widgets import theme
+from widgets.editors import ComboBox
+from widgets.form import ParamForm
+from widgets.text import label, rich
+
+SCOPES = {"stretch": "Selection in the browser", "recording": "This recording", "study": "All recordings"}
+PRESETS = {"recommended": "Recommended", "paper": "As in the paper"}
+
+
+class MethodPanel(QWidget):
+    method_changed = Signal()
+    params_changed = Signal()
+    scope_changed = Signal()
+    stretch_edited = Signal()
+    run_requested = Signal()
+    cancel_requested = Signal()
+    trials_requested = Signal()
+    demo_requested = Signal()
+    help_requested = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._running = False
+        self._problem = ""
+        self._forms: dict[str, ParamForm[Any]] = {}
+        self.methods, self.presets, self.scopes = ComboBox(), ComboBox(), ComboBox()
+        self.methods.setMaxVisibleItems(20)
+        titles = {name: method.title for name, method in all_methods().items()}
+        for box, items in ((self.methods, titles), (self.presets, PRESETS), (self.scopes, SCOPES)):
+            for key, text in items.items():
+                box.addItem(text, key)
+        self.presets.setToolTip(rich(Params.specs()["preset"].help))
+        self.help = QToolButton(autoRaise=True, toolTip="How to use and read this method (F1)")
+        self.help.setIcon(theme.icon("help-circle-outline"))
+        self.run = QPushButton("Run", toolTip="Ctrl+R")
+        self.run.setProperty("role", "primary")
+        self.about, self.data, self.reason = label(role="muted"), label(role="muted"), label(role="warning")
+        self.trials = QPushButton("Trials and labels…")
+        self.demo = QPushButton("Set up for the demo", toolTip="Select a part of the demo that suits this method")
+        shown = ("channels", "start", "stop")
+        self.stretch_form = ParamForm(Selection, exclude=[name for name in Selection.specs() if name not in shown])
+        for name, hint in zip(shown, ("all", "page start", "page end"), strict=True):
+            self.stretch_form.editors[name].input.setPlaceholderText(hint)
+        self._arrange()
+        self.methods.setCurrentIndex(max(self.methods.findData("mobius"), 0))
+        self._show_method()
+        self.methods.currentIndexChanged.connect(self._show_method)
+        self.presets.activated.connect(self._apply_preset)
+        self.scopes.currentIndexChanged.connect(self._show_scope)
+        self.stretch_form.changed.connect(self.stretch_edited)
+        self.run.clicked.connect(self._run_clicked)
+        self.trials.clicked.connect(self.trials_requested)
+        self.demo.clicked.connect(self.demo_requested)
+        self.help.clicked.connect(self.help_requested)
+
+    def _arrange(self) -> None:
+        top, go, scope = QHBoxLayout(), QHBoxLayout(), QFormLayout()
+        top.addWidget(self.methods, 1)
+        top.addWidget(self.help)
+        go.addWidget(self.presets, 1)
+        go.addWidget(self.run, 1)
+        scope.addRow(label("Data", "heading", wrap=False), self.scopes)
+        body = QWidget()
+        self._body = QVBoxLayout(body)
+        self._body.setContentsMargins(6, 0, 6, 6)
+        self._body.addWidget(self.reason)
+        self._body.addWidget(self.about)
+        self._body.addLayout(scope)
+        for widget in (self.stretch_form, self.trials, self.data, self.demo, label("Parameters", "heading")):
+            self._body.addWidget(widget)
+        self._body.addStretch(1)
+        self._scroll = QScrollArea(widgetResizable=True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        self._scroll.setWidget(body)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 2, 0, 0)
+        for row in (top, go):
+            row.setContentsMargins(6, 0, 6, 0)
+            layout.addLayout(row)
+        layout.addWidget(self._scroll, 1)
+        self.setMinimumWidth(230)
+
+    @property
+    def method(self) -> Method:
+        return all_methods()[self.methods.currentData()]
+
+    @property
+    def scope(self) -> str:
+        return str(self.scopes.currentData())
+
+    @property
+    def form(self) -> ParamForm[Any]:
+        if self.method.name not in self._forms:
+            form = self._forms[self.method.name] = ParamForm(self.method.params, exclude=["preset"])
+            form.changed.connect(self.params_changed)
+            self._body.insertWidget(self._body.count() - 1, form)
+        return self._forms[self.method.name]
+
+    def set_method(self, name: str) -> None:
+        self.methods.setCurrentIndex(self.methods.findData(name))
+
+    def set_scope(self, scope: str) -> None:
+        self.scopes.setCurrentIndex(self.scopes.findData(scope))
+
+    def params(self) -> Params:
+        return self.method.params.build(self.form.values() | {"preset": self.presets.currentData()})
+
+    def set_params(self, settings: Mapping[str, Any]) -> None:
+        """Show the preset that ``settings`` names, with the other settings on top."""
+        preset = settings.get("preset", "recommended")
+        defaults = {name: spec.default for name, spec in self.method.params.specs().items()}
+        self.presets.setCurrentIndex(self.presets.findData(preset))
+        known = {name: tuple(v) if isinstance(v, list) else v for name, v in settings.items() if name in defaults}
+        self.form.set_values(defaults | dict((self.method.paper or {}) if preset == "paper" else {}) | known)
+
+    def stretch(self) -> Selection:
+        return self.stretch_form.model()
+
+    def set_stretch(self, span: tuple[float, float] | None, channels: Sequence[str]) -> None:
+        start, stop = (round(span[0], 4), round(span[1], 4)) if span else (None, None)
+        self.stretch_form.set_values({"channels": tuple(channels), "start": start, "stop": stop})
+
+    def set_choices(self, channels: Sequence[str], labels: Sequence[str]) -> None:
+        for form in (self.stretch_form, self.form):
+            form.set_choices(channels, labels)
+
+    def show_data(self, data: Data | None, problem: str) -> None:
+        """Say what Run would work on, or why it cannot."""
+        self.data.setText(data.describe() if data else "")
+        self.data.setVisible(bool(self.data.text()))
+        self._problem = problem
+        self.show_failure(problem)
+        self.set_running(self._running)
+
+    def show_failure(self, message: str) -> None:
+        if message and message != self.reason.text() and not self.isAncestorOf(self.window().focusWidget() or self):
+            self._scroll.verticalScrollBar().setValue(0)
+        self.reason.setText(message)
+        self.reason.setVisible(bool(message))
+
+    def set_running(self, running: bool) -> None:
+        self._running = running
+        self.run.setText("Cancel" if running else "Run")
+        self.run.setEnabled(running or not self._problem)
+
+    def _run_clicked(self) -> None:
+        (self.cancel_requested if self._running else self.run_requested).emit()
+
+    def _apply_preset(self) -> None:
+        """A preset resets the recipe, but not the files that the user chose."""
+        values, specs = self.form.values(), self.method.params.specs()
+        files = {name: values[name] for name, spec in specs.items() if spec.editor == "file" and name in values}
+        self.set_params(files | {"preset": self.presets.currentData()})
+        self.params_changed.emit()
+
+    def _show_method(self) -> None:
+        shown = self.form
+        for form in self._forms.values():
+            form.setVisible(form is shown)
+        self.about.setText(self.method.about)
+        self.presets.setVisible(self.method.paper is not None)
+        self.scopes.blockSignals(True)
+        self.set_scope(self.method.scope)
+        self.scopes.blockSignals(False)
+        self.method_changed.emit()
+        self._show_scope()
+
+    def _show_scope(self) -> None:
+        self.stretch_form.setVisible(self.scope == "stretch")
+        self.trials.setVisible(self.scope != "stretch")
+        self.scope_changed.emit()

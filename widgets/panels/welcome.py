@@ -1,0 +1,64 @@
+"""What an empty window shows."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QPushButton, QVBoxLayout, QWidget
+
+from widgets import theme
+from widgets.text import label, rich
+
+
+class Welcome(QWidget):
+    open_requested = Signal()
+    folder_requested = Signal()
+    demo_requested = Signal()
+    path_requested = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.open = QPushButton("Open a recording…")
+        self.open.setProperty("role", "primary")
+        self.open.clicked.connect(self.open_requested)
+        self.folder = QPushButton("Open a folder…")
+        self.folder.clicked.connect(self.folder_requested)
+        self.demo = QPushButton("Try the demo")
+        self.demo.clicked.connect(self.demo_requested)
+        buttons = QHBoxLayout()
+        for button in (self.open, self.folder, self.demo):
+            button.setFixedHeight(self.open.sizeHint().height())
+            buttons.addWidget(button)
+        self._heading = label("Recent", "heading")
+        self.recent = QListWidget()
+        self.recent.setMinimumHeight(24)
+        self.recent.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.recent.itemClicked.connect(self._clicked)
+        column = QWidget()
+        column.setMaximumWidth(480)
+        inner = QVBoxLayout(column)
+        inner.setSpacing(8)
+        inner.addStretch(2)
+        inner.addWidget(label("Gyra", "title"))
+        inner.addWidget(label("See the shape of your EEG, and test whether it says more than the usual measures."))
+        inner.addLayout(buttons)
+        inner.addWidget(label("Or drop recordings, folders or a project on this window.", "muted"))
+        inner.addWidget(self._heading)
+        inner.addWidget(self.recent, 3)
+        inner.addStretch(3)
+        outer = QHBoxLayout(self)
+        outer.setContentsMargins(0, 0, 0, 0)
+        outer.addWidget(column)
+
+    def set_recent(self, paths: Sequence[Path]) -> None:
+        self.recent.clear()
+        for path in paths:
+            kind = "briefcase-outline" if path.suffix == ".gyra" else "folder-outline" if path.is_dir() else "pulse"
+            item = QListWidgetItem(theme.icon(kind), path.name, self.recent)
+            item.setData(Qt.ItemDataRole.UserRole, str(path))
+            item.setToolTip(rich(str(path)))
+        self._heading.setVisible(bool(paths))
+        self.recent.setVisible(bool(paths))
+
+    def _clicked(self, item: QListWidgetItem) -> None:
+        self.path_requested.emit(Path(item.data(Qt.ItemDataRole.UserRole)))
