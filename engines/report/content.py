@@ -161,12 +161,18 @@ def _grid(result: Result, name: str) -> Grid:
         str(column).replace("_", " ") + (f" ({info.units[column]})" if info.units.get(column) else "")
         for column in shown.columns
     ]
-    cells = [
-        ["–" if missing else _cell(value) for value, missing in zip(column.tolist(), column.isna(), strict=True)]
-        for column in columns
-    ]
+    cells = [_column(column, info.units.get(str(column.name), "")) for column in columns]
     numeric = [column.dtype.kind in "iuf" for column in columns]
     return Grid(info.title, info.caption, header, numeric, list(map(list, zip(*cells, strict=True))), *table.shape)
+
+
+def _column(values: Any, unit: str) -> list[str]:
+    """A column's cells. Times keep their milliseconds, or late in a recording neighbouring rows would look alike."""
+    timed = unit == "s" and values.dtype.kind == "f"
+    return [
+        "–" if missing else f"{round(value, 3):.12g}" if timed and abs(value) >= 10 else _cell(value)
+        for value, missing in zip(values.tolist(), values.isna(), strict=True)
+    ]
 
 
 def _flat(values: Mapping[str, Any], prefix: str = "") -> Pairs:
@@ -188,6 +194,7 @@ def _setting(key: str, value: Any, spec: FieldSpec | None) -> tuple[str, str]:
     items = value if isinstance(value, list | tuple) else [value]
     texts = [format_value(v) if isinstance(v, bool | dict) else spec.names.get(str(v), spec.show(v)) for v in items]
     unit = spec.unit if items and all(type(item) in (int, float) for item in items) else ""
+    unit = "sample" if (items, unit) == ([1], "samples") else unit
     return spec.label, f"{', '.join(texts)} {unit}".strip() or "–"
 
 

@@ -87,6 +87,9 @@ def _story(document: Document) -> list[Any]:
         section = document.sections[0]
         return story + [text(section.title, "section")] * (section.title != document.title) + _section(section, "")
     story += [text("Contents", "heading"), TableOfContents(levelStyles=[STYLES["contents"]], dotsMinLevel=0)]
+    story.append(text("Findings", "heading"))
+    for number, section in enumerate(document.sections, 1):
+        story.append(Paragraph(f"<b>{number}.</b> {markup(section.finding)}", STYLES["body"]))
     for number, section in enumerate(document.sections, 1):
         heading = text(f"{number}. {section.title}", "section")
         heading.bookmark = f"result-{number}"

@@ -102,7 +102,7 @@ def mixed(recording: Recording, weights: Samples) -> Recording:
     """The same channels mixed by a square matrix, with a warning where an empty channel blanks the others."""
     feeds_others = np.flatnonzero((weights - np.diag(np.diag(weights))).any(axis=0)).tolist()
     probes = np.linspace(0, recording.n_samples, 5, endpoint=False).astype(int).tolist()
-    seen = np.hstack([np.isfinite(recording.read(feeds_others, a, a + 16)) for a in probes]) if feeds_others else []
+    seen = np.hstack([np.isfinite(recording.read(feeds_others, a, a + 16)) for a in probes])
     empty = [recording.channels[i].name for i, row in zip(feeds_others, seen, strict=True) if not row.any()]
     warning = f"The missing values of {listed(empty)} spread to the channels computed from them. Mark them as bad."
     return noting(replace(recording, source=Mixed(recording.source, weights)), warning * bool(empty))
@@ -152,13 +152,17 @@ class Filtered:
 
     def _convolve(self, x: Samples, start: int, stop: int) -> Samples:
         """Columns ``start`` to ``stop`` of the filtered ``x``."""
-        from scipy.signal import fftconvolve
+        from scipy import fft
 
         half, level = len(self.kernel) // 2, _level(x)
         before, after = max(half - start, 0), max(stop + half - x.shape[1], 0)
         padded = np.pad(x - level, ((0, 0), (before, after)), mode="reflect", reflect_type="odd")
         padded = padded[:, start + before - half : stop + before + half]
-        return fftconvolve(padded, self.kernel[None], mode="valid", axes=1) + level * self.kernel.sum()
+        # The convolution wraps around only into the padding, which is cut off.
+        size = fft.next_fast_len(padded.shape[1], real=True)
+        spectrum = fft.rfft(padded, size)
+        spectrum *= fft.rfft(self.kernel, size)
+        return fft.irfft(spectrum, size)[:, 2 * half : padded.shape[1]] + level * self.kernel.sum()
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from engines.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.steps._sources import listed, mixed, noting
 from engines.recording.steps.base import Step
-from engines.recording.steps.components import FIT_HIGH_PASS, Components, fit_components
+from engines.recording.steps.components import FIT_HIGH_PASS, Components, fit_components, stored_components
 from engines.tables import count
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -67,9 +67,15 @@ class Ica(Step):
             fitted_after=recording.history,
         )
 
+    def components(self, recording: Recording, progress: Progress) -> Components:
+        """The stored components, or else a new fit."""
+        if self.automatic:
+            return fit_components(recording, self.n_components, self.seed, progress)
+        return stored_components(recording, self.channels, np.array(self.unmixing), np.array(self.mixing), progress)
+
     def apply(self, recording: Recording, progress: Progress) -> Recording:
         if self.automatic:
-            found = fit_components(recording, self.n_components, self.seed, progress)
+            found = self.components(recording, progress)
             if found.blink is None:
                 return noting(recording, "ICA found no blink component, and removed nothing.")
             cleaned = self.holding(found, [found.blink], recording).apply(recording, progress)

@@ -5,16 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from engines.errors import GyraError
-from engines.figures import Axis, Color, Coloring, Figure, Layer, Line, Panels, Plot
+from engines.figures import Array, Axis, Color, Coloring, Figure, Layer, Line, Panels, Plot
+from engines.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.positions import scalp_map
 from engines.recording.steps._sources import runs
+from engines.recording.steps.components import FIT_HIGH_PASS, Components
+from engines.recording.steps.filters import BandPass
 
 SECONDS = 10.0
 _SPECTRUM_SECONDS = 30.0
 
 
-def trace(recording: Recording, picks: list[int], start: float, stop: float) -> tuple[np.ndarray, np.ndarray]:
+def trace(recording: Recording, picks: list[int], start: float, stop: float) -> tuple[Array, Array]:
     """Times and (channels, samples) between two moments, with NaN after every continuous stretch."""
     times, values = [np.empty(0)], [np.empty((len(picks), 0))]
     for part in recording.between(start, stop):
@@ -33,11 +36,32 @@ def counterpart(before: Recording, after: Recording, name: str) -> int | None:
     return after.ch_names.index(name) if after.source is before.source else None
 
 
+def telling_channel(before: Recording, after: Recording, name: str, start: float) -> str:
+    """``name``, unless the step hardly touches that channel; then the one that it changes most."""
+    picks = after.default_picks() or [0]
+    if (before.ch_names, before.sfreq, before.segments) == (after.ch_names, after.sfreq, after.segments):
+        old, new = (trace(recording, picks, start, start + SECONDS)[1] for recording in (before, after))
+        with np.errstate(invalid="ignore"):
+            change = np.nansum((new - old) ** 2, axis=1)
+        picks = [picks[i] for i in np.argsort(-change, kind="stable") if not change[i] < 0.01 * change.max()]
+    names = [after.channels[pick].name for pick in picks]
+    return name if name in names else names[0]
+
+
+def time_courses(recording: Recording, found: Components, start: float) -> tuple[Array, Array]:
+    """Moments as shares of the stretch from ``start`` on, and the components at them, as the fit saw them."""
+    fitted = BandPass(low=FIT_HIGH_PASS, high=None, channels=found.channels).apply(recording, Progress())
+    times, signals = trace(fitted, recording.pick(found.channels), start, start + SECONDS)
+    return (times - start) / SECONDS, found.unmixing @ signals
+
+
 def compare(before: Recording, after: Recording, name: str, start: float) -> Panels:
     """The trace and spectrum of channel ``name`` of ``after`` from ``start`` seconds on, over those of ``before``."""
     old, new, stop = counterpart(before, after, name), after.ch_names.index(name), start + SECONDS
     shown: list[tuple[Recording, int, str, Color]] = [(after, new, "After", 0)]
-    if old is not None:
+    if after is before:
+        shown = [(before, new, "Before", "muted")]
+    elif old is not None:
         origin = before.channels[old].name
         shown.insert(0, (before, old, "Before" if origin == name else f"Before ({origin})", "muted"))
     unit = after.channels[new].unit or "file units"

@@ -138,8 +138,8 @@ class Bipolar(Step):
 def _electrodes(recording: Recording) -> dict[str, int]:
     """Channels by `channel_key`, and also without a reference that all names share, as in Fp1-LE, Fp2-LE."""
     keys = [(channel_key(c.name), i) for i, c in enumerate(recording.channels) if c.type != "stim"]
-    parts = [(*key.rsplit("-", 1), i) for key, i in keys if "-" in key and recording.channels[i].type in BRAIN_TYPES]
-    bare = [(str(part[0]), int(part[-1])) for part in parts] if len({part[1] for part in parts}) == 1 else []
+    parts = [(key.rsplit("-", 1), i) for key, i in keys if "-" in key and recording.channels[i].type in BRAIN_TYPES]
+    bare = [(name, i) for (name, _), i in parts] if len({suffix for (_, suffix), _ in parts}) == 1 else []
     return dict(reversed([*keys, *bare]))
 
 

@@ -13,7 +13,8 @@ from engines.errors import GyraError
 from engines.params import param
 from engines.progress import Progress
 from engines.recording.model import MICROVOLT, Annotation, Recording, Segment
-from engines.recording.steps._sources import chunk_size, listed, noting, runs
+from engines.recording.steps._memory import remembered
+from engines.recording.steps._sources import Samples, chunk_size, listed, noting, runs
 from engines.recording.steps.base import Step
 
 LABELS = ("BAD_amplitude", "BAD_flat", "BAD_missing")
@@ -42,13 +43,20 @@ class Reject(Step):
         picks = recording.pick(self.channels) or recording.default_picks()
         if not picks:
             raise GyraError("There is no channel to judge: all are triggers or marked bad.")
+        # Bad channels are measured too, so that marking one needs no new pass.
+        types = set() if self.channels else {recording.channels[pick].type for pick in picks}
+        measured = [i for i, channel in enumerate(recording.channels) if i in picks or channel.type in types]
+        size = 0 if recording.epoched else max(round(self.window * recording.sfreq), 2)
+        swings = remembered(
+            recording,
+            ("swings", measured, size),
+            lambda: [_swings(recording, measured, _edges(part, size), progress) for part in recording.segments],
+        )
+        rows = [measured.index(pick) for pick in picks]
         marks, blame, rejected = [], np.zeros(len(picks), dtype=int), 0
-        for segment in recording.segments:
-            size = segment.stop - segment.start if recording.epoched else max(round(self.window * recording.sfreq), 2)
-            edges = np.append(
-                segment.start + size * np.arange(max((segment.stop - segment.start) // size, 1)), segment.stop
-            )
-            faults = self._faults(recording, picks, edges, progress)
+        for segment, every in zip(recording.segments, swings, strict=True):
+            edges, swing = _edges(segment, size), every[rows]
+            faults = np.array([swing > (self.peak_to_peak or np.inf), swing < (self.flat or 0), ~np.isfinite(swing)])
             blame += faults.any(axis=0).sum(axis=1)
             rejected += int(np.diff(edges)[faults.any(axis=(0, 1))].sum())
             for label, windows in zip(LABELS, faults.any(axis=1), strict=True):
@@ -64,20 +72,6 @@ class Reject(Step):
             notes.append("Some channels are not in µV, so the rejection limits apply to the file's own numbers.")
         return noting(replace(recording, annotations=tuple(sorted({*recording.annotations, *marks}))), *notes)
 
-    def _faults(
-        self, recording: Recording, picks: list[int], edges: NDArray[np.int_], progress: Progress
-    ) -> NDArray[np.bool_]:
-        """(labels, channels, windows), for the windows between ``edges``."""
-        at_once, swings = max(chunk_size(len(picks)) // int(edges[1] - edges[0]), 1), []
-        for first in range(0, len(edges) - 1, at_once):
-            part = edges[first : first + at_once + 1]
-            progress(part[0] / recording.n_samples, "Checking amplitudes")
-            x, starts = recording.read(picks, int(part[0]), int(part[-1])), part[:-1] - part[0]
-            with np.errstate(invalid="ignore"):
-                swings.append(np.maximum.reduceat(x, starts, axis=1) - np.minimum.reduceat(x, starts, axis=1))
-        swing = np.hstack(swings)
-        return np.array([swing > (self.peak_to_peak or np.inf), swing < (self.flat or 0.0), ~np.isfinite(swing)])
-
     def short(self) -> str:
         return f"Reject above {self.peak_to_peak:g} µV" if self.peak_to_peak else self.title
 
@@ -87,6 +81,24 @@ class Reject(Step):
         fault = f"a peak-to-peak amplitude {' or '.join(limits)}" if limits else "missing values"
         where = f"any of {listed(self.channels)}" if self.channels else "any good EEG channel"
         return f"Windows of {self.window:g} s (or whole epochs) with {fault} in {where} were rejected."
+
+
+def _edges(segment: Segment, size: int) -> NDArray[np.int_]:
+    """Between windows of ``size`` samples, the last of which takes in the remainder; 0 gives one window."""
+    windows = max((segment.stop - segment.start) // size, 1) if size else 1
+    return np.append(segment.start + size * np.arange(windows), segment.stop)
+
+
+def _swings(recording: Recording, picks: list[int], edges: NDArray[np.int_], progress: Progress) -> Samples:
+    """Peak-to-peak amplitudes between the edges, (channels, windows)."""
+    at_once, swings = max(chunk_size(len(picks)) // int(edges[1] - edges[0]), 1), []
+    for first in range(0, len(edges) - 1, at_once):
+        part = edges[first : first + at_once + 1]
+        progress(part[0] / recording.n_samples, "Checking amplitudes")
+        x, starts = recording.read(picks, int(part[0]), int(part[-1])), part[:-1] - part[0]
+        with np.errstate(invalid="ignore"):
+            swings.append(np.maximum.reduceat(x, starts, axis=1) - np.minimum.reduceat(x, starts, axis=1))
+    return np.hstack(swings)
 
 
 def _mark(recording: Recording, segment: Segment, start: int, stop: int, label: str) -> Annotation:

@@ -12,7 +12,17 @@ from engines.errors import GyraError
 from engines.params import param
 from engines.progress import Progress
 from engines.recording.model import Recording, Segment
-from engines.recording.steps._sources import Detrended, Resampled, Shifted, chunk_size, chunks, listed, signal_picks
+from engines.recording.steps._memory import remembered
+from engines.recording.steps._sources import (
+    Detrended,
+    Resampled,
+    Samples,
+    Shifted,
+    chunk_size,
+    chunks,
+    listed,
+    signal_picks,
+)
 from engines.recording.steps.base import Step
 
 
@@ -60,7 +70,13 @@ class Detrend(Step):
     )
 
     def apply(self, recording: Recording, progress: Progress) -> Recording:
-        picks, segments = sorted(signal_picks(recording, self.channels)), recording.segments
+        picks = sorted(signal_picks(recording, self.channels))
+        trends = remembered(recording, (self.trend, picks), lambda: self._fit(recording, picks, progress))
+        return replace(recording, source=Detrended(recording.source, recording.segments, *trends))
+
+    def _fit(self, recording: Recording, picks: list[int], progress: Progress) -> tuple[Samples, Samples]:
+        """Offsets and slopes, (segments, channels)."""
+        segments = recording.segments
         # Least squares from running sums (of 1, t, t², x and xt), so that the recording never has to fit in memory.
         sums = np.zeros((len(segments), len(picks), 5))
         levels = np.zeros((len(segments), len(picks)))
@@ -80,7 +96,7 @@ class Detrend(Step):
         if self.trend == "linear":
             slopes[:, picks] = np.divide(n * sxt - st * sx, n * stt - st**2, out=np.zeros_like(n), where=n > 1)
         offsets[:, picks] = levels + (sx - slopes[:, picks] * st) / np.maximum(n, 1)
-        return replace(recording, source=Detrended(recording.source, segments, offsets, slopes))
+        return offsets, slopes
 
     def short(self) -> str:
         return "Remove linear trend" if self.trend == "linear" else "Remove mean"

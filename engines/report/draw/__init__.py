@@ -7,6 +7,7 @@ import math
 from pathlib import Path
 from typing import Any
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Sheet
 
 from engines.errors import GyraError
@@ -34,9 +35,15 @@ def render(figure: Figure, format: str = "png", dark: bool = False, *, titled: b
     file = io.BytesIO()
     with house_style(dark):
         width = 5.0 if isinstance(figure, ScalpMap) else WIDTH
-        sheet = Sheet(figsize=(width, min(_height(figure, width) + 0.25 * titled, MAX_HEIGHT)), layout="constrained")
+        height = min(_height(figure, width) + 0.25 * titled, MAX_HEIGHT)
+        sheet = Sheet(figsize=(width, height), dpi=dpi, layout="constrained")
+        FigureCanvasAgg(sheet)
         _draw(sheet, sheet.add_gridspec()[0], figure, width, figure.title * titled, dark)
-        sheet.savefig(file, format=format, dpi=dpi, bbox_inches="tight", pad_inches=0.05, metadata=_UNDATED[format])
+        # Laying out here spares the trial drawing that savefig would do first.
+        sheet.get_layout_engine().execute(sheet)
+        sheet.set_layout_engine(None)
+        box = sheet.get_tightbbox().padded(0.05)
+        sheet.savefig(file, format=format, bbox_inches=box, metadata=_UNDATED[format])
     return file.getvalue()
 
 
@@ -71,11 +78,11 @@ def _height(figure: Figure, width: float) -> float:
     if not isinstance(figure, Plot):
         return min(width * (0.72 if isinstance(figure, ScalpMap) else 0.9), 4.8)
     if figure.equal:
-        return min(width * 0.8, 4.4)
+        return min(width * 0.8, 1.8 + 0.4 * len(figure.y.ticks) if figure.y.ticks else 4.4, 5.0)
     if figure.track and not any(isinstance(layer, Image) for layer in figure.layers):
         usual = 1.9
     else:
-        usual = min(1.25 * math.sqrt(width), 3.1)
+        usual = min(1.2 * math.sqrt(width), 2.8)
     upright_names = len(figure.x.ticks or ()) > 2 * width and any(isinstance(x, Bars | Image) for x in figure.layers)
     return max(usual, min(0.8 + 0.13 * len(figure.y.ticks or ()), 8.5)) + 0.4 * upright_names
 

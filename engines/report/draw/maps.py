@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
 from matplotlib.patheffects import withStroke
 
+from engines.figure_geometry import head_outline, node_radii, scalp_image
 from engines.figures import Array, Graph, ScalpMap
-from engines.report.draw.geometry import head_outline, node_radii, scalp_image
-from engines.report.draw.style import DENSE, Cell
+from engines.report.draw.style import DENSE, Cell, ink_on
 
 MAX_NAMES = 70
 
@@ -19,11 +21,12 @@ def draw_scalp_map(cell: Cell, scalp: ScalpMap) -> None:
     values, reach = scalp_image(scalp.positions, scalp.coloring.values)
     extent = (-reach, reach, -reach, reach)
     image = ax.imshow(values, scale.cmap, scale.norm, origin="lower", extent=extent, interpolation="bilinear")
-    image.set_clip_path(Circle((0, 0), reach * 0.985, transform=ax.transData))
+    image.set_clip_path(Circle((0, 0), reach, transform=ax.transData))
     _head(cell)
-    ax.scatter(*scalp.positions.T, s=5, color="black", edgecolors="white", linewidths=0.3, zorder=3)
+    inks = [ink_on(rgba) for rgba in cell.colors(scalp.coloring)]
+    ax.scatter(*np.transpose(scalp.positions), s=3, color=inks or None, linewidths=0, zorder=3)
     if len(scalp.names) <= min(MAX_NAMES, 4 * cell.width**2):
-        _names(cell, scalp.names, np.add(scalp.positions, (0, 0.025)), "black", "white")
+        _names(cell, scalp.names, np.add(scalp.positions, (0, 0.02)), inks)
     _bare(cell)
 
 
@@ -43,15 +46,13 @@ def draw_graph(cell: Cell, graph: Graph) -> None:
         else:
             plain = np.tile(cell.color(0), (len(positions), 1))
             shapes, fills = outlines, cell.colors(graph.colorings[0]) if graph.colorings else plain
+        rim = cell.color("muted" if graph.shares is None else "paper")
         look = {"zorder": 3, "rasterized": len(shapes) > DENSE}
-        ax.add_collection(
-            PolyCollection(shapes, facecolors=fills, edgecolors=[cell.color("paper")], linewidths=0.3, **look)
-        )
-        if graph.shares is None:
-            ax.collections[-1].set_edgecolor([cell.color("muted")])
+        ax.add_collection(PolyCollection(shapes, facecolors=fills, edgecolors=[rim], linewidths=0.3, **look))
         if graph.names and len(graph.names) <= MAX_NAMES:
             above = positions + np.outer(radii, (0, 1.1))
-            _names(cell, graph.names, above, cell.color("ink"), cell.color("paper"))
+            halo = withStroke(linewidth=1.5, foreground=cell.color("paper"))
+            _names(cell, graph.names, above, [cell.color("ink")] * len(above), path_effects=[halo])
     _bare(cell)
 
 
@@ -83,11 +84,10 @@ def _head(cell: Cell) -> None:
     cell.ax.plot(*head_outline().T, color=cell.color("ink"), linewidth=0.9, zorder=2)
 
 
-def _names(cell: Cell, names: list[str], positions: Array, color: object, halo: object) -> None:
+def _names(cell: Cell, names: list[str], positions: Array, inks: list[Any], **look: Any) -> None:
     size = 6.5 if len(names) <= 2.5 * cell.width**2 else 5
-    look = {"ha": "center", "va": "bottom", "path_effects": [withStroke(linewidth=1.2, foreground=halo, alpha=0.75)]}
-    for name, position in zip(names, positions, strict=True):
-        cell.ax.text(*position, name.rstrip("."), size=size, color=color, zorder=4, **look)
+    for name, position, ink in zip(names, positions, inks, strict=True):
+        cell.ax.text(*position, name, size=size, color=ink, ha="center", va="bottom", zorder=4, **look)
 
 
 def _bare(cell: Cell) -> None:

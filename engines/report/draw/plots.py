@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from engines.figures import Array, Axis, Band, Bars, Image, Layer, Line, Plot, Rule, Scatter, Text
-from engines.report.draw.style import CHARACTER, DENSE, POINTS_PER_PIXEL, Cell, wrapped
+from engines.report.draw.style import CHARACTER, DENSE, POINTS_PER_PIXEL, Cell, ink_on, wrapped
 
 MAX_MARKS = 60_000  # of a scatter; more would only cover one another
 MAX_NUMBERED_CELLS = 900
@@ -145,7 +145,7 @@ def _image(cell: Cell, plot: Plot, image: Image) -> list[Any]:
             if np.isfinite(value):
                 label = format(int(value) if image.numbers.endswith("d") else value, image.numbers)
                 size = min(8.0, 72 * (cell.width - 1.3) / columns / (0.7 * max(len(label), 3)))
-                color = "black" if rgba[row, column, :3] @ (0.3, 0.59, 0.11) > 0.5 else "white"
+                color = ink_on(rgba[row, column])
                 middle = x[column : column + 2].mean(), y[row : row + 2].mean()
                 artists.append(ax.text(*middle, label, color=color, ha="center", va="center", size=max(size, 3.5)))
                 artists[-1].set_in_layout(False)

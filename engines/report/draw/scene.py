@@ -15,6 +15,7 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
+from engines.figure_geometry import scene_bounds
 from engines.figures import Array, Curve3D, Layer3D, Mesh3D, Points3D, Scene
 from engines.report.draw.style import DENSE, POINTS_PER_PIXEL, Cell
 
@@ -56,18 +57,15 @@ def draw_scene(cell: Cell, scene: Scene) -> None:
     if thinned := [len(layer.nearness) / layer.total for layer in layers if len(layer.nearness) < 0.95 * layer.total]:
         note = f"{100 * min(thinned):.2g}% of the points are drawn"
         ax.text(1, 0, note, transform=ax.transAxes, ha="right", va="top", size=6, color=cell.color("muted"))
+    cell.gap = 0.4  # the ticks of y reach out to the right
     ax.set_aspect("equal")
     ax.set_axis_off()
 
 
 def _box(scene: Scene) -> Array:
     """(2, 3) corners, with no side much shorter than the longest, so that every axis can be read."""
-    clouds = [x.vertices if isinstance(x, Mesh3D) else x.points for x in scene.layers]
-    points = np.vstack([np.empty((0, 3)), *(np.reshape(c, (-1, 3)) for c in clouds)])
-    points = points if scene.bounds is None else np.asarray(scene.bounds, dtype=float)
-    points = points[np.isfinite(points).all(axis=1)]
-    low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else (np.zeros(3), np.ones(3))
-    sides = np.maximum(high - low, 0.25 * ((high - low).max() or 4.0))
+    low, high = scene_bounds(scene)
+    sides = np.maximum(high - low, 0.25 * (high - low).max())
     return (low + high) / 2 + np.outer([-0.52, 0.52], sides)
 
 
@@ -168,10 +166,9 @@ def _mesh(cell: Cell, mesh: Mesh3D) -> _Marks:
     flat = triangles @ _PAGE
 
     def draw(members: Array) -> None:
-        # Smoothed edges leave seams between triangles: an opaque mesh closes them with outlines, a translucent
-        # one goes without smoothing.
+        # Smoothed edges leave seams between triangles, which an opaque mesh closes with outlines.
         solid = mesh.opacity >= 0.95
-        look = {"edgecolors": "face" if solid else "none", "linewidths": 0.25, "antialiaseds": solid, "zorder": 2}
+        look = {"edgecolors": "face" if solid else "none", "linewidths": 0.25 * solid, "zorder": 2, "snap": False}
         cell.ax.add_collection(PolyCollection(flat[members], facecolors=colors[members], **look), autolim=False)
 
     return _Marks(triangles.mean(axis=1) @ _TOWARD, draw, len(faces))

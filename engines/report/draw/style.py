@@ -20,8 +20,8 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from engines.figure_geometry import color_limits
 from engines.figures import PALETTE, Array, Color, Coloring
-from engines.report.draw.geometry import color_limits
 
 POINTS_PER_PIXEL = 0.7  # figures give widths and sizes in screen pixels
 DENSE = 5_000  # marks in a layer above which vector files hold it as a picture
@@ -75,6 +75,11 @@ def house_style(dark: bool) -> Iterator[None]:
         yield
 
 
+def ink_on(rgba: Array) -> str:
+    """The colour of text that can be read on a ground."""
+    return "black" if rgba[:3] @ (0.3, 0.59, 0.11) > 0.5 else "white"
+
+
 def wrapped(text: str, inches: float) -> str:
     return "\n".join(textwrap.wrap(text, max(int(inches / (1.1 * CHARACTER)), 12)))
 
@@ -87,10 +92,11 @@ class Cell:
     width: float
     height: float
     dark: bool
+    gap: float = 0.1  # inches before the colour bar
     _legend: list[tuple[str, Any]] = field(default_factory=list)
     _bars: list[tuple[str, str, float, float]] = field(default_factory=list)
 
-    def color(self, value: Color, opacity: float = 1.0) -> tuple[float, float, float, float]:
+    def color(self, value: Color, opacity: float = 1.0) -> tuple[float, ...]:
         """A figure's colour, or ``"paper"`` or ``"faint"``, as RGBA."""
         if isinstance(value, str):
             keys = {"ink": "text.color", "muted": "axes.edgecolor", "paper": "axes.facecolor", "faint": "grid.color"}
@@ -140,8 +146,10 @@ class Cell:
             side = min(self.width, self.height) if ax.get_aspect() == 1 else self.width
             inch = 1 / max(side - 1.0, 0.8)
             share = 1.0 if ax.axison else 0.7
-            holder = ax.inset_axes([1 + (0.1 + 0.75 * i) * inch, (1 - share) / 2, 0.09 * inch, share])
-            bar = ax.figure.colorbar(ScalarMappable(Normalize(low, high), cmap), cax=holder, ticks=MaxNLocator(5))
+            holder = ax.inset_axes([1 + (self.gap + 0.75 * i) * inch, (1 - share) / 2, 0.09 * inch, share])
+            bar = ax.figure.colorbar(
+                ScalarMappable(Normalize(low, high), cmap), cax=holder, ticks=MaxNLocator(6, steps=[1, 2, 5, 10])
+            )
             bar.set_label(wrapped(label, self.height * 0.9))
             bar.outline.set_linewidth(0.4)
         if self._legend:

@@ -88,10 +88,13 @@ def result(gallery):
         tables={
             "small": pd.DataFrame({"label": ["=1+1", "<script>x</script>", None], "volume": [1.5, np.nan, 1 / 3]}),
             "wide": wide,
-            "long": pd.DataFrame({"time": np.arange(5000) / 100}),
+            "long": pd.DataFrame({"time": 3600 + np.arange(5000) / 100}),
             "empty": pd.DataFrame({"a": []}),
         },
-        table_info={"small": TableInfo("Volumes", "One row a label.", {"volume": "µV³"})},
+        table_info={
+            "small": TableInfo("Volumes", "One row a label.", {"volume": "µV³"}),
+            "long": TableInfo("Long", units={"time": "s"}),
+        },
         warnings=["Channel Ω is flat."],
         methods_text="We embedded the signal.",
         citations=["Takens F (1981). Detecting strange attractors in turbulence."],

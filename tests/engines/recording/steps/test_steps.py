@@ -155,14 +155,28 @@ def test_a_bad_channel_without_a_position_stays_bad():
     assert load_step(STEPS[11]).portable().channels == ()
 
 
+class Counting:
+    samples = 0
+
+    def read(self, picks, start, stop):
+        self.samples += stop - start
+        return np.outer(np.add(picks, 1), np.sin(np.arange(start, stop)))
+
+
+def test_marking_something_repeats_no_pass_but_another_filter_does(tmp_path):
+    source = Counting()
+    file = replace(untidy(), source=source, path=tmp_path / "night.edf")
+    passes = [STEPS[4], {"kind": "reject", "peak_to_peak": 11}]
+    assert after(file, STEPS[0], *passes).annotations
+    source.samples = 0
+    marked = replace(file, channels=(*file.channels[:5], replace(file.channels[5], bad=True), file.channels[6]))
+    again = after(marked, STEPS[0], *passes).annotations
+    assert source.samples == 0
+    assert again == after(replace(marked, path=None), STEPS[0], *passes).annotations
+    assert not after(file, {"kind": "band-pass", "low": 2, "high": 5}, *passes).annotations
+
+
 def test_a_page_of_a_long_recording_reads_little_more_than_a_page():
-    class Counting:
-        samples = 0
-
-        def read(self, picks, start, stop):
-            self.samples += stop - start
-            return np.zeros((len(picks), stop - start))
-
     source = Counting()
     night = replace(untidy(), segments=(Segment(0, 10**9, 0.0),), source=source)
     processed = after(night, *STEPS[:3], STEPS[6])
