@@ -1,0 +1,155 @@
+"""An axis whose names and label always fit."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtGui import QFontMetricsF, QPainter
+
+from engines.figures import Axis
+from widgets import theme
+from widgets.plots.lettering import elided, folded, small_font, write
+from widgets.plots.ticks import Ticks, linear_ticks, log_ticks
+
+_SLANT = 40  # degrees
+_GAP = 6  # pixels from the axis to its names
+
+
+class FigureAxis(pg.AxisItem):
+    """Draws an `Axis` at the ``"left"`` or ``"bottom"`` of a plot whose layers come from `add_layers`.
+
+    Names that would collide are folded, then slanted, then thinned; zooming in brings them back.
+    """
+
+    def __init__(self, orientation: str) -> None:
+        self.axis = Axis()
+        self.names: Ticks = []  # those shown, by their distance along the axis in pixels
+        self.thickness = 0.0
+        self.fellows: list[FigureAxis] = []  # these are kept equally thick
+        self._gridded = self._slanted = self._ready = False
+        self._label_lines: list[str] = []
+        super().__init__(orientation)
+        self._upright = orientation == "left"
+        self._ready = True
+
+    def describe(self, axis: Axis, gridded: bool = False) -> None:
+        if axis.label != self.axis.label or axis.ticks != self.axis.ticks:
+            self.thickness = 0.0
+        self.axis, self._gridded = axis, gridded and not axis.ticks
+        self.setZValue(-1000)
+        self.arrange()
+
+    def setRange(self, low: float, high: float) -> None:
+        super().setRange(low, high)
+        self.arrange()
+
+    def resizeEvent(self, event: Any = None) -> None:
+        self.arrange()
+
+    def arrange(self) -> None:
+        """Choose the names, and make room for them. The room only grows, so that the plot does not shiver."""
+        if not self._ready:
+            return
+        metrics = QFontMetricsF(small_font())
+        length, line = self._length(), metrics.height()
+        self.names = self._named(metrics) if self.axis.ticks else self._numbered(metrics)
+        self._label_lines = folded(self.axis.label, metrics, length + (24 if self._upright else 0), 1 + self._upright)
+        widest = max((metrics.horizontalAdvance(name) for _, name in self.names), default=0)
+        if self._upright:
+            needed = widest + 4
+        elif self._slanted:
+            needed = widest * math.sin(math.radians(_SLANT)) + line * 0.8
+        else:
+            needed = line * max((name.count("\n") + 1 for _, name in self.names), default=1)
+        needed = math.ceil(needed + _GAP + line * len(self._label_lines))
+        needed = max([needed, *(axis.thickness for axis in self.fellows)])
+        for axis in (self, *self.fellows):
+            if needed > axis.thickness:
+                axis.thickness = needed
+                (axis.setWidth if self._upright else axis.setHeight)(needed)
+        self.prepareGeometryChange()
+        self.update()
+
+    def _length(self) -> float:
+        return max(self.size().height() if self._upright else self.size().width(), 1.0)
+
+    def _placed(self, ticks: Ticks) -> Ticks:
+        start, stop = self.range[::-1] if self._upright else self.range
+        shares = [((value - start) / ((stop - start) or 1), name) for value, name in ticks]
+        return [(share * self._length(), name) for share, name in shares if -1e-6 <= share <= 1 + 1e-6]
+
+    def _numbered(self, metrics: QFontMetricsF) -> Ticks:
+        self._slanted = False
+        choose = log_ticks if self.axis.log else linear_ticks
+        low, high = sorted(self.range)
+        ticks = choose(low, high, self._length() / (2.2 * metrics.height() if self._upright else 52))
+        widest = max((metrics.horizontalAdvance(name) for _, name in ticks), default=0)
+        if not self._upright and widest > 38:
+            ticks = choose(low, high, self._length() / (widest + 16))
+        return self._placed(ticks)
+
+    def _named(self, metrics: QFontMetricsF) -> Ticks:
+        ticks = self.axis.ticks or []
+        if self.axis.log:
+            ticks = [(math.log10(value), name) for value, name in ticks if value > 0]
+        names = sorted(self._placed(ticks))
+        slot = float(np.diff([at for at, _ in names]).min(initial=self._length()))
+        view = self.getViewWidget()
+        width, height = (view.width(), view.height()) if isinstance(view, pg.GraphicsView) else (400, 300)
+        self._slanted = False
+        if self._upright:
+            room, apart = max(0.33 * width, 50), 0.85 * metrics.height()
+        else:
+            lines = [(at, "\n".join(folded(name, metrics, slot - 6))) for at, name in names]
+            if all(a.split() == b.split() for (_, a), (_, b) in zip(lines, names, strict=True)):
+                return lines
+            widest = max(metrics.horizontalAdvance(name) for _, name in names)
+            self._slanted = widest > 22
+            room, apart = max(0.4 * height, 40), 1.25 * metrics.height() if self._slanted else widest + 6
+        kept: Ticks = []
+        for at, name in names:
+            if not kept or at - kept[-1][0] >= apart:
+                # A slanted name must not run off the left of the view.
+                reach = (at + self.pos().x()) / math.cos(math.radians(_SLANT)) - 6 if self._slanted else room
+                kept.append((at, elided(" ".join(name.split()), metrics, min(room, reach))))
+        return kept
+
+    def boundingRect(self) -> QRectF:
+        box = self.mapRectFromParent(self.geometry())
+        if (view := self.linkedView()) is not None:
+            box |= view.mapRectToItem(self, view.rect())
+        return box.adjusted(-60, -20, 30, 30)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        width, height = self.size().width(), self.size().height()
+        across = self.linkedView().size()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setFont(small_font())
+
+        def stroke(at: float, start: float, stop: float) -> QLineF:
+            return QLineF(width - start, at, width - stop, at) if self._upright else QLineF(at, start, at, stop)
+
+        if self._gridded:
+            painter.setPen(theme.color("muted", 0.16))
+            for at, _name in self.names:
+                painter.drawLine(stroke(at, 0, -(across.width() if self._upright else across.height())))
+        painter.setPen(theme.color("muted"))
+        painter.drawLine(QLineF(width - 1, 0, width - 1, height) if self._upright else QLineF(0, 0, width, 0))
+        for at, _name in self.names:
+            painter.drawLine(stroke(at, 1, 4))
+        painter.setPen(theme.color("ink"))
+        for at, name in self.names:
+            if self._upright:
+                write(painter, QPointF(width - _GAP, at), name, (1, 0.5))
+            elif self._slanted:
+                write(painter, QPointF(at + 2, _GAP + 2), name, (1, 0.5), -_SLANT)
+            else:
+                write(painter, QPointF(at, _GAP - 1), name, (0.5, 0))
+        label = "\n".join(self._label_lines)
+        if self._upright:
+            spill = max(QFontMetricsF(painter.font()).size(0, label).width() - height, 0) / 2
+            write(painter, QPointF(0, height / 2 + spill), label, (0.5, 0), -90)
+        else:
+            write(painter, QPointF(width / 2, height), label, (0.5, 1))

@@ -1,0 +1,155 @@
+"""The pyqtgraph view under plots, graphs and scalp maps."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Signal
+from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QTransform, QWheelEvent
+from PySide6.QtWidgets import QApplication, QGraphicsItem, QToolTip
+
+from engines.figures import Array
+from widgets import theme
+from widgets.plots.axes import FigureAxis
+from widgets.plots.items import to_pixels
+from widgets.plots.pane import KeyedPane, wheel_scrolls
+from widgets.text import rich
+
+Range = tuple[float, float]
+MARGINS = (4, 8, 14, 3)
+
+
+class Canvas(pg.GraphicsView):
+    """Dragging pans, the wheel zooms (over an axis, that axis alone), and positions are in its own pixels."""
+
+    tapped = Signal(QPointF)
+    double_tapped = Signal()
+    asked = Signal(object)  # a QHelpEvent
+    resized = Signal()
+
+    def __init__(self) -> None:
+        super().__init__(background=None)
+        self.x_axis, self.y_axis = FigureAxis("bottom"), FigureAxis("left")
+        self.plot = pg.PlotItem(axisItems={"bottom": self.x_axis, "left": self.y_axis}, enableMenu=False)
+        self.plot.hideButtons()
+        self.plot.layout.setContentsMargins(*MARGINS)
+        self.box = self.plot.getViewBox()
+        self.box.disableAutoRange()
+        self.setCentralItem(self.plot)
+        self.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self.setMinimumSize(60, 40)
+        self._pressed: QPointF | None = None
+
+    def sizeHint(self) -> QSize:
+        return QSize(320, 120)
+
+    def data_transform(self) -> QTransform:
+        """From data to pixels."""
+        self.box.updateMatrix()
+        return self.box.childGroup.deviceTransform(self.viewportTransform())
+
+    def pixels(self, points: Array) -> Array:
+        return to_pixels(self.data_transform(), points)
+
+    def data_at(self, position: QPointF) -> QPointF:
+        return self.data_transform().inverted()[0].map(position)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed = event.position() if event.button() == Qt.MouseButton.LeftButton else None
+        super().mousePressEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
+        pressed, self._pressed = self._pressed, None
+        still = (
+            pressed is not None and (event.position() - pressed).manhattanLength() < QApplication.startDragDistance()
+        )
+        if still and self.box.sceneBoundingRect().adjusted(-3, -3, 3, 3).contains(event.position()):
+            self.tapped.emit(event.position())
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.double_tapped.emit()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if wheel_scrolls(self, event):
+            event.ignore()
+        else:
+            super().wheelEvent(event)
+
+    def viewportEvent(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ToolTip:
+            self.asked.emit(event)
+            return True
+        return super().viewportEvent(event)
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        if event is not None:
+            self.resized.emit()
+
+
+class CanvasPane(KeyedPane):
+    """A pane on a `Canvas`. It shows the whole figure until the user zooms, and from then on keeps that view."""
+
+    def __init__(self) -> None:
+        canvas = Canvas()
+        super().__init__(canvas)
+        self.canvas = canvas
+        self.zoomed = False
+        self._home: tuple[Range, Range] = ((0, 1), (0, 1))
+        self._items: list[QGraphicsItem] = []
+        self.rings = pg.ScatterPlotItem(brush=None, antialias=True)
+        self.rings.setZValue(10)
+        canvas.box.addItem(self.rings)
+        canvas.box.sigRangeChangedManually.connect(self.keep_view)
+        canvas.tapped.connect(self.tap)
+        canvas.double_tapped.connect(self.reset)
+        canvas.asked.connect(self._explain)
+        canvas.resized.connect(self.fit)
+        canvas.box.sigResized.connect(self._show_home)
+
+    def clear(self) -> None:
+        self.canvas.setBackground(theme.current().base)
+        self.rings.setPen(pg.mkPen(theme.color("ink"), width=2))
+        for item in self._items:
+            self.canvas.box.removeItem(item)
+        self._items = []
+
+    def add(self, items: Iterable[QGraphicsItem]) -> None:
+        for item in items:
+            self.canvas.box.addItem(item)
+            self._items.append(item)
+
+    def set_home(self, x: Range, y: Range) -> None:
+        """Say where the whole figure lies. A zoomed view that it has left is given up."""
+        self._home = x, y
+        views = zip(self.canvas.box.viewRange(), self._home, strict=True)
+        moved = any(view[0] > home[1] or view[1] < home[0] for view, home in views)
+        if moved or not self.zoomed:
+            self.reset()
+
+    def keep_view(self) -> None:
+        self.zoomed = True
+        self.reset_button.show()
+
+    def reset(self) -> None:
+        self.zoomed = False
+        self.reset_button.hide()
+        self._show_home()
+
+    def _show_home(self) -> None:
+        if not self.zoomed:
+            self.canvas.box.setRange(xRange=self._home[0], yRange=self._home[1], padding=0)
+
+    def fit(self) -> None:
+        """Adapt to a new size."""
+
+    def tap(self, position: QPointF) -> None:
+        """Handle a click."""
+
+    def describe(self, position: QPointF) -> str:
+        """The tooltip for a position."""
+        return ""
+
+    def _explain(self, event: QHelpEvent) -> None:
+        QToolTip.showText(event.globalPos(), rich(self.describe(QPointF(event.pos()))), self.canvas)

@@ -1,0 +1,147 @@
+"""Legends and colour bars. They stand beside a figure, so that they never cover its data."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from engines.figures import Coloring
+from widgets import theme
+from widgets.plots.colors import Scale
+from widgets.plots.lettering import elided, folded, small_font, write
+from widgets.plots.ticks import Ticks, linear_ticks
+from widgets.text import rich
+
+Mark = Literal["line", "dashes", "dot", "patch"]
+_MARK = 20  # pixels for a mark and the gap after it
+
+
+@dataclass
+class Key:
+    """The legend entries and colour scales that a figure needs, each once."""
+
+    entries: dict[str, tuple[QColor, Mark]] = field(default_factory=dict)
+    scales: list[Scale] = field(default_factory=list)
+
+    def name(self, name: str, color: QColor, mark: Mark) -> None:
+        if name:
+            self.entries.setdefault(name, (color, mark))
+
+    def categories(self, names: list[str], mark: Mark = "dot") -> None:
+        for i, name in enumerate(names):
+            self.name(name, theme.color(i), mark)
+
+    def explain(self, coloring: Coloring, marks: bool) -> None:
+        if coloring.categories is not None:
+            self.categories(coloring.categories, "dot" if marks else "patch")
+        elif (scale := Scale.of(coloring, marks)) not in self.scales:
+            self.scales.append(scale)
+
+
+class Legend(QWidget):
+    """Entries in rows. What exceeds a fifth of the figure's height is counted, and named in the tooltip."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: dict[str, tuple[QColor, Mark]] = {}
+        self._places: list[tuple[QPointF, str, str]] = []
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def set_entries(self, entries: dict[str, tuple[QColor, Mark]]) -> None:
+        self.entries = entries
+        self.setVisible(bool(entries))
+        self.arrange()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.arrange()
+
+    def arrange(self) -> None:
+        metrics, parent = QFontMetricsF(small_font()), self.parentWidget()
+        line, room = metrics.height() + 1, self.width() - 8
+        most = max(int(parent.height() / 5 / line) if parent else 0, 2)
+        self._places, x, row = [], 0.0, 0
+        for i, name in enumerate(self.entries):
+            text = elided(" ".join(name.split()), metrics, room - _MARK)
+            needs, left = _MARK + metrics.horizontalAdvance(text), len(self.entries) - i
+            if x and x + needs > room and row < most - 1:
+                x, row = 0.0, row + 1
+            at = QPointF(x + 6, (row + 0.5) * line + 1)
+            if x and row == most - 1 and x + needs > room - 50 * (left > 1):
+                self._places.append((at, "", f"+{left} more"))
+                break
+            self._places.append((at, name, text))
+            x += needs + 12
+        self.setToolTip(rich("\n".join(list(self.entries)[:60])))
+        self.setFixedHeight(math.ceil((row + 1) * line) + 2)
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setFont(small_font())
+            for at, name, text in self._places:
+                if name:
+                    _paint_mark(painter, at, *self.entries[name])
+                painter.setPen(theme.color("ink" if name else "muted"))
+                write(painter, at + QPointF(_MARK * bool(name), 0), text, (0, 0.5))
+
+
+def _paint_mark(painter: QPainter, at: QPointF, color: QColor, mark: Mark) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(color)
+    if mark == "dot":
+        painter.drawEllipse(at + QPointF(11, 0), 4, 4)
+    elif mark == "patch":
+        painter.drawRoundedRect(QRectF(at.x() + 4, at.y() - 5, 12, 10), 2, 2)
+    else:
+        pen = QPen(color, 2, c=Qt.PenCapStyle.FlatCap)
+        if mark == "dashes":
+            pen.setDashPattern([2, 1])
+        painter.setPen(pen)
+        painter.drawLine(at, at + QPointF(16, 0))
+
+
+class ColorBar(QWidget):
+    def __init__(self, scale: Scale) -> None:
+        super().__init__()
+        self.scale = scale
+        self._ticks: Ticks = []
+        self._lines: list[str] = []
+
+    def set_scale(self, scale: Scale) -> None:
+        self.scale = scale
+        self.setToolTip(rich(scale.label))
+        self._arrange()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def _bar(self) -> QRectF:
+        height = min(max(self.height() - 28, 10), 260)
+        return QRectF(4, (self.height() - height) // 2, 10, height)
+
+    def _arrange(self) -> None:
+        metrics = QFontMetricsF(small_font())
+        self._ticks = linear_ticks(self.scale.low, self.scale.high, self._bar().height() / 32)
+        self._lines = folded(self.scale.label, metrics, self.height() - 4)
+        widest = max((metrics.horizontalAdvance(name) for _, name in self._ticks), default=0)
+        self.setFixedWidth(math.ceil(26 + widest + metrics.height() * len(self._lines)))
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        bar, scale, colors = self._bar(), self.scale, self.scale.table()[::-1].tobytes()
+        with QPainter(self) as painter:
+            painter.drawImage(bar, QImage(colors, 1, 256, 4, QImage.Format.Format_RGBA8888))
+            painter.setFont(small_font())
+            painter.setPen(theme.color("muted", 0.6))
+            painter.drawRect(bar)
+            for value, name in self._ticks:
+                y = bar.bottom() - bar.height() * (value - scale.low) / (scale.high - scale.low)
+                painter.setPen(theme.color("muted"))
+                painter.drawLine(QLineF(bar.right(), y, bar.right() + 3, y))
+                painter.setPen(theme.color("ink"))
+                write(painter, QPointF(bar.right() + 6, y), name, (0, 0.5))
+            write(painter, QPointF(self.width() - 3, self.height() / 2), "\n".join(self._lines), (0.5, 1), -90)

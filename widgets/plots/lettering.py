@@ -1,0 +1,38 @@
+"""Plain text painted into figures."""
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QFont, QFontMetricsF, QPainter
+from PySide6.QtWidgets import QApplication
+
+
+def small_font(scale: float = 0.9) -> QFont:
+    font = QApplication.font()
+    if font.pointSizeF() > 0:
+        font.setPointSizeF(font.pointSizeF() * scale)
+    return font
+
+
+def elided(text: str, metrics: QFontMetricsF, width: float) -> str:
+    return metrics.elidedText(text, Qt.TextElideMode.ElideRight, width + 1)
+
+
+def folded(text: str, metrics: QFontMetricsF, width: float, most: int = 2) -> list[str]:
+    """Text broken between words into at most ``most`` lines, each cut short where it does not fit."""
+    lines: list[str] = []
+    for word in text.split():
+        if lines and (len(lines) == most or metrics.horizontalAdvance(f"{lines[-1]} {word}") <= width):
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return [elided(line, metrics, width) for line in lines]
+
+
+def write(painter: QPainter, at: QPointF, text: str, anchor: tuple[float, float], angle: float = 0.0) -> None:
+    """Paint text so that its ``anchor``, in shares of its width and height, lies at a point."""
+    size = QFontMetricsF(painter.font()).size(0, text)
+    painter.save()
+    painter.translate(at)
+    painter.rotate(angle)
+    box = QRectF(QPointF(-anchor[0] * size.width(), -anchor[1] * size.height()), size)
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
+    painter.restore()

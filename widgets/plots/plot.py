@@ -1,0 +1,214 @@
+"""The view of a `Plot`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF
+
+from engines.figures import Axis, Band, Bars, Coloring, Figure, Image, Line, Plot, Rule, Scatter
+from engines.tables import format_value
+from widgets import theme
+from widgets.plots.canvas import MARGINS, CanvasPane
+from widgets.plots.items import nearest
+from widgets.plots.key import Key
+from widgets.plots.layers import add_layers, bar_edges, cell_edges, data_range, placed, points_of
+
+_UNLIMITED = 16_777_215  # Qt's largest widget size
+
+
+def describe_value(coloring: Coloring, index: int | tuple[int, int]) -> str:
+    value, names = float(np.asarray(coloring.values)[index]), coloring.categories
+    return f"{coloring.label}: {names[int(value)] if names and 0 <= value < len(names) else format_value(value)}"
+
+
+def _key(plot: Plot) -> Key:
+    key = Key()
+    for layer in plot.layers:
+        match layer:
+            case Image():
+                key.explain(layer.coloring, marks=False)
+            case Scatter(coloring=Coloring() as coloring):
+                key.explain(coloring, marks=True)
+                key.name(layer.name, theme.color("muted"), "dot")
+            case Scatter():
+                key.name(layer.name, theme.color(layer.color), "dot")
+            case Line():
+                key.name(layer.name, theme.color(layer.color), "dashes" if layer.dashed else "line")
+            case Rule():
+                key.name(layer.name, theme.color(layer.color), "dashes")
+            case Bars() | Band():
+                key.name(layer.name, theme.color(layer.color, layer.opacity), "patch")
+    return key
+
+
+def _value(coordinate: float, axis: Axis) -> float:
+    return 10 ** min(coordinate, 300) if axis.log else coordinate
+
+
+class PlotPane(CanvasPane):
+    figure: Plot
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cursors = [pg.InfiniteLine(angle=angle) for angle in (90, 0)]
+        for cursor in self.cursors:
+            cursor.setZValue(9)
+            self.canvas.box.addItem(cursor)
+        self._picked: tuple[int, int] | None = None  # layer and point
+        self.peers: list[PlotPane] = []  # these follow along x
+        self.canvas.box.sigRangeChangedManually.connect(self._lead)
+        self.canvas.double_tapped.connect(self._lead)
+        self.reset_button.clicked.connect(self._lead)
+
+    def _lead(self) -> None:
+        for peer in self.peers:
+            if not self.zoomed:
+                peer.reset()
+                continue
+            peer.keep_view()
+            x, y = self.canvas.box.viewRange()
+            both = self.figure.y.time_of is not None and peer.figure.y.time_of == self.figure.y.time_of
+            peer.canvas.box.setRange(xRange=x, yRange=y if both else None, padding=0)
+
+    def set_figure(self, figure: Plot) -> None:
+        old, self._picked = self.figure, None
+        if old and any((a.label, a.log) != (b.label, b.log) for a, b in ((old.x, figure.x), (old.y, figure.y))):
+            self.zoomed = False
+        super().set_figure(figure)
+
+    def redraw(self) -> None:
+        plot, canvas = self.figure, self.canvas
+        self.clear()
+        gridded = not any(isinstance(layer, Image) for layer in plot.layers)
+        for side, item, axis in (("bottom", canvas.x_axis, plot.x), ("left", canvas.y_axis, plot.y)):
+            canvas.plot.showAxis(side, not plot.bare)
+            item.describe(axis, gridded)
+        canvas.box.invertX(plot.x.inverted)
+        canvas.box.invertY(plot.y.inverted)
+        canvas.box.setAspectLocked(plot.equal)
+        self.set_home(data_range(plot, 0), data_range(plot, 1))
+        self._items = add_layers(canvas.box, plot)
+        for cursor in self.cursors:
+            cursor.setPen(pg.mkPen(theme.current().error))
+        self.set_key(_key(plot))
+        self._shape()
+        self.show_moment()
+
+    def fit(self) -> None:
+        for axis in (self.canvas.x_axis, self.canvas.y_axis):
+            axis.thickness = 0
+            axis.arrange()
+        self._shape()
+
+    def _shape(self) -> None:
+        """Give an ``equal`` plot the shape of its data, so that its axes end where the data do."""
+        canvas, (left, top, right, bottom) = self.canvas, MARGINS
+        widest, slack = _UNLIMITED, 0.0
+        if self.figure and self.figure.equal and not self.figure.bare:
+            aspect = float(np.clip(np.ptp(self._home[0]) / np.ptp(self._home[1]), 0.5, 4))
+            beside, below = canvas.y_axis.thickness + left + right, canvas.x_axis.thickness + top + bottom
+            widest = max(round((canvas.height() - below) * aspect + beside), 120)
+            slack = max(canvas.height() - below - (canvas.width() - beside) / aspect, 0) // 2
+        canvas.setMaximumWidth(widest)
+        canvas.plot.layout.setContentsMargins(left, top + slack, right, bottom + slack)
+
+    def shown_figure(self) -> Figure:
+        if not self.zoomed:
+            return self.figure
+        x, y = (
+            replace(axis, limits=(_value(low, axis), _value(high, axis)))
+            for axis, (low, high) in zip((self.figure.x, self.figure.y), self.canvas.box.viewRange(), strict=True)
+        )
+        return replace(self.figure, x=x, y=y)
+
+    def show_moment(self) -> None:
+        plot, (input, time) = self.figure, self.moment or (-1, 0.0)
+        for cursor, axis in zip(self.cursors, (plot.x, plot.y), strict=True):
+            at = float(placed(time, axis)[0])
+            cursor.setVisible(axis.time_of == input and bool(np.isfinite(at)))
+            if cursor.isVisible():
+                cursor.setValue(at)
+        (low, high), at = self.canvas.box.viewRange()[0], self.cursors[0].value()
+        lost = not low <= at <= high and self._home[0][0] <= at <= self._home[0][1]
+        if self.zoomed and self.cursors[0].isVisible() and lost:
+            self.canvas.box.translateBy(x=at - (low + high) / 2)
+        points, sizes = [np.empty((0, 2))], []
+        for i, layer in enumerate(plot.layers):
+            if isinstance(layer, Scatter):
+                items = self.items_now(layer.link)[:500].tolist()
+                items += [self._picked[1]] if self._picked and self._picked[0] == i else []
+                if items:
+                    points.append(points_of(layer, plot)[items])
+                    sizes += [layer.size + 6] * len(items)
+        if sizes or len(self.rings.data):
+            known = np.isfinite(marked := np.vstack(points)).all(axis=1)
+            self.rings.setData(pos=marked[known], size=np.array(sizes)[known])
+
+    def _point_at(self, position: QPointF, active: bool) -> tuple[int, Scatter, int] | None:
+        """The closest point near a position; with ``active``, among those on which a click does something."""
+        found = []
+        for i, layer in enumerate(self.figure.layers):
+            if isinstance(layer, Scatter) and (layer.link is not None or self.has_detail or not active):
+                pixels = self.canvas.pixels(points_of(layer, self.figure))
+                if (index := nearest(pixels, position, layer.size / 2 + 5)) is not None:
+                    found.append((np.hypot(*(pixels[index] - (position.x(), position.y()))), i, layer, index))
+        return min(found, key=lambda each: each[0])[1:] if found else None
+
+    def _values_at(self, position: QPointF) -> tuple[float, float]:
+        at = self.canvas.data_at(position)
+        return _value(at.x(), self.figure.x), _value(at.y(), self.figure.y)
+
+    def _cell_at(self, x: float, y: float) -> tuple[Image, int, int] | None:
+        for layer in reversed(self.figure.layers):
+            if isinstance(layer, Image) and np.size(layer.coloring.values):
+                column, row = (int(np.digitize(v, e)) - 1 for v, e in zip((x, y), cell_edges(layer), strict=True))
+                rows, columns = np.shape(layer.coloring.values)
+                if 0 <= row < rows and 0 <= column < columns:
+                    return layer, row, column
+        return None
+
+    def _bar_at(self, x: float, y: float) -> tuple[float, float] | None:
+        for layer in reversed(self.figure.layers):
+            if isinstance(layer, Bars):
+                left, right, bottom, top = bar_edges(layer)
+                if len(hits := np.flatnonzero((left <= x) & (x < right) & ((y - bottom) * (top - y) >= 0))):
+                    return float(left[hits[0]]), float(right[hits[0]])
+        return None
+
+    def tap(self, position: QPointF) -> None:
+        plot, (x, y) = self.figure, self._values_at(position)
+        point, cell = self._point_at(position, active=True), self._cell_at(x, y)
+        if point and cell and point[1].link is None:
+            point = None  # it only marks a cell
+        self._picked = (point[0], point[2]) if point else None
+        self.show_moment()
+        if point:
+            self.pick(point[1].link, point[2])
+            return
+        stretches = [self._bar_at(x, y) or (x, x), (y, y)]
+        if cell:
+            edges = zip(cell_edges(cell[0]), (cell[2], cell[1]), strict=True)
+            stretches = [(float(each[i : i + 2].min()), float(each[i : i + 2].max())) for each, i in edges]
+        axes = zip((plot.x, plot.y), stretches, strict=True)
+        if spans := [(axis.time_of, *stretch) for axis, stretch in axes if axis.time_of is not None]:
+            self.spans_picked.emit(spans)
+        if cell:
+            if self.has_detail:
+                centre = [placed(np.mean(each), axis) for each, axis in zip(stretches, (plot.x, plot.y), strict=True)]
+                self.rings.setData(*centre, size=22)
+            self.clicked.emit({"row": cell[1], "column": cell[2]})
+
+    def describe(self, position: QPointF) -> str:
+        plot, (x, y), more = self.figure, self._values_at(position), []
+        if point := self._point_at(position, active=False):
+            _, layer, index = point
+            x, y = float(layer.x[index]), float(layer.y[index])
+            more = [layer.name, describe_value(layer.coloring, index) if layer.coloring else ""]
+        elif cell := self._cell_at(x, y):
+            more = [describe_value(cell[0].coloring, cell[1:])]
+        lines = []
+        for axis, value in () if plot.bare else ((plot.x, x), (plot.y, y)):
+            name = min(axis.ticks, key=lambda tick: abs(tick[0] - value))[1] if axis.ticks else format_value(value)
+            lines.append(f"{axis.label}: {name}" if axis.label else name)
+        return "\n".join(filter(None, lines + more))

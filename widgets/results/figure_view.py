@@ -1,0 +1,206 @@
+"""One figure of any class, with its caption and controls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+
+from engines.figures import Array, Figure, Graph, Panels, Plot, ScalpMap, Scene
+from widgets.background import Latest
+from widgets.plots.graph import GraphPane
+from widgets.plots.pane import Pane
+from widgets.plots.plot import PlotPane
+from widgets.plots.scalp import ScalpPane
+from widgets.results.controls import Controls
+from widgets.results.folding import FoldingText
+from widgets.results.panels import PanelsPane
+from widgets.scene import opengl_problem
+from widgets.scene.camera import Camera
+from widgets.scene.still import StillPane
+
+CallView = Callable[[str, dict[str, Any]], Figure]
+_SIDE = 230  # pixels for caption and controls, where they stand beside the figure
+
+
+def parts_of(figure: Figure) -> Iterator[Figure]:
+    """A figure, and all the panels within it."""
+    yield figure
+    for panel in figure.figures if isinstance(figure, Panels) else ():
+        yield from parts_of(panel)
+
+
+class FigureView(QWidget):
+    """Shows a figure. Its controls appear only where ``call_view`` is given, which is called off the GUI thread.
+
+    ``detail_requested`` carries the name of the view (empty if the figure has none) and its values. A panel is
+    given its ``camera`` by the figure around it, and shows its title.
+    """
+
+    spans_picked = Signal(list)
+    cursor_moved = Signal(int, float)
+    detail_requested = Signal(str, object)
+    redrawn = Signal(object)
+
+    def __init__(
+        self,
+        figure: Figure,
+        parent: QWidget | None = None,
+        *,
+        call_view: CallView | None = None,
+        camera: Camera | None = None,
+    ) -> None:
+        super().__init__(parent)
+        self.figure, self._call_view = figure, call_view
+        self._is_panel, self.camera = camera is not None, camera or Camera()
+        self.pane = self._make_pane(figure)
+        self.title = FoldingText("", "heading", 1)
+        self.caption, self.error = FoldingText("", "muted", 2), FoldingText("", "error", 2)
+        self.controls = Controls()
+        self._notes = QWidget()
+        notes = QVBoxLayout(self._notes)
+        notes.setContentsMargins(4, 0, 2, 0)
+        notes.setSpacing(3)
+        for part in (self.error, self.controls, self.caption):
+            notes.addWidget(part, part is self.caption)
+        notes.addStretch()
+        self._box = QBoxLayout(QBoxLayout.Direction.TopToBottom, self)
+        self._box.setContentsMargins(0, 0, 0, 0)
+        self._box.setSpacing(0 if self._is_panel else 3)
+        self.title.setContentsMargins(6, 0, 0, 0)
+        for each in (self.title, self.pane, self._notes):
+            self._box.addWidget(each, each is self.pane)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._work = Latest(self)
+        self._work.done.connect(self._arrived)
+        self._work.failed.connect(self.show_error)
+        self._patience = QTimer(self, singleShot=True, interval=300)
+        self._patience.timeout.connect(self._show_busy)
+        self.controls.changed.connect(self._request)
+        self._show(figure)
+
+    def sizeHint(self) -> QSize:
+        return QSize(560, 340)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(120, 70)
+
+    def set_figure(self, figure: Figure) -> None:
+        """Draw another figure in place, keeping the camera, the zoom and the chosen colouring."""
+        self._work.cancel()
+        self._show(figure)
+
+    def values(self) -> dict[str, Any]:
+        """The figure's state and the current values of its controls."""
+        return {**self.figure.state, **{c.key: c.value for c in self.figure.controls}, **self.controls.values()}
+
+    def views(self) -> Iterator[FigureView]:
+        """This view, and those of all the panels within it."""
+        yield self
+        for view in self.pane.views if isinstance(self.pane, PanelsPane) else ():
+            yield from view.views()
+
+    def shown_figure(self) -> Figure:
+        """The figure with the zoom and colouring that the user has chosen."""
+        return self.pane.shown_figure()
+
+    def snapshot(self) -> Array:
+        """What is drawn, as (height, width, 4) RGBA bytes."""
+        return self.pane.snapshot()
+
+    def set_cursor(self, input: int, time: float) -> None:
+        self.pane.set_cursor(input, time)
+
+    def show_error(self, message: str) -> None:
+        self.error.set_text(message)
+        self._show_busy()
+        self._arrange()
+
+    def shutdown(self) -> None:
+        self._work.cancel()
+        self._patience.stop()
+        self.pane.shutdown()
+
+    def _make_pane(self, figure: Figure) -> Pane:
+        pane: Pane
+        if isinstance(figure, Panels):
+            pane = PanelsPane(self._make_panel)
+        elif not isinstance(figure, Scene):
+            pane = {Plot: PlotPane, Graph: GraphPane, ScalpMap: ScalpPane}[type(figure)]()
+        elif problem := opengl_problem():
+            pane = StillPane(problem)
+        else:
+            from widgets.scene.pane import ScenePane
+
+            pane = ScenePane(self.camera)
+        pane.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        pane.spans_picked.connect(self.spans_picked)
+        pane.cursor_moved.connect(self.cursor_moved)
+        pane.clicked.connect(self._clicked)
+        return pane
+
+    def _make_panel(self, figure: Figure) -> FigureView:
+        view = FigureView(figure, call_view=self._call_view, camera=self.camera)
+        view.spans_picked.connect(self.spans_picked)
+        view.cursor_moved.connect(self.set_cursor)
+        view.cursor_moved.connect(self.cursor_moved)
+        view.detail_requested.connect(self._ask_detail)
+        view.redrawn.connect(self.redrawn)
+        return view
+
+    def _show(self, figure: Figure, keep_values: bool = False) -> None:
+        if type(figure) is not type(self.figure):
+            old, self.pane = self.pane, self._make_pane(figure)
+            self._box.replaceWidget(old, self.pane)
+            self.pane.moment = old.moment
+            old.shutdown()
+            old.hide()
+            old.deleteLater()
+        self.figure = figure
+        self.pane.set_figure(figure)
+        self.pane.has_detail = bool(figure.detail)
+        for view in self.views() if figure.detail else ():
+            view.pane.has_detail = True
+        self.title.set_text(figure.title if self._is_panel else "")
+        self.caption.set_text(figure.caption)
+        self.controls.set_controls(figure.controls if self._call_view else [], keep_values)
+        self.show_error("")
+
+    def _request(self) -> None:
+        if (call := self._call_view) and (name := self.figure.redraw):
+            values = self.values()
+            self._work.request(lambda _: call(name, values))
+            self._patience.start()
+
+    def _arrived(self, figure: Figure) -> None:
+        self._show(figure, keep_values=self._work.busy)
+        self.redrawn.emit(figure)
+
+    def _show_busy(self) -> None:
+        if self._work.busy and not self._patience.isActive():
+            self.setCursor(Qt.CursorShape.BusyCursor)
+        else:
+            self.unsetCursor()
+
+    def _clicked(self, where: dict[str, int]) -> None:
+        self._ask_detail("", where)
+
+    def _ask_detail(self, name: str, values: dict[str, Any]) -> None:
+        self.detail_requested.emit(name or self.figure.detail, {**self.values(), **values})
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def _arrange(self) -> None:
+        """A square figure in a wide view gains nothing from width, so its notes stand beside it."""
+        figure = self.figure
+        square = isinstance(figure, Scene | Graph | ScalpMap) or (isinstance(figure, Plot) and figure.equal)
+        beside = square and not self._is_panel and self.width() - _SIDE > max(1.1 * self.height(), 300)
+        self._notes.setVisible(bool(self.caption.text() or self.error.text() or self.controls.editors))
+        self._box.setDirection(QBoxLayout.Direction.LeftToRight if beside else QBoxLayout.Direction.TopToBottom)
+        self._notes.setMinimumWidth(_SIDE if beside else 0)
+        self._notes.setMaximumWidth(_SIDE if beside else 16_777_215)
+        self.caption.set_lines(0 if beside else 1 if self._is_panel else min(max(self.height() // 110, 1), 5))

@@ -1,0 +1,104 @@
+"""The view of `Panels`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QPalette, QResizeEvent
+from PySide6.QtWidgets import QGridLayout, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+
+from engines.figures import Figure, Panels, Plot
+from widgets.plots.pane import Pane
+from widgets.plots.plot import PlotPane
+
+if TYPE_CHECKING:
+    from widgets.results.figure_view import FigureView
+
+_NARROWEST = 170  # pixels
+
+
+def _least_height(figure: Figure) -> int:
+    if isinstance(figure, Panels):
+        rows = math.ceil(len(figure.figures) / max(figure.columns, 1))
+        return 20 + rows * max(map(_least_height, figure.figures), default=0)
+    trace = isinstance(figure, Plot) and not (figure.equal or figure.y.ticks or figure.x.ticks)
+    return (120 if trace else 170) + 18 * bool(figure.caption) + 26 * len(figure.controls)
+
+
+class PanelsPane(Pane):
+    """A grid that scrolls where its rows would get too low. Plots over one clock pan and zoom together."""
+
+    figure: Panels
+
+    def __init__(self, make_view: Callable[[Figure], FigureView]) -> None:
+        super().__init__()
+        self.views: list[FigureView] = []
+        self._make_view, self._columns = make_view, 0
+        self.sheet = QWidget()
+        self.sheet.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._grid = QGridLayout(self.sheet)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setSpacing(2)
+        scroll = QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QScrollArea.Shape.NoFrame)
+        scroll.setBackgroundRole(QPalette.ColorRole.Base)
+        scroll.setWidget(self.sheet)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(scroll)
+
+    def set_figure(self, figure: Panels) -> None:
+        self.figure, changed = figure, len(figure.figures) != len(self.views)
+        while len(self.views) > len(figure.figures):
+            self._grid.removeWidget(view := self.views.pop())
+            view.shutdown()
+            view.hide()
+            view.deleteLater()
+        for i, panel in enumerate(figure.figures):
+            if i < len(self.views):
+                self.views[i].set_figure(panel)
+            else:
+                self.views.append(self._make_view(panel))
+                if self.moment:
+                    self.views[i].set_cursor(*self.moment)
+            self.views[i].setMinimumHeight(_least_height(panel))
+        self._arrange(changed)
+        plots = [view.pane for view in self.views if isinstance(view.pane, PlotPane)]
+        for plot in plots:
+            clock = plot.figure.x.time_of
+            plot.peers = [p for p in plots if p is not plot and clock is not None and p.figure.x.time_of == clock]
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange(False)
+
+    def _arrange(self, changed: bool) -> None:
+        columns = max(min(self.figure.columns, len(self.views), self.width() // _NARROWEST), 1)
+        if changed or columns != self._columns:
+            self._columns = columns
+            for i, view in enumerate(self.views):
+                self._grid.removeWidget(view)
+                self._grid.addWidget(view, *divmod(i, columns))
+            for column in range(self._grid.columnCount()):
+                self._grid.setColumnStretch(column, column < columns)
+            for row in range(self._grid.rowCount()):
+                self._grid.setRowStretch(row, row * columns < len(self.views))
+        axes = [view.pane.canvas.y_axis for view in self.views if isinstance(view.pane, PlotPane)]
+        for axis in axes:
+            axis.fellows = axes if columns == 1 else []  # stacked plots start at one margin
+        for axis in axes:
+            axis.arrange()
+
+    def shown_figure(self) -> Figure:
+        return replace(self.figure, figures=[view.shown_figure() for view in self.views])
+
+    def set_cursor(self, input: int, time: float) -> None:
+        super().set_cursor(input, time)
+        for view in self.views:
+            view.set_cursor(input, time)
+
+    def shutdown(self) -> None:
+        for view in self.views:
+            view.shutdown()

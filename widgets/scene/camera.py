@@ -1,0 +1,90 @@
+"""An orthographic camera that orbits the box around a scene."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from engines.figures import Array
+
+AZIMUTH, ELEVATION = -58.0, 27.0  # degrees, as in reports
+_MARGINS = (104, 52)  # pixels across and down, for the axes' names
+
+
+@dataclass(frozen=True)
+class View:
+    """One way of looking at a box, in a picture of some size.
+
+    ``turn`` has the rows right, up and toward the viewer. ``scale`` is in pixels per unit of the data, and
+    ``origin`` is the pixel of the box's centre.
+    """
+
+    bounds: Array
+    turn: Array
+    scale: float
+    origin: Array
+    size: tuple[int, int]
+
+    def project(self, points: Array) -> Array:
+        """(n, 3) points as (n, 2) pixels."""
+        return (points - self.bounds.mean(axis=0)) @ (self.turn[:2].T * (self.scale, -self.scale)) + self.origin
+
+    def matrix(self) -> Array:
+        """(4, 4): to OpenGL's clip space from row vectors that `normalised` made."""
+        reach, (width, height) = np.ptp(self.bounds, axis=0).max(), self.size
+        matrix = np.eye(4, dtype=np.float32)
+        matrix[:3, :3] = self.turn.T * (2 * reach * self.scale / width, 2 * reach * self.scale / height, -0.1)
+        matrix[3, :2] = 2 * self.origin[0] / width - 1, 1 - 2 * self.origin[1] / height
+        return matrix
+
+
+def normalised(points: Array, bounds: Array) -> Array:
+    """Points relative to a box, so that single precision holds them whatever their unit and offset."""
+    return ((np.asarray(points).reshape(-1, 3) - bounds.mean(axis=0)) / np.ptp(bounds, axis=0).max()).astype(np.float32)
+
+
+def _turn(azimuth: float, elevation: float) -> Array:
+    a, e = math.radians(azimuth), math.radians(elevation)
+    toward = np.array([math.cos(a) * math.cos(e), math.sin(a) * math.cos(e), math.sin(e)])
+    right = np.array([-math.sin(a), math.cos(a), 0.0])
+    return np.array([right, np.cross(toward, right), toward])
+
+
+class Camera(QObject):
+    """Scenes that share a camera turn, zoom and shift together."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.reset()
+
+    def reset(self) -> None:
+        self.azimuth, self.elevation, self.zoom = AZIMUTH, ELEVATION, 1.0
+        self.shift: Array = np.zeros(2)  # in heights of the picture
+        self.changed.emit()
+
+    def orbit(self, azimuth: float, elevation: float) -> None:
+        self.azimuth = (self.azimuth + azimuth + 180) % 360 - 180
+        self.elevation = min(max(self.elevation + elevation, -90.0), 90.0)
+        self.changed.emit()
+
+    def pan(self, shift: Array) -> None:
+        self.shift = self.shift + shift
+        self.changed.emit()
+
+    def magnify(self, factor: float, about: Array) -> None:
+        """Zoom so that the place ``about``, measured like ``shift`` from the picture's centre, stays where it is."""
+        zoom = min(max(self.zoom * factor, 0.2), 200.0)
+        self.shift = about + (self.shift - about) * zoom / self.zoom
+        self.zoom = zoom
+        self.changed.emit()
+
+    def view(self, bounds: Array, width: int, height: int) -> View:
+        # The box is fitted as it first appears, so that it does not swell and shrink while it turns.
+        needs = np.abs(_turn(AZIMUTH, ELEVATION)[:2]) @ np.ptp(bounds, axis=0)
+        room = np.maximum(np.subtract((width, height), _MARGINS), (0.6 * width, 0.6 * height))
+        origin = np.array([width / 2 + 8, height / 2 - 10]) + self.shift * height
+        scale = float((room / needs).min()) * self.zoom
+        return View(bounds, _turn(self.azimuth, self.elevation), scale, origin, (width, height))

@@ -1,0 +1,82 @@
+"""The axes of a scene: a grid on the three far walls of its box, and ticks and labels along three edges."""
+
+import itertools
+import math
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtGui import QFontMetricsF, QPainter, QPolygonF
+
+from engines.figures import Array
+from widgets import theme
+from widgets.plots.lettering import elided, small_font, write
+from widgets.plots.ticks import Ticks, linear_ticks
+from widgets.scene.camera import View
+
+
+def _moved(point: Array, axis: int, value: float) -> Array:
+    return np.where(np.arange(3) == axis, value, point)
+
+
+def _corners(view: View) -> tuple[Array, Array]:
+    """The corners of the box that are farthest from the viewer and nearest."""
+    low, high = view.bounds
+    return np.where(view.turn[2] >= 0, low, high), np.where(view.turn[2] >= 0, high, low)
+
+
+def _length(view: View, axis: int) -> float:
+    return float(np.hypot(*view.turn[:2, axis]) * view.scale * np.ptp(view.bounds[:, axis]))
+
+
+def _ticks(view: View, axis: int) -> Ticks:
+    low, high = view.bounds[:, axis].tolist()
+    return linear_ticks(low, high, min(_length(view, axis) / 28, 8 * max(_length(view, axis) / 600, 1)))
+
+
+def paint_walls(painter: QPainter, view: View) -> None:
+    far, near = _corners(view)
+    painter.setPen(theme.color("muted", 0.3))
+    painter.setBrush(theme.color("muted", 0.04))
+    for a, b in itertools.combinations(range(3), 2):
+        wall = [far, _moved(far, a, near[a]), _moved(_moved(far, a, near[a]), b, near[b]), _moved(far, b, near[b])]
+        painter.drawPolygon(QPolygonF([QPointF(*corner) for corner in view.project(np.array(wall))]))
+    painter.setPen(theme.color("muted", 0.18))
+    for axis, other in itertools.permutations(range(3), 2):
+        for value, _ in _ticks(view, axis):
+            start = _moved(far, axis, value)
+            painter.drawLine(QLineF(*view.project(np.array([start, _moved(start, other, near[other])])).ravel()))
+
+
+def paint_axes(painter: QPainter, view: View, labels: tuple[str, str, str]) -> None:
+    far, near = _corners(view)
+    floor = _moved(near, 2, far[2])
+    leftmost = np.where(view.turn[0] >= 0, *view.bounds)
+    painter.setFont(small_font(0.85))
+    metrics = QFontMetricsF(painter.font())
+    taken: list[QRectF] = []
+    for axis, edge in enumerate((floor, floor, leftmost)):
+        if _length(view, axis) < 12:  # seen end on
+            continue
+        ends = view.project(np.array([_moved(edge, axis, limit) for limit in view.bounds[:, axis]]))
+        along = (ends[1] - ends[0]) / np.hypot(*(ends[1] - ends[0]))
+        out = np.array([-along[1], along[0]])
+        out *= 1 if out @ (ends.mean(axis=0) - view.origin) >= 0 else -1
+        painter.setPen(theme.color("muted"))
+        painter.drawLine(QLineF(*ends.ravel()))
+        depth = 0.0
+        for value, name in _ticks(view, axis):
+            spot, size = view.project(_moved(edge, axis, value)), metrics.size(0, name)
+            half = (abs(out[0]) * size.width() + abs(out[1]) * metrics.ascent()) / 2
+            centre = QPointF(*(spot + (6 + half) * out))
+            box = QRectF(0, 0, size.width() + 2, metrics.ascent())
+            box.moveCenter(centre)
+            painter.drawLine(QLineF(*spot, *(spot + 4 * out)))
+            if not any(box.intersects(other) for other in taken):
+                taken.append(box)
+                write(painter, centre, name, (0.5, 0.5))
+            depth = max(depth, 2 * half)
+        angle = (math.degrees(math.atan2(along[1], along[0])) + 90.001) % 180 - 90
+        text = elided(labels[axis], metrics, max(_length(view, axis) + 40, 90))
+        painter.setPen(theme.color("ink"))
+        at = QPointF(*(ends.mean(axis=0) + (8 + depth + metrics.height() / 2) * out))
+        write(painter, at, text, (0.5, 0.5), angle if len(text) > 2 else 0)

@@ -1,0 +1,65 @@
+"""The one OpenGL context, in which all scenes are drawn off screen.
+
+A view shows the finished picture as an ordinary widget. So it owns no context that floating its dock could lose,
+the main window is not rebuilt for OpenGL when the first scene opens, and a moving marker redraws no geometry.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+from functools import cache
+from typing import Any
+
+from PySide6.QtGui import QOffscreenSurface, QOpenGLContext
+from PySide6.QtWidgets import QApplication
+
+log = logging.getLogger(__name__)
+
+
+class Context:
+    def __init__(self) -> None:
+        self._surface = QOffscreenSurface(None, QApplication.instance())
+        self._surface.create()
+        self._context = QOpenGLContext(QApplication.instance())
+        if not (self._context.create() and self._context.makeCurrent(self._surface)):
+            raise RuntimeError("the graphics driver offers no OpenGL context")
+        if self._context.format().majorVersion() < 2:
+            raise RuntimeError("the graphics driver is older than OpenGL 2.1")
+        from vispy.gloo.context import FakeCanvas
+
+        self._canvas = FakeCanvas()  # vispy's way to draw into a context that it did not make
+        self._canvas.flush()
+
+    def enter(self) -> Any:
+        """Make the context current, and return vispy's handle on it."""
+        if not self._context.makeCurrent(self._surface):
+            raise RuntimeError("the OpenGL context was lost")
+        return self._canvas.context
+
+
+@cache
+def context() -> Context:
+    return Context()
+
+
+@cache
+def _trial() -> str:
+    try:
+        context()
+        from widgets.scene.renderer import draw_trial
+
+        draw_trial()
+    except Exception as error:  # drivers fail in every way, and each must end in the still picture
+        log.warning("OpenGL is not usable", exc_info=True)
+        return (
+            f"OpenGL is not usable here: {str(error).strip().splitlines()[0] if str(error).strip() else repr(error)}."
+        )
+    return ""
+
+
+def opengl_problem() -> str:
+    """Why scenes cannot be drawn by OpenGL, or ``""`` if they can. The first call draws a trial picture."""
+    if os.environ.get("GYRA_NO_OPENGL", "") not in ("", "0"):
+        return "OpenGL is switched off (GYRA_NO_OPENGL)."
+    return _trial()

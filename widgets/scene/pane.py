@@ -1,0 +1,97 @@
+"""The view of a `Scene`, drawn by OpenGL."""
+
+import numpy as np
+from PySide6.QtCore import QPointF
+
+from engines.figure_geometry import scene_bounds
+from engines.figures import Array, Curve3D, Figure, Mesh3D, Scene
+from widgets.plots.key import Key
+from widgets.plots.pane import KeyedPane, pixels_of
+from widgets.scene.camera import Camera
+from widgets.scene.canvas import SceneCanvas
+from widgets.scene.colorings import colored_by, coloring_labels, links_of
+
+_REACH = 9  # pixels from a click to a point
+_TRAIL = 12  # points
+_MAX_MARKERS = 64
+
+
+class ScenePane(KeyedPane):
+    figure: Scene
+
+    def __init__(self, camera: Camera) -> None:
+        canvas = SceneCanvas(camera)
+        super().__init__(canvas)
+        self.canvas = canvas
+        self._shown: Scene | None = None
+        self._closed = False
+        self.reset_button.show()
+        self.reset_button.setToolTip(
+            "Reset the view (or double-click).\nDrag to turn, Shift-drag to shift, and scroll to zoom."
+        )
+        canvas.tapped.connect(self._tap)
+
+    def set_figure(self, figure: Scene) -> None:
+        self.scrubber.set_links(links_of(figure), pace=25)
+        super().set_figure(figure)
+
+    def redraw(self) -> None:
+        if self._closed:
+            return
+        self.offer(coloring_labels(self.figure))
+        self._shown, key = colored_by(self.figure, self.chooser.currentData()), Key()
+        layers = [(x, None if isinstance(x, Mesh3D) or not x.colorings else x.colorings[0]) for x in self._shown.layers]
+        for _, coloring in layers:
+            if coloring is not None:
+                key.explain(coloring, marks=True)
+        self.canvas.show_layers(layers, scene_bounds(self.figure), self.figure.labels)
+        self.set_key(key)
+        self.show_moment()
+
+    def shown_figure(self) -> Figure:
+        return self._shown or self.figure
+
+    def reset(self) -> None:
+        self.canvas.camera.reset()
+
+    def show_moment(self) -> None:
+        markers, trail = [np.empty((0, 3))], np.empty((0, 3))
+        for layer in self.figure.layers:
+            if not isinstance(layer, Mesh3D) and len(items := self.items_now(layer.link)):
+                # A point of a delay embedding spans many samples; the one that starts last is the present one.
+                if layer.link is not None and layer.link.item is None:
+                    items = items[layer.link.start[items] == layer.link.start[items].max()]
+                markers.append(layer.points[items[:_MAX_MARKERS]])
+                if isinstance(layer, Curve3D) and not layer.pairs:
+                    trail = layer.points[max(items[0] - _TRAIL, 0) : items[0] + 1]
+        marked = np.vstack(markers)
+        self.canvas.markers = marked[np.isfinite(marked).all(axis=1)]
+        self.canvas.trail = trail[np.flatnonzero(~np.isfinite(trail).all(axis=1)).max(initial=-1) + 1 :]
+        self.canvas.update()
+
+    def _tap(self, position: QPointF) -> None:
+        view, found = self.canvas.view(), []
+        for layer in self.figure.layers:
+            if isinstance(layer, Mesh3D) or (layer.link is None and not self.has_detail):
+                continue
+            points = np.asarray(layer.points).reshape(-1, 3)
+            distances = np.hypot(*(view.project(points) - (position.x(), position.y())).T)
+            if len(close := np.flatnonzero(distances <= _REACH)):
+                # Of points that cover one another, the one in front is meant.
+                close = close[distances[close] <= distances[close].min() + 1]
+                index = int(close[(points[close] @ view.turn[2]).argmax()])
+                found.append((distances[index], layer, index))
+        if found:
+            _, layer, index = min(found, key=lambda each: each[0])
+            if layer.link is not None and (spans := layer.link.spans(index)):
+                self.set_cursor(*spans[0][:2])
+            self.pick(layer.link, index)
+
+    def snapshot(self) -> Array:
+        self.canvas.finish()
+        return pixels_of(self.canvas.grab().toImage())
+
+    def shutdown(self) -> None:
+        super().shutdown()
+        self._closed = True
+        self.canvas.shutdown()
