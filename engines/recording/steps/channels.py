@@ -77,7 +77,7 @@ class Rename(Step):
     about = "Gives channels the names of their electrodes, so that they can be placed on the scalp."
     order = 41
 
-    names: tuple[str, ...] = param((), "Old=new", "Such as Ch1=Fp1, Ch2=Fp2.")
+    names: tuple[str, ...] = param((), "Old=new", "Such as Ch1=Fp1, Ch2=Fp2.", none="such as Ch1=Fp1, Ch2=Fp2")
 
     @model_validator(mode="after")
     def _well_formed(self) -> Self:

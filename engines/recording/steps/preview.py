@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from engines.errors import GyraError
 from engines.figures import Array, Axis, Color, Coloring, Figure, Layer, Line, Panels, Plot
 from engines.progress import Progress
-from engines.recording.model import Recording
+from engines.recording.model import Annotation, Recording
 from engines.recording.positions import scalp_map
 from engines.recording.steps._sources import runs
 from engines.recording.steps.components import FIT_HIGH_PASS, Components
@@ -36,14 +38,27 @@ def counterpart(before: Recording, after: Recording, name: str) -> int | None:
     return after.ch_names.index(name) if after.source is before.source else None
 
 
+def _new_marks(before: Recording, after: Recording) -> list[Annotation]:
+    return sorted(note for note in set(after.annotations) - set(before.annotations) if note.bad)
+
+
+def telling_start(before: Recording, after: Recording) -> float:
+    """Whole seconds into the recording, shortly before the first stretch that a step marks or keeps."""
+    moment = next((note.onset for note in _new_marks(before, after)), after.start_time)
+    latest = math.ceil(before.end_time - before.start_time - SECONDS)
+    return before.start_time + max(min(int(moment - before.start_time) - 2, latest), 0)
+
+
 def telling_channel(before: Recording, after: Recording, name: str, start: float) -> str:
-    """``name``, unless the step hardly touches that channel; then the one that it changes most."""
+    """``name``, unless the step changes others far more; then the one that it changes most."""
     picks = after.default_picks() or [0]
     if (before.ch_names, before.sfreq, before.segments) == (after.ch_names, after.sfreq, after.segments):
         old, new = (trace(recording, picks, start, start + SECONDS)[1] for recording in (before, after))
         with np.errstate(invalid="ignore"):
             change = np.nansum((new - old) ** 2, axis=1)
-        picks = [picks[i] for i in np.argsort(-change, kind="stable") if not change[i] < 0.01 * change.max()]
+            if _new_marks(before, after):  # what was rejected is best seen where the swings are widest
+                change = np.array([np.ptp(row[np.isfinite(row)]) ** 2 if np.isfinite(row).any() else 0 for row in new])
+        picks = [picks[i] for i in np.argsort(-change, kind="stable") if not change[i] < 0.3 * change.max()]
     names = [after.channels[pick].name for pick in picks]
     return name if name in names else names[0]
 
@@ -70,9 +85,8 @@ def compare(before: Recording, after: Recording, name: str, start: float) -> Pan
         times, values = trace(recording, [pick], start, stop)
         lines.append(Line(times, values[0], label, color, width=1.0))
     _align(lines, unit)
-    marks = [note for note in set(after.annotations) - set(before.annotations) if note.bad]
     times, rejected = lines[-1].x, np.zeros(len(lines[-1].x), dtype=bool)
-    for note in marks:
+    for note in _new_marks(before, after):
         rejected[slice(*np.searchsorted(times, [note.onset, note.onset + note.duration]))] = True
     if rejected.any():
         lines.append(Line(times, np.where(rejected, lines[-1].y, np.nan), "Marked bad", 4, width=1.0))
@@ -113,4 +127,4 @@ def _spectrum(recording: Recording, pick: int, start: float, label: str, color: 
     if last - first < 8 or np.ptp(x[first:last]) == 0:
         return None
     frequencies, density = welch(x[first:last], recording.sfreq, 4.0)
-    return Line(frequencies[1:], 10 * np.log10(np.maximum(density[1:], 1e-8 * density.max())), label, color, width=1.2)
+    return Line(frequencies[1:], 10 * np.log10(np.maximum(density[1:], 1e-12 * density.max())), label, color, width=1.2)

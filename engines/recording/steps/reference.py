@@ -44,6 +44,7 @@ class Reference(Step):
         "Reference",
         "One channel, or several such as the two mastoids. None chosen means the average of all good EEG channels.",
         editor="channels",
+        none="average",
     )
 
     def apply(self, recording: Recording, progress: Progress) -> Recording:
@@ -90,7 +91,10 @@ class Bipolar(Step):
         names={"double-banana": "longitudinal (double banana)", "custom": "own pairs"},
     )
     pairs: tuple[str, ...] = param(
-        (), "Own pairs", "Such as C3-P3, C4-P4. With a standard montage they are added to it."
+        (),
+        "Own pairs",
+        "Such as C3-P3, C4-P4. With a standard montage they are added to it.",
+        none="such as C3-P3, C4-P4",
     )
 
     @model_validator(mode="after")

@@ -31,7 +31,9 @@ class Reject(Step):
     )
     flat: float | None = param(None, "Smallest swing", "Less counts as flat.", unit="µV", none="no limit", gt=0)
     window: float = param(1.0, "Window", "An epoched recording is judged epoch by epoch.", unit="s", ge=0.05, le=600)
-    channels: tuple[str, ...] = param((), "Channels", "None chosen means all good EEG channels.", editor="channels")
+    channels: tuple[str, ...] = param(
+        (), "Channels", "None chosen means all good EEG channels.", editor="channels", none="all good EEG"
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -132,10 +132,10 @@ def _image(cell: Cell, plot: Plot, image: Image) -> list[Any]:
     rows, columns = values.shape
     left, right, low, high = image.extent or (-0.5, columns - 0.5, -0.5, rows - 0.5)
     rgba = cell.colors(image.coloring, missing=None)
-    x = (np.geomspace if plot.x.log and left > 0 else np.linspace)(left, right, columns + 1)
-    y = (np.geomspace if plot.y.log and low > 0 else np.linspace)(low, high, rows + 1)
+    x, y = np.linspace(left, right, columns + 1), np.linspace(low, high, rows + 1)
     if plot.x.log or plot.y.log:
-        artists = [ax.pcolormesh(x, y, rgba, rasterized=True)]
+        c, r = int((x <= 0).sum()) * plot.x.log, int((y <= 0).sum()) * plot.y.log
+        artists = [ax.pcolormesh(x[c:], y[r:], rgba[r:, c:], rasterized=True)]
     else:
         blend = "nearest" if max(rows, columns) < 400 else "hanning"
         pixels = (rgba * 255).round().astype(np.uint8)

@@ -109,3 +109,11 @@ def test_threads_and_a_scripts_own_settings_change_nothing(gallery):
         with ThreadPoolExecutor(4) as pool:
             assert list(pool.map(draw, [False, True] * 2)) == expected * 2
         assert matplotlib.rcParams["font.size"] == 30
+
+
+def test_an_image_on_a_log_axis_keeps_its_cells_in_place():
+    values = np.where(np.arange(100) < 10, 0, 2)[None]
+    image = f.Image(f.Coloring("", values, categories=["", "", ""]), extent=(0, 100, 0, 1))
+    drawn = pixels(f.Plot(title="", layers=[image], x=f.Axis(log=True), bare=True))
+    # From 1 to 10 is as far as from 10 to 100.
+    assert (drawn[50] == (0x00, 0x72, 0xB2)).all(axis=1).mean() == pytest.approx(0.5, abs=0.03)
