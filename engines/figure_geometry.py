@@ -32,12 +32,13 @@ def head_outline() -> Array:
 def node_radii(graph: Graph) -> Array:
     """Radii in the units of the positions. Areas follow the sizes, down to a floor that keeps every node visible."""
     positions = np.asarray(graph.positions, dtype=float).reshape(-1, 2)
-    if not len(positions):
-        return np.empty(0)
+    placed = positions[np.isfinite(positions).all(axis=1)]
+    if not len(placed):
+        return np.zeros(len(positions))
     sizes = np.ones(len(positions)) if graph.sizes is None else np.nan_to_num(np.asarray(graph.sizes, dtype=float))
     relative = np.sqrt(np.maximum(sizes, 0) / sizes.max()) if sizes.max() > 0 else np.ones(len(sizes))
     relative = np.maximum(relative, 0.2)
-    span = 2.0 if graph.head else float(np.ptp(positions[np.isfinite(positions).all(axis=1)], axis=0).max()) or 1.0
+    span = 2.0 if graph.head else float(np.ptp(placed, axis=0).max()) or 1.0
     # Together the nodes cover at most 7% of the square that holds them.
     largest = min(0.03 if graph.sizes is None else 0.05, np.sqrt(0.07 / (np.pi * np.sum(relative**2))))
     return span * largest * relative

@@ -113,7 +113,7 @@ class FigureAxis(pg.AxisItem):
             if not kept or at - kept[-1][0] >= apart:
                 # A slanted name must not run off the left of the view.
                 reach = (at + self.pos().x()) / math.cos(math.radians(_SLANT)) - 6 if self._slanted else room
-                kept.append((at, elided(" ".join(name.split()), metrics, min(room, reach))))
+                kept.append((at, elided(" ".join(name.split()), metrics, min(room, reach), middle=True)))
         return kept
 
     def boundingRect(self) -> QRectF:

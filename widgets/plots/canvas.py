@@ -98,9 +98,11 @@ class CanvasPane(KeyedPane):
         self.zoomed = False
         self._home: tuple[Range, Range] = ((0, 1), (0, 1))
         self._items: list[QGraphicsItem] = []
-        self.rings = pg.ScatterPlotItem(brush=None, antialias=True)
-        self.rings.setZValue(10)
-        canvas.box.addItem(self.rings)
+        # Around what belongs to the cursor's moment, and around what was clicked.
+        self.rings, self.pick_ring = (pg.ScatterPlotItem(brush=None, antialias=True) for _ in range(2))
+        for order, rings in enumerate((self.rings, self.pick_ring)):
+            rings.setZValue(10 + order)
+            canvas.box.addItem(rings)
         canvas.box.sigRangeChangedManually.connect(self.keep_view)
         canvas.tapped.connect(self.tap)
         canvas.double_tapped.connect(self.reset)
@@ -110,7 +112,8 @@ class CanvasPane(KeyedPane):
 
     def clear(self) -> None:
         self.canvas.setBackground(theme.current().base)
-        self.rings.setPen(pg.mkPen(theme.color("ink"), width=2))
+        self.rings.setPen(pg.mkPen(theme.current().error, width=2))
+        self.pick_ring.setPen(pg.mkPen(theme.current().ink, width=2))
         for item in self._items:
             self.canvas.box.removeItem(item)
         self._items = []

@@ -142,13 +142,14 @@ class GraphPane(CanvasPane):
         return replace(self.figure, shares=None, colorings=[self._coloring]) if self._coloring else self.figure
 
     def show_moment(self) -> None:
-        self.marked = sorted({*self.items_now(self.figure.link).tolist(), *self._picked})
+        self.marked = self.items_now(self.figure.link).tolist()
         self._ring()
 
     def _ring(self, *_: Any) -> None:
-        if self.drawing is not None and (self.marked or len(self.rings.data)):
-            radii = self.drawing.radii(self.canvas.box.childGroup.transform())[self.marked]
-            self.rings.setData(pos=self.drawing.positions[self.marked], size=np.round(np.minimum(2 * radii + 5, 300)))
+        for rings, nodes in ((self.rings, self.marked), (self.pick_ring, self._picked)):
+            if self.drawing is not None and (nodes or len(rings.data)):
+                radii = self.drawing.radii(self.canvas.box.childGroup.transform())[nodes]
+                rings.setData(pos=self.drawing.positions[nodes], size=np.round(np.minimum(2 * radii + 5, 300)))
 
     def _node_at(self, position: QPointF) -> int | None:
         if self.drawing is None:

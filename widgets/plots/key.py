@@ -64,7 +64,7 @@ class Legend(QWidget):
         most = max(int(parent.height() / 5 / line) if parent else 0, 2)
         self._places, x, row = [], 0.0, 0
         for i, name in enumerate(self.entries):
-            text = elided(" ".join(name.split()), metrics, room - _MARK)
+            text = elided(" ".join(name.split()), metrics, room - _MARK, middle=True)
             needs, left = _MARK + metrics.horizontalAdvance(text), len(self.entries) - i
             if x and x + needs > room and row < most - 1:
                 x, row = 0.0, row + 1

@@ -12,8 +12,9 @@ def small_font(scale: float = 0.9) -> QFont:
     return font
 
 
-def elided(text: str, metrics: QFontMetricsF, width: float) -> str:
-    return metrics.elidedText(text, Qt.TextElideMode.ElideRight, width + 1)
+def elided(text: str, metrics: QFontMetricsF, width: float, middle: bool = False) -> str:
+    """Text cut to a width: at its end, or in the ``middle`` for names that may differ only at the end."""
+    return metrics.elidedText(text, Qt.TextElideMode.ElideMiddle if middle else Qt.TextElideMode.ElideRight, width + 1)
 
 
 def folded(text: str, metrics: QFontMetricsF, width: float, most: int = 2) -> list[str]:

@@ -1,26 +1,18 @@
 """What the views of all figure classes share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QImage, QPalette, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QComboBox, QHBoxLayout, QScrollArea, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from engines.figures import Array, Figure, Link
 from widgets import theme
 from widgets.plots.key import ColorBar, Key, Legend
 from widgets.plots.scrubber import Scrubber
-
-
-def tool_button(icon: str, tip: str, slot: Callable[[], object]) -> QToolButton:
-    button = QToolButton(autoRaise=True)
-    button.setIcon(theme.icon(icon))
-    button.setToolTip(tip)
-    button.setAccessibleName(tip)
-    button.clicked.connect(slot)
-    return button
+from widgets.plots.tools import named, tool_button
 
 
 def wheel_scrolls(widget: QWidget, event: QWheelEvent) -> bool:
@@ -44,7 +36,7 @@ class Pane(QWidget):
     ``clicked`` carries ``index``, or ``row`` and ``column``.
     """
 
-    spans_picked = Signal(list)
+    spans_picked = Signal(object)
     clicked = Signal(object)
     cursor_moved = Signal(int, float)
 
@@ -66,6 +58,10 @@ class Pane(QWidget):
 
     def set_cursor(self, input: int, time: float) -> None:
         self.moment = input, time
+
+    def aspect(self) -> float:
+        """The width over the height of a figure that has a shape of its own."""
+        return 1.0
 
     def snapshot(self) -> Array:
         """What is drawn, as (height, width, 4) RGBA bytes."""
@@ -94,7 +90,7 @@ class KeyedPane(Pane):
                 column.addWidget(part, part is self.body)
             if holder is self.body:
                 column.addLayout(self._row, 1)
-        self.chooser = QComboBox(toolTip="What the colours show", accessibleName="Colouring")
+        self.chooser = named(QComboBox(), "What the colours show")
         self.chooser.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.chooser.activated.connect(self.redraw)
         self.reset_button = tool_button("fit-to-screen-outline", "Reset the view (or double-click)", self.reset)

@@ -55,7 +55,6 @@ class PlotPane(CanvasPane):
         for cursor in self.cursors:
             cursor.setZValue(9)
             self.canvas.box.addItem(cursor)
-        self._picked: tuple[int, int] | None = None  # layer and point
         self.peers: list[PlotPane] = []  # these follow along x
         self.canvas.box.sigRangeChangedManually.connect(self._lead)
         self.canvas.double_tapped.connect(self._lead)
@@ -72,7 +71,8 @@ class PlotPane(CanvasPane):
             peer.canvas.box.setRange(xRange=x, yRange=y if both else None, padding=0)
 
     def set_figure(self, figure: Plot) -> None:
-        old, self._picked = self.figure, None
+        old = self.figure
+        self.pick_ring.clear()
         if old and any((a.label, a.log) != (b.label, b.log) for a, b in ((old.x, figure.x), (old.y, figure.y))):
             self.zoomed = False
         super().set_figure(figure)
@@ -90,7 +90,7 @@ class PlotPane(CanvasPane):
         self.set_home(data_range(plot, 0), data_range(plot, 1))
         self._items = add_layers(canvas.box, plot)
         for cursor in self.cursors:
-            cursor.setPen(pg.mkPen(theme.current().error))
+            cursor.setPen(pg.mkPen(theme.current().error, width=1.5))
         self.set_key(_key(plot))
         self._shape()
         self.show_moment()
@@ -134,25 +134,22 @@ class PlotPane(CanvasPane):
         if self.zoomed and self.cursors[0].isVisible() and lost:
             self.canvas.box.translateBy(x=at - (low + high) / 2)
         points, sizes = [np.empty((0, 2))], []
-        for i, layer in enumerate(plot.layers):
-            if isinstance(layer, Scatter):
-                items = self.items_now(layer.link)[:500].tolist()
-                items += [self._picked[1]] if self._picked and self._picked[0] == i else []
-                if items:
-                    points.append(points_of(layer, plot)[items])
-                    sizes += [layer.size + 6] * len(items)
+        for layer in plot.layers:
+            if isinstance(layer, Scatter) and len(items := self.items_now(layer.link)[:500]):
+                points.append(points_of(layer, plot)[items])
+                sizes += [layer.size + 6] * len(items)
         if sizes or len(self.rings.data):
             known = np.isfinite(marked := np.vstack(points)).all(axis=1)
             self.rings.setData(pos=marked[known], size=np.array(sizes)[known])
 
-    def _point_at(self, position: QPointF, active: bool) -> tuple[int, Scatter, int] | None:
+    def _point_at(self, position: QPointF, active: bool) -> tuple[Scatter, int] | None:
         """The closest point near a position; with ``active``, among those on which a click does something."""
         found = []
-        for i, layer in enumerate(self.figure.layers):
+        for layer in self.figure.layers:
             if isinstance(layer, Scatter) and (layer.link is not None or self.has_detail or not active):
                 pixels = self.canvas.pixels(points_of(layer, self.figure))
                 if (index := nearest(pixels, position, layer.size / 2 + 5)) is not None:
-                    found.append((np.hypot(*(pixels[index] - (position.x(), position.y()))), i, layer, index))
+                    found.append((np.hypot(*(pixels[index] - (position.x(), position.y()))), layer, index))
         return min(found, key=lambda each: each[0])[1:] if found else None
 
     def _values_at(self, position: QPointF) -> tuple[float, float]:
@@ -179,12 +176,13 @@ class PlotPane(CanvasPane):
     def tap(self, position: QPointF) -> None:
         plot, (x, y) = self.figure, self._values_at(position)
         point, cell = self._point_at(position, active=True), self._cell_at(x, y)
-        if point and cell and point[1].link is None:
+        if point and cell and point[0].link is None:
             point = None  # it only marks a cell
-        self._picked = (point[0], point[2]) if point else None
-        self.show_moment()
+        self.pick_ring.clear()
         if point:
-            self.pick(point[1].link, point[2])
+            layer, index = point
+            self.pick_ring.setData(pos=points_of(layer, plot)[[index]], size=layer.size + 6)
+            self.pick(layer.link, index)
             return
         stretches = [self._bar_at(x, y) or (x, x), (y, y)]
         if cell:
@@ -196,13 +194,13 @@ class PlotPane(CanvasPane):
         if cell:
             if self.has_detail:
                 centre = [placed(np.mean(each), axis) for each, axis in zip(stretches, (plot.x, plot.y), strict=True)]
-                self.rings.setData(*centre, size=22)
+                self.pick_ring.setData(*centre, size=14)
             self.clicked.emit({"row": cell[1], "column": cell[2]})
 
     def describe(self, position: QPointF) -> str:
         plot, (x, y), more = self.figure, self._values_at(position), []
         if point := self._point_at(position, active=False):
-            _, layer, index = point
+            layer, index = point
             x, y = float(layer.x[index]), float(layer.y[index])
             more = [layer.name, describe_value(layer.coloring, index) if layer.coloring else ""]
         elif cell := self._cell_at(x, y):

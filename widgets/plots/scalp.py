@@ -33,7 +33,7 @@ class Scalp(Sketch):
             distances = np.nan_to_num(((grid - self.positions) ** 2).sum(axis=-1), nan=np.inf)
             values = np.asarray(scalp.coloring.values)[distances.argmin(axis=-1)]
         colors = colorize(replace(scalp.coloring, values=values, limits=color_limits(scalp.coloring)), marks=False)
-        self._image = QImage(colors.tobytes(), *values.shape, QImage.Format.Format_RGBA8888).copy()
+        self._image = QImage(colors.tobytes(), len(values), len(values), QImage.Format.Format_RGBA8888).copy()
 
     def draw(self, painter: QPainter, transform: QTransform, area: QRectF) -> None:
         reach, cell = self.reach, 2 * self.reach / self._image.width()
@@ -51,7 +51,7 @@ class Scalp(Sketch):
         for x, y in pixels[np.isfinite(pixels).all(axis=1)]:
             painter.drawEllipse(QPointF(x, y), dot, dot)
         if np.pi * radius**2 > _ROOM_PER_NAME * len(pixels):
-            write_apart(painter, pixels - (0, 2), self._names, area, QColor("black"), QColor(255, 255, 255, 170))
+            write_apart(painter, pixels - (0, 2), self._names, area, QColor("black"), QColor(255, 255, 255, 215))
 
 
 class ScalpPane(CanvasPane):

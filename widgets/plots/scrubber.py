@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from PySide6.QtCore import QElapsedTimer, QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QHideEvent, QResizeEvent
-from PySide6.QtWidgets import QComboBox, QHBoxLayout, QSlider, QToolButton, QWidget
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QSlider, QWidget
 
 from engines.figures import Array, Link
 from widgets import theme
+from widgets.plots.tools import named, tool_button
 from widgets.text import label
 
 SPEEDS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
@@ -27,12 +28,12 @@ class Scrubber(QWidget):
         self._times: Array = np.empty(0)
         self._clock: Array = np.empty(0)  # seconds of playback at each moment, with gaps closed
         self._played, self._digits = 0.0, 2
-        self.button = QToolButton(autoRaise=True, checkable=True, toolTip="Play or pause", accessibleName="Play")
-        self.button.setIcon(theme.icon("play"))
-        self.slider = QSlider(Qt.Orientation.Horizontal, accessibleName="Time")
+        self.button = tool_button("play", "Play or pause")
+        self.button.setCheckable(True)
+        self.slider = named(QSlider(Qt.Orientation.Horizontal), "Time in the recording")
         self.readout = label(wrap=False)
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.speed = QComboBox(toolTip="Speed of playback; 1× is real time", accessibleName="Speed")
+        self.speed = named(QComboBox(), "Speed of playback; 1× is real time")
         self.speed.addItems([f"{speed:g}×" for speed in SPEEDS])
         row = QHBoxLayout(self)
         row.setContentsMargins(2, 0, 2, 1)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from engines.figures import Figure
 from widgets.background import Latest
-from widgets.plots.pane import tool_button
+from widgets.plots.tools import tool_button
 from widgets.results.figure_view import CallView, FigureView
 from widgets.results.folding import FoldingText
 
@@ -48,7 +48,7 @@ class Detail(QWidget):
 class FigurePage(QSplitter):
     """``views`` is the figure, its detail, that one's detail, and so on. The last two are in sight."""
 
-    spans_picked = Signal(list)
+    spans_picked = Signal(object)
     cursor_moved = Signal(int, float)
     redrawn = Signal(object)
     details_changed = Signal()

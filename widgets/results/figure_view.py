@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,6 +10,7 @@ from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
+from engines.errors import explain
 from engines.figures import Array, Figure, Graph, Panels, Plot, ScalpMap, Scene
 from widgets.background import Latest
 from widgets.plots.graph import GraphPane
@@ -40,7 +42,7 @@ class FigureView(QWidget):
     given its ``camera`` by the figure around it, and shows its title.
     """
 
-    spans_picked = Signal(list)
+    spans_picked = Signal(object)
     cursor_moved = Signal(int, float)
     detail_requested = Signal(str, object)
     redrawn = Signal(object)
@@ -56,6 +58,7 @@ class FigureView(QWidget):
         super().__init__(parent)
         self.figure, self._call_view = figure, call_view
         self._is_panel, self.camera = camera is not None, camera or Camera()
+        self._opengl_problem = ""
         self.pane = self._make_pane(figure)
         self.title = FoldingText("", "heading", 1)
         self.caption, self.error = FoldingText("", "muted", 2), FoldingText("", "error", 2)
@@ -130,12 +133,13 @@ class FigureView(QWidget):
             pane = PanelsPane(self._make_panel)
         elif not isinstance(figure, Scene):
             pane = {Plot: PlotPane, Graph: GraphPane, ScalpMap: ScalpPane}[type(figure)]()
-        elif problem := opengl_problem():
+        elif problem := self._opengl_problem or opengl_problem():
             pane = StillPane(problem)
         else:
             from widgets.scene.pane import ScenePane
 
             pane = ScenePane(self.camera)
+            pane.canvas.failed.connect(self._fall_back, Qt.ConnectionType.QueuedConnection)
         pane.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         pane.spans_picked.connect(self.spans_picked)
         pane.cursor_moved.connect(self.cursor_moved)
@@ -151,23 +155,37 @@ class FigureView(QWidget):
         view.redrawn.connect(self.redrawn)
         return view
 
+    def _replace_pane(self, figure: Figure) -> None:
+        old, self.pane = self.pane, self._make_pane(figure)
+        self._box.replaceWidget(old, self.pane)
+        self.pane.moment = old.moment
+        old.shutdown()
+        old.hide()
+        old.deleteLater()
+
+    def _fall_back(self, problem: str) -> None:
+        self._opengl_problem = problem
+        self._replace_pane(self.figure)
+        self._show(self.figure, keep_values=True)
+
     def _show(self, figure: Figure, keep_values: bool = False) -> None:
         if type(figure) is not type(self.figure):
-            old, self.pane = self.pane, self._make_pane(figure)
-            self._box.replaceWidget(old, self.pane)
-            self.pane.moment = old.moment
-            old.shutdown()
-            old.hide()
-            old.deleteLater()
+            self._replace_pane(figure)
         self.figure = figure
-        self.pane.set_figure(figure)
+        problem = ""
+        try:
+            self.pane.set_figure(figure)
+        except Exception as error:  # the rest of the result stays usable, and the application still hears of it
+            problem = f"This figure could not be drawn. {explain(error)}"
+            sys.excepthook(type(error), error, error.__traceback__)
         self.pane.has_detail = bool(figure.detail)
         for view in self.views() if figure.detail else ():
             view.pane.has_detail = True
+        self.pane.show()
         self.title.set_text(figure.title if self._is_panel else "")
         self.caption.set_text(figure.caption)
         self.controls.set_controls(figure.controls if self._call_view else [], keep_values)
-        self.show_error("")
+        self.show_error(problem)
 
     def _request(self) -> None:
         if (call := self._call_view) and (name := self.figure.redraw):
@@ -198,8 +216,11 @@ class FigureView(QWidget):
         """A square figure in a wide view gains nothing from width, so its notes stand beside it."""
         figure = self.figure
         square = isinstance(figure, Scene | Graph | ScalpMap) or (isinstance(figure, Plot) and figure.equal)
-        beside = square and not self._is_panel and self.width() - _SIDE > max(1.1 * self.height(), 300)
-        self._notes.setVisible(bool(self.caption.text() or self.error.text() or self.controls.editors))
+        needs = (self.height() - 30 - 25 * len(self.controls.editors)) * self.pane.aspect() + 70
+        beside = square and not self._is_panel and self.width() - _SIDE > max(needs, 300)
+        captioned = bool(self.caption.text()) and (beside or self._is_panel or self.height() >= 140)
+        self.caption.setVisible(captioned)
+        self._notes.setVisible(bool(captioned or self.error.text() or self.controls.editors))
         self._box.setDirection(QBoxLayout.Direction.LeftToRight if beside else QBoxLayout.Direction.TopToBottom)
         self._notes.setMinimumWidth(_SIDE if beside else 0)
         self._notes.setMaximumWidth(_SIDE if beside else 16_777_215)

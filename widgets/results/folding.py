@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication, QHBoxLayout, QScrollArea, QSizePolic
 
 from widgets import theme
 from widgets.plots.lettering import folded
-from widgets.plots.pane import tool_button
+from widgets.plots.tools import tool_button
 from widgets.text import Role, label, rich
 
 _BUTTON = 18  # pixels
@@ -32,6 +32,7 @@ class FoldingText(QWidget):
         self.label.setMinimumWidth(1)
         self.button = tool_button("chevron-down", "Show all of the text, or less", self._toggle)
         self.button.setFixedSize(_BUTTON, self.fontMetrics().height())
+        self.button.setStyleSheet("QToolButton { border: none; padding: 0; }")
         self._open = False
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)

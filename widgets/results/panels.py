@@ -25,7 +25,7 @@ def _least_height(figure: Figure) -> int:
         rows = math.ceil(len(figure.figures) / max(figure.columns, 1))
         return 20 + rows * max(map(_least_height, figure.figures), default=0)
     trace = isinstance(figure, Plot) and not (figure.equal or figure.y.ticks or figure.x.ticks)
-    return (120 if trace else 170) + 18 * bool(figure.caption) + 26 * len(figure.controls)
+    return (105 if trace else 170) + 18 * bool(figure.caption) + 26 * len(figure.controls)
 
 
 class PanelsPane(Pane):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
@@ -28,7 +29,7 @@ from engines.figures import Figure, Graph, Panels, Plot, ScalpMap, Scene
 from engines.methods.base import Method
 from engines.result import Result, TableInfo
 from widgets import theme
-from widgets.plots.pane import tool_button
+from widgets.plots.tools import named, tool_button
 from widgets.results.export import Exporter
 from widgets.results.figure_page import FigurePage
 from widgets.results.figure_view import FigureView, parts_of
@@ -96,7 +97,7 @@ class ResultView(QWidget):
         The new `Plot`, when a track has been redrawn.
     """
 
-    spans_picked = Signal(list)
+    spans_picked = Signal(object)
     cursor_moved = Signal(int, float)
     action_requested = Signal(object, object)
     track_changed = Signal(object)
@@ -108,7 +109,7 @@ class ResultView(QWidget):
         self._entries = list(_entries(result))
         self._moment: tuple[int, float] | None = None
         self._adjusted: dict[str, Any] = {}  # values of the figures that the user has worked on, latest on top
-        self._exporter = Exporter(self)
+        self._exporter = Exporter(self, [Path(each["path"]) for each in result.inputs if each.get("path")])
         self.finding = FoldingText(result.finding, "finding", 3)
         number = f"{len(result.warnings)} warnings: " * (len(result.warnings) > 1)
         self.warnings = FoldingText(
@@ -134,9 +135,12 @@ class ResultView(QWidget):
         self.show_page(0)
 
     def _make_navigation(self) -> QWidget:
-        self.contents, self.chooser = QListWidget(accessibleName="Contents"), QComboBox(accessibleName="Contents")
+        self.contents, self.chooser = QListWidget(), named(QComboBox(), "Figures and tables")
+        self.contents.setAccessibleName("Figures and tables")
         self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.contents.setWordWrap(True)
+        self.contents.setIconSize(QSize(16, 16))
+        self.contents.setStyleSheet("QListView::item { padding: 2px 0; }")
         self.contents.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.chooser.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.chooser.setMaxVisibleItems(24)
@@ -147,11 +151,10 @@ class ResultView(QWidget):
         self.chooser.currentIndexChanged.connect(self.show_page)
         self.export_button = tool_button("export-variant", "Save this figure or table as a file", self.export)
         self.copy_button = tool_button("content-copy", "Copy to the clipboard", self._copy)
-        self.actions_button = QToolButton(text="Actions", toolTip="What can be done with this result")
+        self.actions_button = tool_button("lightning-bolt-outline", "What can be done with this result")
         self.actions_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.actions_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.actions_button.setAutoRaise(True)
-        self.actions_button.setIcon(theme.icon("lightning-bolt-outline"))
+        self.actions_button.setText("Actions")
         self.export_button.setText("Export…")
         self.copy_button.setText("Copy")
         self.actions_menu = QMenu(self.actions_button, toolTipsVisible=True)
@@ -266,7 +269,6 @@ class ResultView(QWidget):
         return page
 
     def _picked(self, spans: list[tuple[int, float, float]]) -> None:
-        spans = [(input, start, stop) for input, start, stop in spans]
         self.set_cursor(*spans[0][:2])
         self.spans_picked.emit(spans)
 
@@ -294,7 +296,8 @@ class ResultView(QWidget):
     def _arrange(self) -> None:
         """The contents are a list at the side where there is width to spare, and otherwise a chooser on top."""
         page = self.current_page()
-        listed = self.width() >= (1100 if isinstance(page, FigurePage) and page.details else 640)
+        detailed = isinstance(page, FigurePage) and bool(page.details)
+        listed = self.width() >= (1100 if detailed else 640)
         self._body.setDirection(QBoxLayout.Direction.LeftToRight if listed else QBoxLayout.Direction.TopToBottom)
         self.contents.setVisible(listed)
         self.chooser.setVisible(not listed)
@@ -307,4 +310,4 @@ class ResultView(QWidget):
         style = Qt.ToolButtonStyle.ToolButtonIconOnly if crowded else Qt.ToolButtonStyle.ToolButtonTextBesideIcon
         for button in (self.export_button, self.copy_button):
             button.setToolButtonStyle(style)
-        self.finding.set_lines(min(max(self.height() // 100, 1), 6))
+        self.finding.set_lines(min(max(self.height() // (200 if detailed else 100), 1), 6))

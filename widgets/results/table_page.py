@@ -76,23 +76,25 @@ class TableModel(QAbstractTableModel):
         part = self.table.iloc[self.order[rows], columns].copy()
         for i in range(part.shape[1]):
             if part.dtypes.iloc[i].kind not in "iufb":
-                part.isetitem(i, part.iloc[:, i].astype(object).map(inert))
+                part.isetitem(i, np.frompyfunc(inert, 1, 1)(part.iloc[:, i].to_numpy(object)))
         headings = [inert(self.headings[column]) for column in columns]
         return part.to_csv(sep="\t", index=False, header=headings if headed else False, lineterminator="\n")
 
 
 class TablePage(QWidget):
-    spans_picked = Signal(list)
+    spans_picked = Signal(object)
     message = Signal(str)
 
     def __init__(self, table: pd.DataFrame, info: TableInfo) -> None:
         super().__init__()
         self.table, self._link = table, info.link
         self.model = TableModel(table, info.units, self)
-        self.view = view = QTableView(alternatingRowColors=True, showGrid=False, wordWrap=False)
+        self.view = view = QTableView(showGrid=False, wordWrap=False)
+        view.setAlternatingRowColors(True)
         view.setModel(self.model)
         view.setAccessibleName(info.title)
         view.setMinimumSize(60, 40)
+        view.setStyleSheet("QTableView::item, QHeaderView::section { padding: 1px 6px; }")
         view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         view.verticalHeader().hide()
         view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
@@ -126,7 +128,7 @@ class TablePage(QWidget):
         for column, heading in enumerate(model.headings):
             cells = [model.data(model.index(int(row), column)) for row in rows]
             widest = max((metrics.horizontalAdvance(cell) for cell in cells), default=0)
-            self.view.setColumnWidth(column, max(min(widest + 18, 420), metrics.horizontalAdvance(heading) + 28))
+            self.view.setColumnWidth(column, max(min(widest + 24, 420), metrics.horizontalAdvance(heading) + 28))
 
     def copy(self) -> None:
         """Copy the selected cells; if none or whole columns are selected, with their headings."""

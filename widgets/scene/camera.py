@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from engines.figures import Array
 
 AZIMUTH, ELEVATION = -58.0, 27.0  # degrees, as in reports
-_MARGINS = (104, 52)  # pixels across and down, for the axes' names
+_MARGINS = (96, 46)  # pixels across and down, for the axes' names
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,11 @@ def _turn(azimuth: float, elevation: float) -> Array:
     return np.array([right, np.cross(toward, right), toward])
 
 
+def extent(bounds: Array) -> Array:
+    """The width and height of a box as it first appears, in the units of the data."""
+    return np.abs(_turn(AZIMUTH, ELEVATION)[:2]) @ np.ptp(bounds, axis=0)
+
+
 class Camera(QObject):
     """Scenes that share a camera turn, zoom and shift together."""
 
@@ -83,8 +88,7 @@ class Camera(QObject):
 
     def view(self, bounds: Array, width: int, height: int) -> View:
         # The box is fitted as it first appears, so that it does not swell and shrink while it turns.
-        needs = np.abs(_turn(AZIMUTH, ELEVATION)[:2]) @ np.ptp(bounds, axis=0)
-        room = np.maximum(np.subtract((width, height), _MARGINS), (0.6 * width, 0.6 * height))
+        room = np.maximum(np.subtract((width, height), _MARGINS), (0.5 * width, 0.6 * height))
         origin = np.array([width / 2 + 8, height / 2 - 10]) + self.shift * height
-        scale = float((room / needs).min()) * self.zoom
+        scale = float((room / extent(bounds)).min()) * self.zoom
         return View(bounds, _turn(self.azimuth, self.elevation), scale, origin, (width, height))

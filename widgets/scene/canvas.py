@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from PySide6.QtCore import QPointF, Qt, QTimer, Signal
@@ -15,6 +16,7 @@ from widgets import theme
 from widgets.plots.pane import wheel_scrolls
 from widgets.scene.camera import Camera, View
 from widgets.scene.frame import paint_axes, paint_walls
+from widgets.scene.opengl import describe_failure
 from widgets.scene.renderer import Renderer
 
 FRAME = 0.025  # seconds that drawing may hold up the window
@@ -27,6 +29,7 @@ class SceneCanvas(QWidget):
     """A large scene is drafted while it moves, and drawn in full, a little at a time, once it rests."""
 
     tapped = Signal(QPointF)
+    failed = Signal(str)
 
     def __init__(self, camera: Camera) -> None:
         super().__init__()
@@ -36,6 +39,7 @@ class SceneCanvas(QWidget):
         self.trail: Array = np.empty((0, 3))
         self._labels = ("", "", "")
         self._renderer = Renderer()
+        self._stopped = False
         self._picture: QImage | None = None
         self._drawn_for = (0, 0, 0.0)
         self._ratio = 0.0  # of a picture being exported
@@ -53,7 +57,9 @@ class SceneCanvas(QWidget):
         self, layers: list[tuple[Layer3D, Coloring | None]], bounds: Array, labels: tuple[str, str, str]
     ) -> None:
         self.bounds, self._labels = bounds, labels
-        self._renderer.set_layers(layers, bounds)
+        if not self._stopped:
+            with self._guard():
+                self._renderer.set_layers(layers, bounds)
         self._outdate()
 
     def view(self) -> View:
@@ -72,7 +78,20 @@ class SceneCanvas(QWidget):
 
     def shutdown(self) -> None:
         self._outdate()
-        self._renderer.close()
+        self._stopped = True
+        with self._guard():
+            self._renderer.close()
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        """A driver that worked at first can still fail: out of memory, or after the computer has slept."""
+        try:
+            yield
+        except RuntimeError as error:
+            self._refining = None
+            if not self._stopped:
+                self._stopped = True
+                self.failed.emit(describe_failure(error))
 
     def _wanted(self) -> tuple[int, int, float]:
         return self.width(), self.height(), self._ratio or self.devicePixelRatioF()
@@ -97,23 +116,27 @@ class SceneCanvas(QWidget):
     def _refine(self) -> None:
         if self._refining is None:
             return
-        if (picture := next(self._refining)) is None:
-            self._timer.start(0)
-        else:
-            self._picture, self._refining = picture, None
-            self.update()
+        with self._guard():
+            if (picture := next(self._refining)) is None:
+                self._timer.start(0)
+            else:
+                self._picture, self._refining = picture, None
+                self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        if self._picture is None or self._drawn_for != self._wanted():
-            self._render()
-        assert self._picture is not None
+        if not self._stopped and (self._picture is None or self._drawn_for != self._wanted()):
+            with self._guard():
+                self._render()
         view, colors = self.view(), theme.current()
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(colors.base))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             paint_walls(painter, view)
-            painter.drawImage(0, 0, self._picture)
+            if self._picture is not None:
+                painter.drawImage(0, 0, self._picture)
             paint_axes(painter, view, self._labels)
+            if self._ratio:  # the cursor is no part of an exported figure
+                return
             painter.setPen(QPen(QColor(colors.error), 2, j=Qt.PenJoinStyle.RoundJoin))
             painter.drawPolyline(QPolygonF([QPointF(*point) for point in view.project(self.trail)]))
             painter.setPen(QPen(QColor(colors.base), 1.5))

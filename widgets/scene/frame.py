@@ -50,7 +50,7 @@ def paint_walls(painter: QPainter, view: View) -> None:
 def paint_axes(painter: QPainter, view: View, labels: tuple[str, str, str]) -> None:
     far, near = _corners(view)
     floor = _moved(near, 2, far[2])
-    leftmost = np.where(view.turn[0] >= 0, *view.bounds)
+    leftmost: Array = np.where(view.turn[0] >= 0, *view.bounds)
     painter.setFont(small_font(0.85))
     metrics = QFontMetricsF(painter.font())
     taken: list[QRectF] = []
@@ -78,5 +78,8 @@ def paint_axes(painter: QPainter, view: View, labels: tuple[str, str, str]) -> N
         angle = (math.degrees(math.atan2(along[1], along[0])) + 90.001) % 180 - 90
         text = elided(labels[axis], metrics, max(_length(view, axis) + 40, 90))
         painter.setPen(theme.color("ink"))
-        at = QPointF(*(ends.mean(axis=0) + (8 + depth + metrics.height() / 2) * out))
-        write(painter, at, text, (0.5, 0.5), angle if len(text) > 2 else 0)
+        at = ends.mean(axis=0) + (8 + depth + metrics.height() / 2) * out
+        if ((ends >= 0) & (ends <= view.size)).all():  # an axis that is in sight keeps its label in sight
+            reach = (np.abs(along) * metrics.horizontalAdvance(text) + np.abs(out) * metrics.height()) / 2
+            at = np.minimum(np.maximum(at, reach), view.size - reach)
+        write(painter, QPointF(*at), text, (0.5, 0.5), angle if len(text) > 2 else 0)

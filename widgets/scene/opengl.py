@@ -43,6 +43,13 @@ def context() -> Context:
     return Context()
 
 
+def describe_failure(error: Exception) -> str:
+    """Log why drawing failed, and put it in a sentence."""
+    log.warning("OpenGL is not usable", exc_info=error)
+    cause = str(error).strip().partition("\n")[0].rstrip(".:") or type(error).__name__
+    return f"OpenGL is not usable here: {cause}."
+
+
 @cache
 def _trial() -> str:
     try:
@@ -51,10 +58,7 @@ def _trial() -> str:
 
         draw_trial()
     except Exception as error:  # drivers fail in every way, and each must end in the still picture
-        log.warning("OpenGL is not usable", exc_info=True)
-        return (
-            f"OpenGL is not usable here: {str(error).strip().splitlines()[0] if str(error).strip() else repr(error)}."
-        )
+        return describe_failure(error)
     return ""
 
 

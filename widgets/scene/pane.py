@@ -7,7 +7,7 @@ from engines.figure_geometry import scene_bounds
 from engines.figures import Array, Curve3D, Figure, Mesh3D, Scene
 from widgets.plots.key import Key
 from widgets.plots.pane import KeyedPane, pixels_of
-from widgets.scene.camera import Camera
+from widgets.scene.camera import Camera, extent
 from widgets.scene.canvas import SceneCanvas
 from widgets.scene.colorings import colored_by, coloring_labels, links_of
 
@@ -24,7 +24,6 @@ class ScenePane(KeyedPane):
         super().__init__(canvas)
         self.canvas = canvas
         self._shown: Scene | None = None
-        self._closed = False
         self.reset_button.show()
         self.reset_button.setToolTip(
             "Reset the view (or double-click).\nDrag to turn, Shift-drag to shift, and scroll to zoom."
@@ -36,8 +35,6 @@ class ScenePane(KeyedPane):
         super().set_figure(figure)
 
     def redraw(self) -> None:
-        if self._closed:
-            return
         self.offer(coloring_labels(self.figure))
         self._shown, key = colored_by(self.figure, self.chooser.currentData()), Key()
         layers = [(x, None if isinstance(x, Mesh3D) or not x.colorings else x.colorings[0]) for x in self._shown.layers]
@@ -50,6 +47,10 @@ class ScenePane(KeyedPane):
 
     def shown_figure(self) -> Figure:
         return self._shown or self.figure
+
+    def aspect(self) -> float:
+        width, height = extent(self.canvas.bounds)
+        return 1.1 * float(width / height)
 
     def reset(self) -> None:
         self.canvas.camera.reset()
@@ -93,5 +94,4 @@ class ScenePane(KeyedPane):
 
     def shutdown(self) -> None:
         super().shutdown()
-        self._closed = True
         self.canvas.shutdown()

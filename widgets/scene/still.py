@@ -1,6 +1,6 @@
 """A still picture of a `Scene`, for computers without usable OpenGL."""
 
-from PySide6.QtCore import QRect, Qt
+from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
@@ -24,6 +24,9 @@ class Still(QWidget):
         self.image = QImage()
         self._status = "Drawing…"
         self.setMinimumSize(60, 40)
+
+    def sizeHint(self) -> QSize:
+        return QSize(480, 300)
 
     def set_image(self, image: QImage) -> None:
         self.image = image
