@@ -107,7 +107,8 @@ class CanvasPane(KeyedPane):
         canvas.tapped.connect(self.tap)
         canvas.double_tapped.connect(self.reset)
         canvas.asked.connect(self._explain)
-        canvas.resized.connect(self.fit)
+        # Queued, because a graphics view misses a resize that happens within a resize.
+        canvas.resized.connect(self.fit, Qt.ConnectionType.QueuedConnection)
         canvas.box.sigResized.connect(self._show_home)
 
     def clear(self) -> None:

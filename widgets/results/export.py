@@ -80,9 +80,9 @@ class Exporter(QObject):
     failed = Signal(str)
     _folder = Path()  # last used, by any result
 
-    def __init__(self, parent: QWidget, inputs: list[Path]) -> None:
+    def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
-        self._parent, self._inputs = parent, inputs
+        self._parent = parent
         self._queue: deque[tuple[Path, Callable[[], None]]] = deque()
         self._work = Latest(self)
         self._work.done.connect(self._saved)
@@ -125,9 +125,6 @@ class Exporter(QObject):
         return box.exec() == buttons.Yes
 
     def _write(self, path: Path, write: Callable[[], None]) -> None:
-        if any(path.resolve() == each.resolve() for each in self._inputs):
-            self.failed.emit(f"{path.name} is a recording that this result was made from. Choose another name.")
-            return
         self._queue.append((path, write))
         if len(self._queue) == 1:
             self._start()

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, Literal
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
@@ -109,7 +108,7 @@ class ResultView(QWidget):
         self._entries = list(_entries(result))
         self._moment: tuple[int, float] | None = None
         self._adjusted: dict[str, Any] = {}  # values of the figures that the user has worked on, latest on top
-        self._exporter = Exporter(self, [Path(each["path"]) for each in result.inputs if each.get("path")])
+        self._exporter = Exporter(self)
         self.finding = FoldingText(result.finding, "finding", 3)
         number = f"{len(result.warnings)} warnings: " * (len(result.warnings) > 1)
         self.warnings = FoldingText(

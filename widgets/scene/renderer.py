@@ -145,11 +145,14 @@ class Renderer:
             Mesh3D: ("triangles", (_MESH_VERTEX, _MESH_FRAGMENT)),
         }[type(layer)]
         drawn = _Drawn(source, layer, self._spare[mode].pop() if self._spare[mode] else gloo.Program(*shaders), mode)
-        points = normalised(layer.vertices if isinstance(layer, Mesh3D) else layer.points, bounds)
+        if isinstance(layer, Mesh3D):  # the surface of a cloud uses few of its points
+            used, faces = np.unique(np.asarray(layer.faces, dtype=np.int64).ravel(), return_inverse=True)
+            points, faces = normalised(np.asarray(layer.vertices).reshape(-1, 3)[used], bounds), faces.reshape(-1, 3)
+        else:
+            points = normalised(layer.points, bounds)
         known = np.isfinite(points[:, 0] + points[:, 1] + points[:, 2])
         points[~known] = 0
         if isinstance(layer, Mesh3D):
-            faces = np.asarray(layer.faces, dtype=np.int64).reshape(-1, 3)
             parts = [faces := faces[known[faces].all(axis=1)]]
             name, extra = "a_normal", vertex_normals(points, faces) if layer.smooth else np.zeros_like(points)
             drawn.program["u_color"] = rgba(layer.color, layer.opacity) / 255

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog
 
 from engines.errors import GyraError
 from engines.figures import Axis, Coloring, Control, Graph, Image, Line, Link, Panels, Plot, Points3D, Scene
+from engines.files import protect
 from engines.methods.base import Method, Params, Rerun
 from engines.result import Result, TableInfo
 from widgets.plots.graph import GraphPane
@@ -249,10 +250,12 @@ def test_figures_and_tables_are_exported(qtbot, show, monkeypatch, tmp_path):
 
 def test_an_export_never_replaces_a_recording(qtbot, show, monkeypatch, tmp_path):
     (path := tmp_path / "recording.csv").write_text("1,2")
-    view = show(replace(RESULT, inputs=[{"path": str(path)}]))
+    protect(path)
+    view = show()
     choose(qtbot, view, "Trials")
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
     qtbot.mouseClick(view.export_button, LEFT)
+    qtbot.waitUntil(view.error.isVisible)
     assert "Choose another name" in view.error.text()
     assert path.read_text() == "1,2"
 
