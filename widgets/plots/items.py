@@ -198,4 +198,5 @@ class Picture(pg.GraphicsObject):
         if size != self._shrunk.size():
             self._shrunk = self._image.scaled(size, mode=Qt.TransformationMode.SmoothTransformation)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
         painter.drawImage(self.boundingRect(), self._shrunk)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, Qt
 
 from engines.figures import Axis, Band, Bars, Coloring, Figure, Image, Line, Plot, Rule, Scatter
 from engines.tables import format_value
@@ -59,6 +59,7 @@ class PlotPane(CanvasPane):
         self.canvas.box.sigRangeChangedManually.connect(self._lead)
         self.canvas.double_tapped.connect(self._lead)
         self.reset_button.clicked.connect(self._lead)
+        self.canvas.box.sigResized.connect(self._shape, Qt.ConnectionType.QueuedConnection)
 
     def _lead(self) -> None:
         for peer in self.peers:
@@ -95,6 +96,9 @@ class PlotPane(CanvasPane):
         self._shape()
         self.show_moment()
 
+    def aspect(self) -> float:
+        return float(np.clip(np.ptp(self._home[0]) / np.ptp(self._home[1]), 0.5, 4))
+
     def fit(self) -> None:
         for axis in (self.canvas.x_axis, self.canvas.y_axis):
             axis.thickness = 0
@@ -106,7 +110,7 @@ class PlotPane(CanvasPane):
         canvas, (left, top, right, bottom) = self.canvas, MARGINS
         widest, slack = _UNLIMITED, 0.0
         if self.figure and self.figure.equal and not self.figure.bare:
-            aspect = float(np.clip(np.ptp(self._home[0]) / np.ptp(self._home[1]), 0.5, 4))
+            aspect = self.aspect()
             beside, below = canvas.y_axis.thickness + left + right, canvas.x_axis.thickness + top + bottom
             widest = max(round((canvas.height() - below) * aspect + beside), 120)
             slack = max(canvas.height() - below - (canvas.width() - beside) / aspect, 0) // 2

@@ -15,7 +15,7 @@ from widgets.plots.items import Sketch, nearest, to_pixels, write_apart
 from widgets.plots.key import Key
 from widgets.plots.plot import describe_value
 
-_ROOM_PER_NAME = 620  # square pixels
+_ROOM_PER_NAME = 1100  # square pixels
 
 
 class Scalp(Sketch):

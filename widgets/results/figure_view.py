@@ -59,6 +59,7 @@ class FigureView(QWidget):
         self.figure, self._call_view = figure, call_view
         self._is_panel, self.camera = camera is not None, camera or Camera()
         self._opengl_problem = ""
+        self._beside, self._situation = False, (QSize(), type(figure), False, 0)
         self.pane = self._make_pane(figure)
         self.title = FoldingText("", "heading", 1)
         self.caption, self.error = FoldingText("", "muted", 2), FoldingText("", "error", 2)
@@ -216,8 +217,12 @@ class FigureView(QWidget):
         """A square figure in a wide view gains nothing from width, so its notes stand beside it."""
         figure = self.figure
         square = isinstance(figure, Scene | Graph | ScalpMap) or (isinstance(figure, Plot) and figure.equal)
-        needs = (self.height() - 30 - 25 * len(self.controls.editors)) * self.pane.aspect() + 70
-        beside = square and not self._is_panel and self.width() - _SIDE > max(needs, 300)
+        # Decided anew only when something other than the data changes, so that a slider stays under the pointer.
+        if (situation := (self.size(), type(figure), square, len(self.controls.editors))) != self._situation:
+            self._situation = situation
+            needs = (self.height() - 30 - 25 * len(self.controls.editors)) * self.pane.aspect() + 70
+            self._beside = square and not self._is_panel and self.width() - _SIDE > max(needs, 300)
+        beside = self._beside
         captioned = bool(self.caption.text()) and (beside or self._is_panel or self.height() >= 140)
         self.caption.setVisible(captioned)
         self._notes.setVisible(bool(captioned or self.error.text() or self.controls.editors))

@@ -18,6 +18,7 @@ class FoldingText(QWidget):
     def __init__(self, text: str, role: Role, lines: int) -> None:
         super().__init__()
         self._text, self._lines = text, lines
+        self._held = 0  # lines; a live caption never shrinks, or the sliders above it would jump
         self._padding = QSize(16, 12) if role == "finding" else QSize(0, 0)
         self.label = label("", role)
         self.label.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -51,8 +52,9 @@ class FoldingText(QWidget):
         self._arrange()
 
     def set_lines(self, lines: int) -> None:
-        self._lines = lines
-        self._arrange()
+        if lines != self._lines:
+            self._lines, self._held = lines, 0
+            self._arrange()
 
     def _toggle(self) -> None:
         self._open = not self._open
@@ -61,6 +63,7 @@ class FoldingText(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if event.size().width() != event.oldSize().width():
+            self._held = 0
             self._arrange()
 
     def _arrange(self) -> None:
@@ -80,6 +83,8 @@ class FoldingText(QWidget):
             lines, count = wrapped(room - _BUTTON), self._lines
             last = folded(" ".join(lines[count - 1 :]), metrics, room - _BUTTON, 1)
             text = "\n".join(lines[: count - 1] + last)
+        if not (long and self._open):
+            count = self._held = max(count, self._held)
         self.label.setText(text)
         self.label.setToolTip(rich(self._text[:2000]) if text != self._text else "")
         self.button.setVisible(long)
