@@ -1,0 +1,104 @@
+"""Runs a classifier and its baselines over the same splits, and again with shuffled labels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from engines.errors import GyraError
+from engines.evaluation.baselines import Predictor, baselines
+from engines.evaluation.design import Design, Split
+from engines.evaluation.metrics import Score, paired_p
+from engines.figures import Array
+from engines.progress import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """``scores`` by model, the method's own (``name``) first; ``null`` holds its accuracies with shuffled labels."""
+
+    design: Design
+    name: str
+    scores: dict[str, Score]
+    baselines: list[str]
+    null: Array
+
+    @property
+    def score(self) -> Score:
+        return self.scores[self.name]
+
+    @property
+    def p_value(self) -> float | None:
+        reached = np.sum(self.null >= self.score.accuracy - 1e-12)
+        return float((1 + reached) / (1 + len(self.null))) if len(self.null) else None
+
+    def versus(self, other: str) -> float:
+        """The p-value of the difference in accuracy from another model."""
+        return paired_p(self.score.correct - self.scores[other].correct, self.score.units, self.design.params.seed)
+
+
+def tested(design: Design) -> Array:
+    """The samples that get a held-out prediction."""
+    return np.arange(design.n_train if design.scheme == "test" else 0, len(design.y))
+
+
+def cross_validate(
+    design: Design, predictor: Predictor, progress: Progress, message: str = "", y: Array | None = None
+) -> Score:
+    """Held-out predictions over the design's splits, for its own labels or for ``y``."""
+    y, splits = (design.y, design.splits) if y is None else (y, design.split(y))
+
+    def predict(split: Split, inner: Progress) -> Array:
+        inner.check()
+        if len(left := np.unique(y[split.train])) < 2:  # only shuffled labels leave a fold so poor
+            return np.tile(np.isin(np.arange(len(design.classes)), left), (len(split.test), 1))
+        return predictor(split.train, y[split.train], split.test, inner)
+
+    if len(splits) == 1 or progress.jobs == 1:
+        steps = enumerate(progress.each(splits, message))
+        found = [predict(split, progress.part(i / len(splits), (i + 1) / len(splits))) for i, split in steps]
+    else:
+        found = progress.map(lambda split: predict(split, progress.quiet()), splits, message)
+    probabilities = np.zeros((splits[-1].repeat + 1, len(y), len(design.classes)))
+    for split, rows in zip(splits, found, strict=True):
+        probabilities[split.repeat, split.test] = rows
+    if not np.isfinite(probabilities).all():
+        raise GyraError("The classifier gave undefined predictions. Look for flat or extremely large signals.")
+    rows = tested(design)
+    return Score(probabilities[:, rows], y[rows], design.units[rows])
+
+
+def evaluate(
+    design: Design,
+    name: str,
+    predictor: Predictor,
+    progress: Progress,
+    others: Mapping[str, Predictor] | None = None,
+    more_baselines: Mapping[str, Predictor] | None = None,
+) -> Evaluation:
+    """Score a method, its variants (``others``) and the baselines, and run the permutation test if it is asked for.
+
+    ``predictor(train, y, test, progress)`` must learn all that it learns from the samples ``train`` and their
+    classes ``y``, and return the (len(test), classes) probabilities. It is called from several threads.
+    """
+    conventional = baselines(design, progress.part(0, 0.07)) | dict(more_baselines or {})
+    cheap = progress.part(0.07, 0.1)
+    found = {
+        key: cross_validate(design, conventional[key], cheap.quiet())
+        for key in cheap.each(list(conventional), "Baselines")
+    }
+    models, permutations = {name: predictor, **(others or {})}, design.params.permutations
+    step = 0.9 / (len(models) + permutations)
+    scores = {
+        key: cross_validate(design, model, progress.part(0.1 + i * step, 0.1 + (i + 1) * step), f"Testing {key}")
+        for i, (key, model) in enumerate(models.items())
+    }
+
+    def shuffled(i: int) -> float:
+        y = design.shuffled(np.random.default_rng([design.params.seed, i + 1]))
+        return cross_validate(design, predictor, progress.quiet(), y=y).accuracy
+
+    null = progress.part(0.1 + len(models) * step, 1).map(shuffled, range(permutations), "Shuffling labels")
+    return Evaluation(design, name, scores | found, list(conventional), np.array(null))

@@ -1,0 +1,129 @@
+"""Scores of held-out predictions, with intervals and tests that count independent units rather than samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from engines.figures import Array
+
+SIGN_FLIPS = 9999
+EXACT_UP_TO = 13  # units
+
+
+def accuracy_interval(correct: Array, units: Array) -> tuple[float, float]:
+    """Wilson's 95% interval for the mean of ``correct`` (0 to 1 per sample), whose samples cluster in ``units``.
+
+    The sample size is the effective one of Korn and Graubard (1998): that of independent samples with the same
+    variance, lowered where the variance rests on few units, and never below the number of units.
+    """
+    units = np.unique(units, return_inverse=True)[1]
+    n, m, p, z = len(correct), units.max() + 1, float(correct.mean()), special.ndtri(0.975)
+    size = float(m)
+    if 1 < m < n and 0 < p < 1:
+        variance = m / (m - 1) * (np.bincount(units, correct - p) ** 2).sum() / n**2
+        size = max(min(p * (1 - p) / max(variance, 1e-300), n) * (z / special.stdtrit(m - 1, 0.975)) ** 2, m)
+    centre, half = p + z**2 / (2 * size), z * np.sqrt(p * (1 - p) / size + z**2 / (4 * size**2))
+    low, high = np.clip(np.array([centre - half, centre + half]) / (1 + z**2 / size), 0, 1)
+    return float(low), float(high)
+
+
+def paired_p(difference: Array, units: Array, seed: int = 0) -> float:
+    """The two-sided p-value that per-sample differences have mean zero, from flipping the signs of whole units."""
+    sums = np.bincount(units, difference)
+    sums = sums[np.abs(sums) > 1e-9]
+    seen = abs(sums.sum()) - 1e-9
+    if len(sums) <= EXACT_UP_TO:
+        signs = 1 - 2 * (np.arange(2 ** len(sums))[:, None] >> np.arange(len(sums)) & 1)
+        return float(np.mean(np.abs(signs @ sums) >= seen))
+    sizes, times = np.unique(np.abs(sums).round(9), return_counts=True)
+    flipped = (2 * np.random.default_rng(seed).binomial(times, 0.5, (SIGN_FLIPS, len(times))) - times) @ sizes
+    return float((1 + np.sum(np.abs(flipped) >= seen - 1e-6)) / (1 + SIGN_FLIPS))
+
+
+def roc(positive: Array, score: Array) -> tuple[Array, Array, float]:
+    """False and true positive rates at every threshold, and the area under them; NaN with one class."""
+    if positive.all() or not positive.any():
+        return np.empty(0), np.empty(0), np.nan
+    rank = np.unique(-score, return_inverse=True)[1]
+    false, true = (np.r_[0, np.cumsum(np.bincount(rank, side)) / side.sum()] for side in (~positive, positive))
+    return false, true, float(np.diff(false) @ (true[1:] + true[:-1]) / 2)
+
+
+def _share(part: Array, whole: Array) -> Array:
+    return np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """One model's (repeats, samples, classes) held-out probabilities, with the samples' classes and units."""
+
+    probabilities: Array
+    y: Array
+    units: Array
+
+    @cached_property
+    def predicted(self) -> Array:
+        return self.probabilities.argmax(axis=2)
+
+    @cached_property
+    def correct(self) -> Array:
+        """For each sample, the share of the repeats in which it was labelled rightly."""
+        return (self.predicted == self.y).mean(axis=0)
+
+    @property
+    def accuracy(self) -> float:
+        return float(self.correct.mean())
+
+    @property
+    def chance(self) -> float:
+        """The accuracy of always naming the commonest class."""
+        return float(np.bincount(self.y).max() / len(self.y))
+
+    @cached_property
+    def confusion(self) -> Array:
+        """Samples by true class (rows) and predicted class, averaged over the repeats."""
+        repeats, _, k = self.probabilities.shape
+        return np.bincount((self.y * k + self.predicted).ravel(), minlength=k * k).reshape(k, k) / repeats
+
+    def per_class(self) -> dict[str, Array]:
+        """Each class against the rest."""
+        hits, actual, named = np.diag(self.confusion), self.confusion.sum(axis=1), self.confusion.sum(axis=0)
+        others = len(self.y) - actual
+        return {
+            "n": actual.round().astype(int),
+            "sensitivity": _share(hits, actual),
+            "specificity": _share(others - named + hits, others),
+            "precision": _share(hits, named),
+            "f1": _share(2 * hits, actual + named),
+            "auc": np.array([self.roc(k)[2] for k in range(len(hits))]),
+        }
+
+    def roc(self, k: int) -> tuple[Array, Array, float]:
+        return roc(np.tile(self.y == k, len(self.probabilities)), self.probabilities[..., k].ravel())
+
+    def numbers(self) -> dict[str, float]:
+        """Sensitivity and specificity are those of the second of two classes, and otherwise means over classes."""
+        low, high = accuracy_interval(self.correct, self.units)
+        expected = float(self.confusion.sum(axis=0) @ self.confusion.sum(axis=1)) / len(self.y) ** 2
+        kappa = [
+            max((a - expected) / (1 - expected), -1) if expected < 1 else np.nan for a in (self.accuracy, low, high)
+        ]
+        each = self.per_class()
+        mean = {key: float(np.nanmean(v)) if np.isfinite(v).any() else np.nan for key, v in each.items()}
+        rates = {
+            key: float(each[key][1]) if len(each[key]) == 2 else mean[key] for key in ("sensitivity", "specificity")
+        }
+        return {
+            "accuracy": self.accuracy,
+            "accuracy_low": low,
+            "accuracy_high": high,
+            **dict(zip(("kappa", "kappa_low", "kappa_high"), kappa, strict=True)),
+            "balanced_accuracy": mean["sensitivity"],
+            "f1": mean["f1"],
+            **rates,
+            "auc": mean["auc"],
+        }
