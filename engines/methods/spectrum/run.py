@@ -1,6 +1,6 @@
 """Welch spectra of every recording, label and channel, and what they say."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +31,7 @@ class _Series:
     pieces: list[Piece]
     frequencies: Array
     density: Array
+    segments: int
 
 
 def run(data: Data, params: SpectrumParams, progress: Progress) -> Result:
@@ -107,7 +108,9 @@ def run(data: Data, params: SpectrumParams, progress: Progress) -> Result:
         + f" Band power was expressed as a percentage of the power from {span[0]:g} to {span[1]:g} Hz."
         * params.relative,
     )
-    band = _conclude(result, shares[live], span)
+    # The level of a spectrum averaged over n segments scatters by about 4.3 dB / √n; a peak must exceed that range.
+    scatter = 4.3 / np.sqrt(np.median([each.segments for each in series]))
+    band = _conclude(result, shares[live], span, max(_PEAK_DB, 7 * scatter))
     result.figures = [spectrum_plot(result, {})]
     if len(set(names)) > 1:
         result.figures += filter(None, [band_maps(result, {"band": band}), channel_map(result, {})])
@@ -149,12 +152,14 @@ def _spectra(pieces: list[Piece], seconds: float, progress: Progress) -> list[_S
 
     spectra = progress.map(summed, parts, "Computing spectra")
     groups, members = defaultdict(list), defaultdict(list)
+    segments: Counter[tuple[int, str]] = Counter()
     for (piece, n), (frequencies, density) in zip(parts, spectra, strict=True):
-        groups[piece.input, piece.label].append((frequencies, density, n))
+        groups[piece.input, piece.label].append((frequencies, density))
+        segments[piece.input, piece.label] += n
     for piece in pieces:
         members[piece.input, piece.label].append(piece)
     return [
-        _Series(members[key], found[0][0], np.sum([d for _, d, _ in found], axis=0) / sum(n for *_, n in found))
+        _Series(members[key], found[0][0], np.sum([d for _, d in found], axis=0) / segments[key], segments[key])
         for key, found in sorted(groups.items())
     ]
 
@@ -179,7 +184,7 @@ def _decibels(density: Array) -> Array:
     return 10 * np.log10(np.maximum(density, np.finfo(float).tiny))
 
 
-def _conclude(result: Result, shares: Array, span: tuple[float, float]) -> str:
+def _conclude(result: Result, shares: Array, span: tuple[float, float], prominence: float) -> str:
     """Fill in the finding and the summary, and return the band that is most worth a map."""
     a, bands = result.arrays, result.state["bands"]
     typical, names = np.median(shares, axis=0), list(bands)
@@ -191,7 +196,8 @@ def _conclude(result: Result, shares: Array, span: tuple[float, float]) -> str:
     ]
     result.summary = {"strongest_band": band, "relative_power": dict(zip(names, typical, strict=True))}
 
-    peaks, found = find_peaks(_decibels(np.median(a["density"], axis=0)), prominence=_PEAK_DB)
+    # The upper quartile shows a rhythm that only some channels have, and ignores a single noisy one.
+    peaks, found = find_peaks(_decibels(np.percentile(a["density"], 75, axis=0)), prominence=prominence)
     inside = (a["frequencies"][peaks] >= span[0]) & (a["frequencies"][peaks] <= span[1])
     result.summary["peak_frequency"] = None
     if inside.any():

@@ -110,3 +110,10 @@ def test_closing_the_eyes_raises_occipital_alpha(data_dir):
     result = run(load(1, "open"), load(2, "closed"))
     assert "differ most in alpha, where 'closed'" in result.finding
     assert result.tables["band_power"].nlargest(1, "alpha")["channel"].item().startswith(("O", "Po"))
+
+
+@pytest.mark.parametrize("seconds", [4, 20, 120])
+def test_noise_seldom_has_a_peak(seconds):
+    noises = np.random.default_rng(0).normal(size=(20, seconds * 128))
+    peaks = [run(Recording.from_array(x, 128)).summary["peak_frequency"] for x in noises]
+    assert peaks.count(None) >= 17
