@@ -23,6 +23,7 @@ MAX_ROWS = 600  # a longer table is data rather than reading matter, and only it
 PREVIEW_ROWS = 12
 MAX_COLUMNS = 40
 MAX_CELL = 400  # characters
+_ACRONYMS = ("acf", "ami", "auc", "ci", "csp", "emd", "sd", "snr")
 
 Pairs = list[tuple[str, str]]
 
@@ -133,8 +134,8 @@ def _date(moment: datetime) -> str:
 
 
 def _words(key: str) -> str:
-    text = key.replace("_", " ")
-    return text[:1].upper() + text[1:]
+    text = " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
+    return text if text[:2] in ("n ", "p ") else text[:1].upper() + text[1:]
 
 
 def _cell(value: Any) -> str:

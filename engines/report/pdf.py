@@ -106,7 +106,7 @@ def _section(section: Section, prefix: str) -> list[Any]:
         label = caption(f"Figure {prefix}{number}", picture.title, picture.caption)
         story.append(KeepTogether([Spacer(0, 8), _image(picture), label]))
     for number, grid in enumerate(section.grids, 1):
-        story += grid_tables(grid, f"Table {prefix}{number}")
+        story += grid_tables(grid, f"Table {prefix}{number}", main=number == 1)
     if section.summary:
         story += [text("Summary", "heading"), pairs_table(section.summary)]
     if section.methods_text or section.citations:

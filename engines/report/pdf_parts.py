@@ -17,7 +17,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import CondPageBreak, Paragraph, Spacer, Table
 
-from engines.report.content import Grid
+from engines.report.content import PREVIEW_ROWS, Grid
 
 FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 INK, MUTED, LINE, SHADE = "#1f2430", "#667085", "#dfe2e7", "#f3f4f6"
@@ -25,7 +25,8 @@ MARGIN = 50.0  # points, as are all lengths here
 WIDTH = A4[0] - 2 * MARGIN
 CELL_SIZE, CELL_PADDING = 7.0, 4.0
 WRAP_WIDTH = 100.0  # text columns may be narrowed to this before a table is split
-MAX_LINES = 200  # rows of a table, summed over the blocks that it is split into
+# Rows that are printed in full, summed over the blocks of a wide table: of a result's main table, and of the others.
+MAIN_LINES, OTHER_LINES = 260, 70
 
 
 def _style(name: str, size: float, **more: Any) -> ParagraphStyle:
@@ -119,7 +120,7 @@ def _blocks(widths: list[float], keys: int) -> list[list[int]]:
     return blocks
 
 
-def grid_tables(grid: Grid, number: str) -> list[Any]:
+def grid_tables(grid: Grid, number: str, main: bool) -> list[Any]:
     """A table under its caption. A wide one continues in further blocks, which repeat the columns that name a row."""
     story = [CondPageBreak(110), Spacer(0, 8), caption(number, grid.title, grid.caption)]
     if not grid.rows:
@@ -133,7 +134,8 @@ def grid_tables(grid: Grid, number: str) -> list[Any]:
     while sum(narrow[:keys]) > WIDTH * 0.45:
         keys -= 1
     blocks = _blocks(narrow, keys)
-    rows = grid.rows[: max(MAX_LINES // len(blocks), 12)]
+    fits = len(grid.rows) * len(blocks) <= (MAIN_LINES if main else OTHER_LINES)
+    rows = grid.rows if fits else grid.rows[:PREVIEW_ROWS]
     for block in blocks:
         if block is not blocks[0]:
             story += [CondPageBreak(80), Spacer(0, 4), text(f"{number}, further columns", "muted")]

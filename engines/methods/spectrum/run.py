@@ -9,6 +9,7 @@ from scipy.signal import find_peaks
 
 from engines.errors import GyraError
 from engines.figures import Array, Link
+from engines.methods.series import input_names
 from engines.methods.spectrum.figures import UNLABELLED, band_maps, channel_map, spectrum_plot
 from engines.methods.spectrum.params import KEYS, MIN_SAMPLES, SpectrumParams
 from engines.progress import Progress
@@ -45,8 +46,9 @@ def run(data: Data, params: SpectrumParams, progress: Progress) -> Result:
     bands = {name: (low, min(high, nyquist)) for name, (low, high) in params.edges().items() if low < nyquist}
     span = min(low for low, _ in bands.values()), max(high for _, high in bands.values())
 
+    inputs = input_names(data)
     table = pd.DataFrame(
-        [(p.recording.name, name, p.label, p.subject) for s in series for p in s.pieces[:1] for name in p.ch_names],
+        [(inputs[p.input], name, p.label, p.subject) for s in series for p in s.pieces[:1] for name in p.ch_names],
         columns=KEYS,
     )
     power = np.vstack([_integrate(each, [*bands.values(), span]) for each in series])

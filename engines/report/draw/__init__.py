@@ -62,7 +62,7 @@ def _columns(panels: Panels) -> int:
 def _row_heights(panels: Panels, width: float) -> list[float]:
     columns = _columns(panels)
     heights = [_height(panel, width / columns) + 0.2 for panel in panels.figures]
-    if columns == 1:
+    if columns == 1 and len(heights) > 1:
         heights = [min(h, 2.0) if _is_trace(panel) else h for h, panel in zip(heights, panels.figures, strict=True)]
     return [max(heights[i : i + columns]) for i in range(0, len(heights), columns)] or [1.0]
 

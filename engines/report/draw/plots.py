@@ -153,10 +153,11 @@ def _image(cell: Cell, plot: Plot, image: Image) -> list[Any]:
 
 
 def _power_of_ten(value: float, _position: int) -> str:
-    if 1e-3 <= value < 1e5 or value <= 0:
-        return f"{value:g}"
-    mantissa, exponent = f"{value:.1e}".split("e")
-    return f"{float(mantissa):g}×" * (mantissa != "1.0") + "10" + str(int(exponent)).translate(_SUPERSCRIPT)
+    if 1e-3 <= abs(value) < 1e5 or value == 0:
+        return f"{value:g}".replace("-", "−")
+    mantissa, exponent = f"{value:.5e}".split("e")
+    factor = f"{float(mantissa):g}×".replace("-", "−") * (float(mantissa) != 1)
+    return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPT)}"
 
 
 def _axis(ax: Any, name: str, axis: Axis, inches: float) -> None:
@@ -180,6 +181,9 @@ def _axis(ax: Any, name: str, axis: Axis, inches: float) -> None:
         ruler.set_major_locator(LogLocator() if decades > min(3, inches) else fine)
         ruler.set_major_formatter(FuncFormatter(_power_of_ten))
         ruler.set_minor_formatter(NullFormatter())
+    elif not 1e-3 <= max(-low, high) < 1e6:  # matplotlib's "1e7" in the corner is easily missed
+        ruler.set_major_locator(MaxNLocator(max(int(inches * (1.2 if name == "x" else 2.5)), 2), steps=[1, 2, 5, 10]))
+        ruler.set_major_formatter(FuncFormatter(_power_of_ten))
     if axis.inverted:
         ruler.set_inverted(True)
 
