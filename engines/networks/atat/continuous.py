@@ -1,0 +1,189 @@
+"""A denoiser on signals of any length and rate.
+
+The signal is cut into half-overlapping windows of 2 s. What the network would remove from each is faded into its
+neighbours' and subtracted from the original, so offsets, drift, mains hum and every clean window stay as they were.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from functools import lru_cache
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import fft
+
+from engines.figures import Array
+from engines.networks.atat.mixing import FREQUENCIES, LENGTH, SECONDS, resized, rms
+from engines.networks.atat.model import Denoiser
+from engines.progress import Progress
+
+MAINS = (50.0, 60.0, 100.0, 120.0)  # Hz
+SHORTEST = 0.25  # seconds; a shorter stretch is left alone
+_GROUP = 32  # windows prepared at once; groups are padded to it, since rounding depends on their shape
+_REMEMBERED = 64 * 2**20  # bytes for each model
+
+
+def window_size(sfreq: float) -> int:
+    return max(2 * round(SECONDS * sfreq / 2), 2)
+
+
+@lru_cache(maxsize=32)
+def _bases(n: int, sfreq: float) -> tuple[Array, list[tuple[Array, Array]]]:
+    """Orthonormal columns for a straight line, and for each mains frequency with the spectral bins around it."""
+    slow = np.polynomial.legendre.legvander(np.linspace(-1, 1, n), 3)
+    hums = []
+    for mains in (f for f in MAINS if f < sfreq / 2 - 1):
+        phase = 2 * np.pi * mains * np.arange(n)[:, None] / sfreq
+        around = np.flatnonzero(np.abs(np.fft.rfftfreq(n, 1 / sfreq) - mains) <= max(8, 8 * sfreq / n))
+        hums.append((np.linalg.qr(np.hstack([slow * np.cos(phase), slow * np.sin(phase)]))[0], around))
+    return np.linalg.qr(slow[:, :2])[0], hums
+
+
+def steady_parts_removed(x: Array, sfreq: float) -> Array:
+    """(windows, samples) less offset, slope and any mains hum that stands well above the spectrum around it."""
+    line, hums = _bases(x.shape[1], sfreq)
+    x = x - x[:, :1]
+    x = x - x @ line @ line.T
+    taper = np.hanning(x.shape[1])
+    power = np.abs(fft.rfft(x * taper)) ** 2 / np.sum(taper**2)
+    for basis, around in hums:
+        fitted = x @ basis
+        prominence = np.mean(fitted**2, axis=1) / np.maximum(np.median(power[:, around], axis=1), 1e-300)
+        x = x - (fitted * np.clip(prominence[:, None] / 5 - 1, 0, 1)) @ basis.T
+    return x
+
+
+def _prepared(windows: list[Array], sfreq: float) -> Array:
+    """Equally long windows as a group of full length; short ones are continued by mirroring."""
+    x = steady_parts_removed(np.pad(windows, ((0, _GROUP - len(windows)), (0, 0))), sfreq)
+    return np.pad(x, ((0, 0), (0, window_size(sfreq) - x.shape[1])), mode="symmetric")
+
+
+def _removals(model: Denoiser, windows: list[Array], sfreq: float) -> Array:
+    """(windows, 3, samples): what to subtract, the transformer's mask, and the presence of muscle activity."""
+    x, size = _prepared(windows, sfreq), window_size(sfreq)
+    epochs = resized(x, LENGTH)
+    passes = model.run(epochs[: len(windows)])
+    taken = np.zeros_like(epochs)
+    taken[: len(windows)] = epochs[: len(windows)] - passes.output
+    removed = fft.dct(taken, norm="forward")
+    if size > LENGTH:
+        # The network sees nothing above 128 Hz. That range loses the same share as the band just below it.
+        whole, top = fft.dct(x, norm="forward"), slice(int(np.searchsorted(FREQUENCIES, 80)), LENGTH)
+        share = np.sum(removed[:, top] * whole[:, top], axis=1) / np.maximum(np.sum(whole[:, top] ** 2, axis=1), 1e-300)
+        removed = np.hstack([removed, whole[:, LENGTH:] * np.clip(share, 0, 1)[:, None]])
+    removed = fft.idct(removed, n=size, norm="forward")[: len(windows)]
+    mask = passes.mask[:, np.arange(size) * LENGTH // size]
+    found = np.stack([removed, mask, np.broadcast_to(passes.presence[:, None], mask.shape)], axis=1)
+    return found[..., : len(windows[0])].astype(np.float32)
+
+
+class _Memory:
+    """The latest windows' removals by their content, so that scrolling and overlapping reads cost nothing twice."""
+
+    def __init__(self) -> None:
+        self._known: OrderedDict[bytes, Array] = OrderedDict()
+        self._bytes, self._lock = 0, threading.Lock()
+
+    def get(self, key: bytes) -> Array | None:
+        with self._lock:
+            return self._known.get(key)
+
+    def put(self, key: bytes, found: Array) -> None:
+        with self._lock:
+            if key not in self._known:
+                self._known[key] = found
+                self._bytes += found.nbytes + 200
+            while self._bytes > _REMEMBERED:
+                self._bytes -= self._known.popitem(last=False)[1].nbytes + 200
+
+
+_memories: WeakKeyDictionary[Denoiser, _Memory] = WeakKeyDictionary()
+_NOTHING = np.zeros((3, 1), dtype=np.float32)
+
+
+def _look_up(model: Denoiser, windows: list[Array], sfreq: float, check: Callable[[], None]) -> list[Array]:
+    """`_removals` for any number of windows. Only those with muscle activity go past the SNR estimator."""
+    memory, rate = _memories.setdefault(model, _Memory()), np.float64(sfreq).tobytes()
+    keys = [hashlib.sha256(rate + window.tobytes()).digest() for window in windows]
+    known = [memory.get(key) for key in keys]
+    found = [_NOTHING if each is None else each for each in known]
+    new = [i for i, each in enumerate(known) if each is None]
+    usable = [i for i in new if np.isfinite(windows[i]).all() and np.ptp(windows[i]) > 0]
+    noisy = []
+    for group in (usable[a : a + _GROUP] for a in range(0, len(usable), _GROUP)):
+        check()
+        epochs = resized(_prepared([windows[i] for i in group], sfreq), LENGTH)[: len(group)]
+        present = (model.presence(epochs) > 0) & (rms(epochs)[:, 0] > 0)
+        noisy += [i for i, keep in zip(group, present, strict=True) if keep]
+    for group in (noisy[a : a + _GROUP] for a in range(0, len(noisy), _GROUP)):
+        check()
+        for i, removal in zip(group, _removals(model, [windows[i] for i in group], sfreq), strict=True):
+            found[i] = removal.copy()
+    for i in new:
+        memory.put(keys[i], found[i])
+    return found
+
+
+def denoise_part(
+    model: Denoiser,
+    read: Callable[[int, int], Array],
+    n: int,
+    sfreq: float,
+    start: int,
+    stop: int,
+    check: Callable[[], None] = lambda: None,
+) -> Array:
+    """Samples ``start`` to ``stop`` of a continuous stretch of ``n``, whose (rows, samples) ``read`` returns.
+
+    Windows are laid out from the start of the stretch, so the numbers do not depend on the part asked for. A window
+    that is flat or has missing values is left alone.
+
+    Returns
+    -------
+    (4, rows, stop - start): the signal before and after, the transformer's mask, and the presence of muscle activity.
+    """
+    size = min(window_size(sfreq), n)
+    if size < max(SHORTEST * sfreq, 16):
+        x = read(start, stop)
+        return np.stack([x, x, np.zeros_like(x), np.zeros_like(x)])
+    hop = window_size(sfreq) // 2
+    grid = range(max(start // hop - 2, 0) * hop, stop, hop)
+    starts = sorted(a for a in {min(a, n - size) for a in grid} | {n - size} if start - size < a < stop)
+    first = starts[0]
+    x = read(first, starts[-1] + size)
+    found = iter(_look_up(model, [row[a - first : a - first + size] for a in starts for row in x], sfreq, check))
+    fade = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
+    sums, weights = np.zeros((3, *x.shape)), np.zeros(x.shape[1])
+    for a in starts:
+        span = slice(a - first, a - first + size)
+        weights[span] += fade
+        for row in range(len(x)):
+            if (removal := next(found)) is not _NOTHING:
+                sums[:, row, span] += fade * removal
+    part = slice(start - first, stop - first)
+    removed, mask, presence = sums[..., part] / weights[part]
+    return np.stack([x[:, part], x[:, part] - removed, mask, presence])
+
+
+def denoise(model: Denoiser, x: Array, sfreq: float, progress: Progress | None = None) -> Array:
+    """(..., samples) with muscle activity taken out of every row, in the same unit."""
+    progress = progress or Progress()
+    out = np.array(x, dtype=np.float64, order="C")
+    if not out.size:
+        return out
+    n = out.shape[-1]
+    rows, length = np.asarray(x, dtype=np.float64).reshape(-1, n), 128 * window_size(sfreq)
+    at_once = max(length // max(n, window_size(sfreq)), 1)
+
+    def work(task: tuple[int, int]) -> None:
+        chosen, start, stop = slice(task[0], task[0] + at_once), task[1], min(task[1] + length, n)
+        found = denoise_part(model, lambda a, b: rows[chosen, a:b], n, sfreq, start, stop, progress.check)
+        out.reshape(-1, n)[chosen, start:stop] = found[1]
+
+    progress.map(work, [(row, a) for row in range(0, len(rows), at_once) for a in range(0, n, length)], "Denoising")
+    return out

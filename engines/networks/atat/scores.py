@@ -1,0 +1,29 @@
+"""EEGdenoiseNet's three measures, and the conventional filters that a denoiser has to beat."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import signal
+
+from engines.figures import Array
+from engines.networks.atat.mixing import LENGTH, SFREQ, rms, standardised
+
+LOW_PASS = 30.0  # Hz
+
+
+def measures(estimate: Array, clean: Array) -> Array:
+    """(3, epochs): the correlation, and the relative RMS error of the waveform and of its Welch spectrum."""
+    ours, true = (signal.welch(x, SFREQ, nperseg=LENGTH // 2)[1] for x in (estimate, clean))
+    cc = np.mean(standardised(estimate) * standardised(clean), axis=1)
+    return np.array([cc, (rms(estimate - clean) / rms(clean))[:, 0], (rms(ours - true) / rms(true))[:, 0]])
+
+
+def low_pass(noisy: Array) -> Array:
+    """A fourth-order Butterworth filter, run forwards and backwards."""
+    return signal.sosfiltfilt(signal.butter(4, LOW_PASS, fs=SFREQ, output="sos"), noisy)
+
+
+def wiener(noisy: Array, spectra: Array, snr_db: float) -> Array:
+    """The best fixed filter for the training set's clean and artefact ``spectra``. It is told the true SNR."""
+    total = spectra[0] + spectra[1] * 10 ** (-snr_db / 5)
+    return np.fft.irfft(np.fft.rfft(noisy) * spectra[0] / np.maximum(total, 1e-300), LENGTH)
