@@ -1,0 +1,82 @@
+"""One series in full: its shape, the volume against alpha, and the evidence for its lag and dimension."""
+
+import numpy as np
+import pandas as pd
+
+from engines.figures import Array, Axis, Figure, Layer, Line, Panels, Plot, Rule, Scatter
+from engines.geometry import embedding
+from engines.geometry.alpha import AlphaComplex
+from engines.methods.alpha_shape import shapes
+from engines.recording.data import Piece
+from engines.result import Result, TableInfo
+
+SLIDER_CELLS = 150_000
+
+
+def volume_curve(complex_: AlphaComplex, alpha: float) -> tuple[Array, Array]:
+    """Alphas from an all but empty shape to well along the plateau, and the volume at each."""
+    low, high = complex_.alpha_at(0.002), complex_.alpha_at(0.999)
+    alphas = np.geomspace(min(low, alpha) / 1.2, max(high, alpha) * 1.2, 200)
+    return alphas, complex_.curve(alphas)
+
+
+def add_series(result: Result, piece: Piece, name: str, lag: int, complex_: AlphaComplex) -> None:
+    x, alpha, unit = piece.read()[0], result.summary["alpha"], result.state["unit"]
+    points = embedding.delay_embed(x, lag)
+    state, arrays = shapes.keep_shape(complex_, alpha, SLIDER_CELLS)
+    shapes.store(result, "shape", arrays | {"points": points[: shapes.MAX_TRAJECTORY].astype(np.float32)})
+    result.state["shape"] = state | {
+        "name": name,
+        "lag": lag,
+        "volume": complex_.volume(alpha),
+        "input": piece.input,
+        "sfreq": piece.sfreq,
+        "onset": piece.onset + 2 * lag / piece.sfreq,
+        "bounds": [points.min(axis=0).tolist(), points.max(axis=0).tolist()],
+    }
+    alphas, volumes = volume_curve(complex_, alpha)
+    curve = Plot(
+        title="Volume against alpha",
+        caption=f"{name}. The volume climbs to a plateau, along which thin slivers keep it creeping to the hull's.",
+        layers=[
+            Line(alphas, volumes, "Volume"),
+            Rule(y=complex_.hull_volume, name="Convex hull"),
+            Rule(x=alpha, name=f"Alpha {alpha:g}", color=1),
+        ],
+        x=Axis(f"Alpha ({unit})", log=True),
+        y=Axis(f"Volume ({unit}³)"),
+    )
+    result.figures += [shapes.shape_scene(result, {}), curve, _embedding_plots(result, x, name, lag)]
+    result.tables["volume_curve"] = pd.DataFrame({"alpha": alphas, "volume": volumes})
+    result.table_info["volume_curve"] = TableInfo("Volume against alpha", name, {"alpha": unit, "volume": f"{unit}³"})
+
+
+def _embedding_plots(result: Result, x: Array, name: str, lag: int) -> Figure:
+    by_acf, by_ami = embedding.acf_lag(x), embedding.ami_lag(x[:100_000])
+    false = embedding.false_neighbours(x, lag)
+    dimension = embedding.embedding_dimension(false)
+    result.summary |= {"acf_lag": by_acf, "ami_lag": by_ami, "embedding_dimension": dimension}
+
+    def over_lags(title: str, label: str, values: Array, found: int, why: str, *more: Layer) -> Plot:
+        layers: list[Layer] = [Line(np.arange(len(values)), values), Rule(x=found, name=f"{why}: {found}", color=1)]
+        return Plot(title=title, layers=[*layers, *more], x=Axis("Lag (samples)"), y=Axis(label))
+
+    correlation = embedding.autocorrelation(x)[: max(3 * by_acf, 20)]
+    information = embedding.mutual_information(x[:100_000], min(max(3 * by_ami, 20), len(x) // 2))
+    plots: list[Figure] = [
+        over_lags("Autocorrelation", "Correlation", correlation, by_acf, "First negative", Rule(y=0)),
+        over_lags("Mutual information", "Information (bits)", information, by_ami, "First minimum"),
+    ]
+    verdict = "The series is too short to count false neighbours."
+    if len(false):
+        dimensions = np.arange(1, len(false) + 1)
+        layers: list[Layer] = [Line(dimensions, 100 * false), Scatter(dimensions, 100 * false), Rule(y=1, name="1%")]
+        plots.append(Plot(title="False neighbours", layers=layers, x=Axis("Dimension"), y=Axis("False (%)")))
+        verdict = (
+            f"False neighbours fall below 1% in dimension {dimension}."
+            if dimension
+            else f"False neighbours never fall below 1%, as is usual with noise; they are fewest ({false.min():.0%}) "
+            f"in dimension {false.argmin() + 1}."
+        )
+    caption = f"{name}, embedded at a lag of {lag}. {verdict} The shape uses the first three coordinates."
+    return Panels(title="Lag and dimension", caption=caption, figures=plots, columns=len(plots))

@@ -1,0 +1,71 @@
+"""Whether the volume depends on which three delay coordinates are taken."""
+
+from contextlib import suppress
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from engines.errors import GyraError
+from engines.figures import Array, Axis, Layer, Plot, Rule, Scatter
+from engines.geometry.alpha import MIN_POINTS, AlphaComplex
+from engines.geometry.embedding import delay_embed
+from engines.methods.series import SeriesTable
+from engines.progress import Progress
+from engines.result import Result, TableInfo
+
+POINTS = 1000
+
+
+def add_triples(
+    result: Result, found: SeriesTable, groups: dict[str, Array], dimension: int, progress: Progress
+) -> None:
+    """On the series of median volume in each group, among those that are long enough."""
+    table, alpha = found.table, result.summary["alpha"]
+    long_enough = (table["n_samples"] - (dimension - 1) * table["lag"]).to_numpy() >= 4 * MIN_POINTS
+    clouds, chosen = {}, {}
+    for label, rows in groups.items():
+        if len(rows := rows[long_enough[rows]]):
+            row = chosen[label] = table["volume"].iloc[rows].sort_values(kind="stable").index[len(rows) // 2]
+            points = delay_embed(found.series[row].read()[0], table["lag"][row], dimension)
+            clouds[label] = points[np.linspace(0, len(points) - 1, min(POINTS, len(points))).astype(int)]
+
+    def volume(item: tuple[str, tuple[int, ...]]) -> float:
+        with suppress(GyraError):  # in a plane
+            return AlphaComplex.of_points(clouds[item[0]][:, item[1]]).volume(alpha)
+        return 0.0
+
+    triples = list(combinations(range(dimension), 3))
+    items = [(label, triple) for label in clouds for triple in triples]
+    volumes = np.reshape(progress.map(volume, items, "Trying other coordinates"), (len(clouds), len(triples)))
+    frames, layers = [], list[Layer]([Rule(y=1)])
+    for label, row in zip(clouds, volumes, strict=True):
+        if row[0] > 0:
+            source = {"label": label, **table.loc[chosen[label], ["input", "channel"]]}
+            names = [" ".join(str(axis + 1) for axis in triple) for triple in triples]
+            frames.append(pd.DataFrame(source | {"coordinates": names, "volume": row, "ratio": row / row[0]}))
+            color = list(groups).index(label)
+            layers.append(Scatter(np.arange(1, len(row) + 1), row / row[0], label * (len(groups) > 1), color, 5))
+    if not frames:
+        result.warnings.append(
+            f"The other triples of coordinates were not checked: that needs series long enough for {dimension} "
+            "coordinates at their lag, and a shape that is not empty."
+        )
+        return
+    checked = result.tables["triples"] = pd.concat(frames, ignore_index=True)
+    low, high = checked["ratio"].min(), checked["ratio"].max()
+    how = f"Up to {POINTS:,} evenly spread points" + " of each group's series of median volume" * (len(table) > 1)
+    result.table_info["triples"] = TableInfo(
+        "Triples of coordinates", f"{how}.", {"volume": f"{result.state['unit']}³"}
+    )
+    verdict = "the choice matters little" if low > 0.8 and high < 1.25 else "the choice of coordinates matters"
+    result.figures.append(
+        Plot(
+            title="Other coordinates",
+            caption=f"The {len(triples)} triples of {dimension} delay coordinates give {low:.2f} to {high:.2f} times "
+            f"the volume of the first three, so {verdict}. {how}.",
+            layers=layers,
+            x=Axis("Triple, in the order of the table"),
+            y=Axis("Volume relative to the first three"),
+        )
+    )

@@ -1,0 +1,165 @@
+"""What every method that measures series one by one needs in order to give a descriptor table.
+
+A series is one channel of one piece. Its row holds the identifying columns (input, channel, label, subject, the
+recording's factors, trial, start, stop), the method's own numbers, and the baselines ``sd`` and ``power_BAND``.
+"""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from engines.errors import GyraError
+from engines.figures import Array
+from engines.progress import Progress
+from engines.recording.data import Data, Piece
+from engines.result import Result, TableInfo
+from engines.tables import count
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RESERVED = ("input", "channel", "label", "subject", "trial", "start", "stop", "reason")
+
+
+def split(data: Data) -> list[Piece]:
+    """Every channel of every piece, as a piece of its own."""
+    return [piece.channel(i) for piece in data.pieces for i in range(len(piece.picks))]
+
+
+def input_names(data: Data) -> list[str]:
+    """A distinct name for each recording: ``folder/file.ext``, with more folders where the inputs lie further apart."""
+    paths = [Path(os.path.normpath(r.path.absolute())) if r.path else None for r in data.recordings]
+    folders = [path.parent.parts for path in paths if path]
+    agree = [len(set(level)) == 1 for level in zip(*folders, strict=False)]
+    shared = [*agree[:-1], False].index(False)
+    seen: Counter[str] = Counter()
+    names = []
+    for recording, path in zip(data.recordings, paths, strict=True):
+        name = Path(*path.parts[shared:]).as_posix() if path else recording.name
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return names
+
+
+def identities(data: Data, series: Sequence[Piece]) -> list[dict[str, Any]]:
+    """The identifying columns of each series. ``trial`` is there where some recording has several."""
+    names = input_names(data)
+    factors = list(dict.fromkeys(name for recording in data.recordings for name in recording.factors))
+    has_events = data.selection.get("events") or any(recording.epoched for recording in data.recordings)
+    has_trials = has_events and len({p.parent for p in data.pieces}) > len({p.input for p in data.pieces})
+    subjects = {input: piece.subject for input, piece in {piece.input: piece for piece in series}.items()}
+    return [
+        {
+            "input": names[piece.input],
+            "channel": piece.ch_names[0] if len(piece.picks) == 1 else "",
+            "label": piece.label,
+            "subject": subjects[piece.input],
+            **{f"factor_{f}" if f in _RESERVED else f: str(piece.recording.factors.get(f, "")) for f in factors},
+            **({"trial": piece.parent + 1} if has_trials else {}),
+            "start": piece.onset,
+            "stop": piece.onset + piece.duration,
+        }
+        for piece in series
+    ]
+
+
+def baseline(x: Array, sfreq: float) -> dict[str, Any]:
+    """``sd``, and ``power_BAND`` for the bands below the Nyquist frequency, along the last axis."""
+    from engines.signal.spectra import BANDS, band_power
+
+    bands = {name: band for name, band in BANDS.items() if band[0] < sfreq / 2}
+    power = np.moveaxis(band_power(x, sfreq, list(bands.values())), -1, 0) if bands else ()
+    return {"sd": x.std(axis=-1)} | {f"power_{name}": value for name, value in zip(bands, power, strict=True)}
+
+
+def signal_unit(series: Sequence[Piece]) -> str:
+    """The unit that the series share; ``a.u.`` for a file's own numbers, or where they differ."""
+    units = {channel.unit for piece in series for channel in piece.channels}
+    return (units.pop() if len(units) == 1 else "") or "a.u."
+
+
+@dataclass(eq=False)
+class SeriesTable:
+    """Row ``i`` of ``table`` describes ``series[i]``; ``skipped`` lists the others, each with its ``reason``."""
+
+    table: pd.DataFrame
+    series: list[Piece]
+    skipped: pd.DataFrame
+
+    @classmethod
+    def of(cls, data: Data, series: Sequence[Piece], found: Sequence[Mapping[str, Any] | str]) -> SeriesTable:
+        """From the numbers of each series, or the reason why it has none. A `GyraError` if none has any."""
+        import pandas as pd
+
+        rows, kept, skipped = [], [], []
+        for piece, identity, numbers in zip(series, identities(data, series), found, strict=True):
+            if isinstance(numbers, str):
+                skipped.append(identity | {"reason": numbers})
+            else:
+                rows.append({f"factor_{k}" if k in numbers else k: v for k, v in identity.items()} | dict(numbers))
+                kept.append(piece)
+        if not rows:
+            first, none = skipped[0], f"None of the {len(skipped):,} series can be used. " * (len(skipped) > 1)
+            raise GyraError(f"{none}{first['channel']} of {first['input']}: {first['reason']}")
+        return cls(pd.DataFrame(rows), kept, pd.DataFrame(skipped))
+
+    def add_to(self, result: Result, name: str, title: str, units: Mapping[str, str], caption: str = "") -> None:
+        """Put the table, linked to the signal, into a result, with the skipped series and a warning about them."""
+        unit = signal_unit(self.series)
+        known = {"start": "s", "stop": "s", "sd": unit} | {c: f"{unit}²" for c in self.table if c.startswith("power_")}
+        result.tables[name] = self.table
+        result.table_info[name] = TableInfo(
+            title,
+            caption,
+            {column: text for column, text in (known | dict(units)).items() if column in self.table},
+            Data(pieces=tuple(self.series)).link(),
+        )
+        result.summary |= {"n_series": len(self.table), "n_skipped": len(self.skipped)}
+        recordings = {piece.input: piece.recording for piece in self.series}.values()
+        result.state["positions"] = {c.name: c.position for r in recordings for c in r.channels if c.position}
+        if len(self.skipped):
+            result.tables["skipped"] = self.skipped
+            result.table_info["skipped"] = TableInfo("Left out", units={"start": "s", "stop": "s"})
+            named = [f"{r['channel']} of {r['input']}: {r['reason']}" for r in self.skipped[:3].to_dict("records")]
+            rest = " The table 'Left out' lists them all." * (len(self.skipped) > 3)
+            result.warnings.append(f"Left out {count(len(self.skipped), 'series', 'series')}. {' '.join(named)}{rest}")
+        if len(rates := {piece.sfreq for piece in self.series}) > 1:
+            result.warnings.append(
+                f"The sampling rates differ, from {min(rates):g} to {max(rates):g} Hz, and shape depends on the rate. "
+                "Add a Resample step before comparing."
+            )
+        if len({channel.unit for piece in self.series for channel in piece.channels}) > 1:
+            result.warnings.append("The series have different units, so their sizes cannot be compared.")
+
+
+def measure_series(
+    data: Data,
+    measure: Callable[[Array, Piece], Mapping[str, Any]],
+    progress: Progress,
+    series: Sequence[Piece] | None = None,
+) -> SeriesTable:
+    """Call ``measure(samples, piece)`` for every series, on the job's threads, and add the baselines.
+
+    A series that is flat or has missing values, or for which ``measure`` raises a `GyraError`, is listed with the
+    reason, and the rest go on. ``series`` replaces `split` of the data.
+    """
+
+    def row(piece: Piece) -> Mapping[str, Any] | str:
+        progress.check()
+        try:
+            x = piece.read()[0]
+            if len(x) > 1 and np.ptp(x) <= 1e-12 * np.abs(x).max():
+                return "The series is flat."
+            return {**measure(x, piece), **baseline(x, piece.sfreq)}
+        except GyraError as error:
+            return str(error)
+
+    series = split(data) if series is None else series
+    return SeriesTable.of(data, series, progress.map(row, series, "Measuring series"))
