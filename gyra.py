@@ -8,7 +8,7 @@ Only the names in ``__all__`` are public. They are described in docs/scripting.m
 """
 
 from engines.errors import GyraError
-from engines.project.scripting import Project, methods, open_recording, preprocess, run, write_report
+from engines.project.scripting import Project, follow_up, methods, open_recording, preprocess, run, write_report
 from engines.recording.demo import demo_path
 from engines.recording.model import Annotation, Recording
 from engines.result import Result
@@ -22,6 +22,7 @@ __all__ = [
     "Result",
     "__version__",
     "demo_path",
+    "follow_up",
     "methods",
     "open_recording",
     "preprocess",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -49,10 +50,8 @@ class Analysis(Controller):
         self.refresh()
 
     def _params_changed(self) -> None:
-        try:
+        with suppress(GyraError):  # refresh says what is wrong
             self.document.params[self.panel.method.name] = self.panel.params().model_dump(mode="json")
-        except GyraError:
-            pass  # refresh says what is wrong
         self.refresh()
 
     def _stretch_dragged(self) -> None:
@@ -188,7 +187,7 @@ class Analysis(Controller):
             self.window.fail(str(error))
 
     def _carry_out(self, result: Result, action: Action, values: dict[str, Any]) -> None:
-        method, title = get_method(result.method), action.label.rstrip(".…")
+        method, title = get_method(result.method), action.name
         if isinstance(action, Export):
             if path := self.prompts.save_as(title, action.pattern, Path(action.filename).stem or result.title):
                 self.window.write(path, lambda _: action.write(result, values, path))

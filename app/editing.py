@@ -6,7 +6,6 @@ from typing import Any
 
 from engines.recording.annotations import read_annotations, write_annotations
 from widgets.dialogs.import_dialog import ask_import_options
-from widgets.dialogs.step_dialog import edit_step
 
 from app.controller import Controller
 from engines.progress import Progress
@@ -14,6 +13,7 @@ from engines.project.state import Entry
 from engines.recording.model import Annotation
 from engines.recording.steps import Step
 from engines.tables import count
+from widgets.dialogs.step_dialog import edit_step
 
 
 class Editing(Controller):

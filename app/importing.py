@@ -11,6 +11,7 @@ from widgets.dialogs.import_dialog import ask_import_options
 from app.controller import Controller
 from engines.errors import GyraError, MissingInfoError
 from engines.progress import Progress
+from engines.project.batch.participants import folder_group
 from engines.project.file import is_project
 from engines.project.loader import Loader
 from engines.project.state import Entry
@@ -74,7 +75,7 @@ class Importer(Controller):
             files = list(dict.fromkeys(find_inputs(paths)))
             # Opening folders of folders is how people say which group a recording is in.
             grouped = any(path.is_dir() for path in paths) and len({file.parent for file in files}) > 1
-            entries = [known.get(file) or Entry(file, label=_group(file) if grouped else "") for file in files]
+            entries = [known.get(file) or Entry(file, label=folder_group(file) if grouped else "") for file in files]
             return _open(entries, loader, progress.part(0.1, 1))
 
         self.jobs.start(title, work, lambda opened: self._arrived(opened, then))
@@ -106,8 +107,3 @@ class Importer(Controller):
                 names[warning].append(entry.name)
         for warning, found in list(names.items())[:20]:
             self.window.tell(f"{found[0] if len(found) == 1 else count(len(found), 'recording')}: {warning}", "warning")
-
-
-def _group(file: Path) -> str:
-    """The folder's name, unless it only says what kind of data it holds, as in a BIDS tree."""
-    return "" if file.parent.name in ("eeg", "ieeg") else file.parent.name

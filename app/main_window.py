@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 
 from app.analysis import Analysis
 from app.autosave import Autosave
+from app.cohorts import Cohorts
 from app.document import Document
 from app.editing import Editing
 from app.importing import Importer
@@ -49,6 +50,7 @@ class MainWindow(QMainWindow):
         self.files = ProjectFiles(self)
         self.importer = Importer(self)
         self.editing = Editing(self)
+        self.cohorts = Cohorts(self)
         self.autosave = Autosave(self)
         self.tree_actions = TreeActions(self)
         self.menus = Menus(self)

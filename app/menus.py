@@ -62,6 +62,9 @@ class Menus(Controller):
             "report": Command(
                 "Export &report…", files.export_report, "file-chart-outline", "Ctrl+E", "result", "Report"
             ),
+            "recipe": Command("Save re&cipe…", w.cohorts.save_recipe, "chef-hat", needs="result"),
+            "script": Command("Export P&ython script…", w.cohorts.export_script, "language-python", needs="result"),
+            "batch": Command("&Batch…", w.cohorts.show_batch, "account-group-outline", "Ctrl+B"),
             "quit": Command("&Quit", w.close, keys="Ctrl+Q"),
             "trials": Command("&Trials and labels…", w.analysis.edit_trials, "tag-multiple-outline", "Ctrl+T", "entry"),
             "options": Command("Import &options…", editing.import_options, "tune", needs="entry"),
@@ -124,7 +127,7 @@ class Menus(Controller):
         file = self._add(bar.addMenu("&File"), "new open folder project")
         self.recent = file.addMenu("Open r&ecent")
         self.recent.aboutToShow.connect(self._fill_recent)
-        self._add(file, "- demo download - save save_as report - quit")
+        self._add(file, "- demo download - save save_as - report recipe script - quit")
         self._add(bar.addMenu("&Edit"), "undo redo")
         self._add(bar.addMenu("&Recording"), "trials options - notes_in notes_out edf - relink")
         self.steps = bar.addMenu("&Preprocess")
@@ -133,7 +136,7 @@ class Menus(Controller):
             self.actions[f"step:{step.kind}"] = self._action(command)
             self._add(self.steps, f"step:{step.kind}")
         self._add(self.steps, "- copy_steps")
-        analyse = self._add(bar.addMenu("&Analyse"), "run -")
+        analyse = self._add(bar.addMenu("&Analyse"), "run batch -")
         for method in all_methods().values():
             analyse.addAction(self._action(Command(literal(method.title), _with(panel.set_method, method.name))))
         view = bar.addMenu("&View")
@@ -159,7 +162,7 @@ class Menus(Controller):
         for group in (
             [a["open"], a["save"]],
             [a["undo"], a["redo"]],
-            [steps, a["trials"]],
+            [steps, a["trials"], a["batch"]],
             [a["enlarge"], a["report"]],
         ):
             if bar.actions():

@@ -22,7 +22,7 @@ def param(
     unit: str = "",
     advanced: bool = False,
     hidden: bool = False,
-    editor: Literal["", "file", "channel", "channels", "label", "labels"] = "",
+    editor: Literal["", "file", "folder", "channel", "channels", "label", "labels"] = "",
     pattern: str = "",
     none: str = "automatic",
     names: Mapping[str, str] | None = None,
@@ -38,7 +38,8 @@ def param(
     advanced, hidden
         Folded away in forms; absent from forms.
     editor
-        A picker in place of a text box: a file (matching ``pattern``, such as ``"Epochs (*.npy)"``), or one
+        A picker in place of a text box: a file (matching ``pattern``, such as ``"Epochs (*.npy)"``), a folder,
+        or one
         or several of the data's channels or labels.
     none
         What None means, in a word or two.

@@ -12,6 +12,8 @@ from engines.files import atomic_path
 if TYPE_CHECKING:
     import pandas as pd
 
+SHEET_ROWS = 1_048_575  # Excel's limit, less the header
+
 
 def inert(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula. Numerals stay as they are."""
@@ -31,6 +33,29 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         safe[column] = table[column].map(inert)
     with atomic_path(path) as scratch:
         safe.rename(columns=inert).to_csv(scratch, index=False, lineterminator="\n")
+
+
+def write_xlsx(table: pd.DataFrame, path: Path) -> None:
+    """Write a workbook, atomically, in which text is stored as text. Rows beyond one sheet go on in the next."""
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if isinstance(value, float) and not math.isfinite(value) else value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        text.data_type = "s"
+        return text if value else None
+
+    book = Workbook(write_only=True)
+    for first in range(0, max(len(table), 1), SHEET_ROWS):
+        sheet = book.create_sheet(f"Rows from {first + 1}" if first else "Results")
+        sheet.freeze_panes = "A2"
+        sheet.append([cell(sheet, str(name)) for name in table.columns])
+        for row in table.iloc[first : first + SHEET_ROWS].itertuples(index=False):
+            sheet.append([cell(sheet, value) for value in row])
+    with atomic_path(path) as scratch:
+        book.save(scratch)
 
 
 def format_value(value: Any) -> str:

@@ -3,6 +3,8 @@
 python packaging/bootstrap.py            open the window on the demo (with no display: write the demo's report)
 python packaging/bootstrap.py ARGS...    run ``gyra ARGS...``
 python packaging/bootstrap.py test ...   run the tests; further arguments go to pytest
+python packaging/bootstrap.py bundle     build the bundle and this system's installers into dist/
+python packaging/bootstrap.py system     only install the system libraries, Xvfb included (as root)
 """
 
 import ctypes
@@ -106,9 +108,13 @@ def make_environment() -> None:
 
 def main(arguments: list[str]) -> int:
     testing = arguments[:1] == ["test"]
+    if arguments == ["system"]:
+        return 0 if install_system_packages(missing_packages(testing=True)) else 2
     if not install_system_packages(missing_packages(testing)) and testing:
         return 2
     make_environment()
+    if arguments[:1] == ["bundle"]:
+        return subprocess.call([str(PYTHON), str(ROOT / "packaging" / "build.py"), *arguments[1:]])
     if testing:
         workers = str(min(os.cpu_count() or 1, 4))
         command = [str(PYTHON), "-m", "pytest", "-n", workers, "--dist", "loadfile", *arguments[1:]]

@@ -8,7 +8,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 HERE = Path(__file__).parent
-EXTRAS = ("test", "cluster")
+EXTRAS = ("test", "cluster", "bundle")
+PROJECT = tomllib.loads((HERE.parent / "pyproject.toml").read_text(encoding="utf-8"))
 
 
 def pins(requirements: list[str]) -> dict[str, str]:
@@ -30,8 +31,7 @@ def pins(requirements: list[str]) -> dict[str, str]:
 
 
 if __name__ == "__main__":
-    config = tomllib.loads((HERE.parent / "pyproject.toml").read_text(encoding="utf-8"))
-    extras = [text for extra in EXTRAS for text in config["project"]["optional-dependencies"][extra]]
-    locked = pins([*config["build-system"]["requires"], *config["project"]["dependencies"], *extras])
+    extras = [text for extra in EXTRAS for text in PROJECT["project"]["optional-dependencies"][extra]]
+    locked = pins([*PROJECT["build-system"]["requires"], *PROJECT["project"]["dependencies"], *extras])
     lines = ["# Written by packaging/lock.py.", *(f"{name}=={version}" for name, version in sorted(locked.items()))]
     (HERE / "requirements.lock").write_text("\n".join(lines) + "\n", encoding="utf-8")

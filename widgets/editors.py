@@ -121,11 +121,15 @@ class FileEditor(TextEditor):
     def __init__(self, spec: FieldSpec) -> None:
         super().__init__(spec)
         self.browse = self.input.addAction(theme.icon("folder-open-outline"), QLineEdit.ActionPosition.TrailingPosition)
-        self.browse.setToolTip("Choose a file")
+        self.browse.setToolTip(f"Choose a {spec.editor}")
         self.browse.triggered.connect(self._browse)
 
     def _browse(self) -> None:
-        if path := QFileDialog.getOpenFileName(self, self.spec.label, self.input.text(), self.spec.pattern)[0]:
+        if self.spec.editor == "folder":
+            path = QFileDialog.getExistingDirectory(self, self.spec.label, self.input.text())
+        else:
+            path = QFileDialog.getOpenFileName(self, self.spec.label, self.input.text(), self.spec.pattern)[0]
+        if path:
             self.input.setText(path)
 
 
@@ -142,7 +146,7 @@ class ListEditor(TextEditor):
     def _browse(self) -> None:
         now = self.spec.parse(self.value()) or ()
         offered = [str(choice) for choice in self.spec.choices] or self.offered
-        ticked = [str(item) for item in now] if self.spec.many else [now]
+        ticked = [str(item) for item in now] if self.spec.many else [str(now)]
         dialog = ChooseDialog(self, self.spec.label, offered, ticked, self.spec.many, self.spec.names)
         if dialog.exec():
             chosen = dialog.chosen()
@@ -151,7 +155,7 @@ class ListEditor(TextEditor):
 
 
 def make_editor(spec: FieldSpec) -> Editor:
-    if spec.editor == "file":
+    if spec.editor in ("file", "folder"):
         return FileEditor(spec)
     if spec.editor or (spec.many and spec.choices):
         return ListEditor(spec)

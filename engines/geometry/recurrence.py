@@ -1,6 +1,7 @@
 """Recurrence quantification of a 3D trajectory, one row of the matrix at a time."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numba
 import numpy as np
@@ -52,8 +53,8 @@ def _rows(
             slanted = np.int32(slanted + np.uint8((diagonal[j] == reached) * reached + (diagonal[j] == passed)))
             upright = np.int32(upright + np.uint8((columns[j] == reached) * reached + (columns[j] == passed)))
         hits[i] = found
-        on_diagonals += slanted
-        on_verticals += upright
+        on_diagonals += int(slanted)
+        on_verticals += int(upright)
     return on_diagonals, on_verticals
 
 
@@ -82,7 +83,7 @@ def quantify(
     edges = np.linspace(0, n, -(-n // (block or n)) + 1).astype(int).tolist()
     hits, compared = np.zeros(n, np.int64), np.zeros(n, np.int64)
     chunks = []
-    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+    for start, stop in pairwise(edges):
         size, xyz = stop - start, np.ascontiguousarray(points[start:stop].T, dtype=np.float64)
         index = np.arange(size)
         compared[start:stop] = np.maximum(index - theiler + 1, 0) + np.maximum(size - index - theiler, 0)

@@ -63,8 +63,8 @@ def run_follow_up(
     """Run an action that makes a new result from ``source``."""
     result = action.run(source, values, data if action.uses_data else Data(), progress or Progress())
     result.params, result.seed = result.params or source.params, source.seed
-    result.title = result.title or f"{action.label.rstrip('.…')}: {source.title}"
-    result.state["follows"] = source.id
+    result.title = result.title or f"{action.name}: {source.title}"
+    result.state["follows"] = {"result": source.id, "action": action.name, "values": values}
     _stamp(result, get_method(result.method or source.method), data if action.uses_data else Data())
     if not action.uses_data:
         result.inputs, result.selection = source.inputs, source.selection
@@ -84,6 +84,7 @@ def _describe(recording: Recording, role: str) -> dict[str, Any]:
         "role": role,
         "sfreq": recording.sfreq,
         "preprocessing": list(recording.history),
+        "setup": dict(recording.setup),
         "sidecars": [_file(path) for path in recording.sidecars],
     }
 

@@ -57,6 +57,11 @@ class Action:
     # What the form's pickers offer: first those for channels, then those for labels.
     offer: Callable[[Result], tuple[Sequence[str], Sequence[str]]] = lambda _: ((), ())
 
+    @property
+    def name(self) -> str:
+        """The label without its ellipsis. Scripts name a `FollowUp` by it, so it never changes."""
+        return self.label.rstrip(".…")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Export(Action):
@@ -118,6 +123,9 @@ class Method:
         called off the GUI thread, also on results reopened from a project.
     descriptors
         The table, if any, with one row of numbers per series, which batches and group statistics gather.
+    settled
+        The parameters that a run chose from all its series together, which a recipe must fix so that files
+        analysed one by one stay comparable.
     """
 
     name: str
@@ -133,6 +141,7 @@ class Method:
     views: Mapping[str, Callable[[Result, dict[str, Any]], Figure]] = field(default_factory=dict)
     actions: tuple[Action, ...] = ()
     descriptors: str = ""
+    settled: Callable[[Result], Mapping[str, Any]] = lambda _: {}
     demo: Mapping[str, Any] = field(default_factory=dict)  # {"selection": ..., "params": ...}: quick on the demo
     order: int = 100
 

@@ -8,7 +8,6 @@ import os
 import zipfile
 import zlib
 from collections.abc import Callable
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +18,7 @@ from engines.figures import Array
 from engines.files import atomic_path, file_hash
 from engines.progress import Progress
 from engines.project.state import Entry, State
-from engines.recording.model import Annotation
-from engines.recording.options import ImportOptions
 from engines.recording.selection import Selection
-from engines.recording.steps import dump_step, load_step
 from engines.result import Result
 from engines.storage import decode, encode
 from engines.version import VERSION
@@ -117,14 +113,8 @@ def _dump_entry(entry: Entry, folder: Path) -> dict[str, Any]:
         "path": _relative(entry.path, folder),
         "absolute_path": str(entry.path.absolute()),
         "sha256": file_hash(entry.path) if entry.path.is_file() else entry.sha256,
-        "options": entry.options.model_dump(mode="json"),
-        "steps": [dump_step(step) for step in entry.steps],
+        **entry.setup(),
         "files": {name: _relative(Path(name), folder) for name in named},
-        "annotations": None if entry.annotations is None else [astuple(note) for note in entry.annotations],
-        "bad_channels": dict(entry.bad_channels),
-        "label": entry.label,
-        "subject": entry.subject,
-        "factors": dict(entry.factors),
         "role": entry.role,
     }
 
@@ -135,14 +125,9 @@ def _load_entry(stored: dict[str, Any], folder: Path) -> Entry:
     def relocated(values: dict[str, Any]) -> dict[str, Any]:
         return {key: moved.get(value, value) if isinstance(value, str) else value for key, value in values.items()}
 
-    notes = stored["annotations"]
-    return Entry(
-        path=_located(stored["path"], stored["absolute_path"], folder),
-        options=ImportOptions.build(relocated(stored["options"])),
-        steps=tuple(load_step(relocated(step)) for step in stored["steps"]),
-        annotations=None if notes is None else tuple(Annotation(float(a), float(d), str(s)) for a, d, s in notes),
-        **{key: stored[key] for key in ("id", "sha256", "bad_channels", "label", "subject", "factors", "role")},
-    )
+    setup = stored | {"options": relocated(stored.get("options", {})), "steps": map(relocated, stored.get("steps", ()))}
+    path = _located(stored["path"], stored["absolute_path"], folder)
+    return Entry.from_setup(path, setup, **{key: stored[key] for key in ("id", "sha256", "role")})
 
 
 def _write_result(archive: zipfile.ZipFile, folder: str, result: Result) -> None:

@@ -27,7 +27,7 @@ class Loader:
         if (known := self._files.get(entry.id)) and known[0] == key:
             return known[1]
         if not entry.path.exists():
-            raise GyraError(f"The recording {entry.path} is missing. It may have been moved or renamed.")
+            raise GyraError(f"{entry.path} does not exist. It may have been moved or renamed.")
         recording = replace(open_recording(entry.path, entry.options), id=entry.id)
         protect(entry.path, *recording.sidecars)
         self._files[entry.id] = key, recording
@@ -90,4 +90,5 @@ def _finish(entry: Entry, original: Recording, processed: Recording) -> Recordin
         label=entry.label,
         subject=entry.subject,
         factors=entry.factors,
+        setup=entry.setup(),
     )

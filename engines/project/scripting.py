@@ -10,8 +10,8 @@ from typing import Any
 
 from engines import report
 from engines.errors import GyraError
-from engines.files import protect
-from engines.methods import all_methods, get_method, run_method
+from engines.methods import all_methods, get_method, run_follow_up, run_method
+from engines.methods.base import FollowUp
 from engines.progress import Progress
 from engines.project.file import load_project, save_project
 from engines.project.loader import Loader
@@ -20,7 +20,7 @@ from engines.recording import readers
 from engines.recording.model import Annotation, Recording
 from engines.recording.options import ImportOptions
 from engines.recording.selection import Selection, select
-from engines.recording.steps import Step, apply_steps, load_step
+from engines.recording.steps import Step, apply_steps, dump_step, load_step
 from engines.result import Result
 
 PathLike = str | os.PathLike[str]
@@ -28,18 +28,20 @@ Input = PathLike | Recording
 Inputs = Input | Iterable[Input]
 Steps = Sequence[Mapping[str, Any] | Step]
 SELECTION_KEYWORDS = ("channels", "start", "stop", "events", "tmin", "tmax", "label_by")
+OPTION_KEYWORDS: tuple[str, ...] = ("sfreq", "unit")
 
 
 def open_recording(path: PathLike, **options: Any) -> Recording:
     """Open a file. ``options`` are those of the import dialog, such as ``sfreq=173.61`` or ``unit="uV"``."""
-    recording = readers.open_recording(Path(path), ImportOptions.build(options))
-    protect(Path(path), *recording.sidecars)
-    return recording
+    entry = Entry(Path(path), ImportOptions.build(options), id="")
+    return replace(Loader().original(entry), setup=entry.setup())
 
 
 def preprocess(recording: Recording, steps: Steps) -> Recording:
     """Apply steps such as ``{"kind": "resample", "sfreq": 100}`` in order. The file is never changed."""
-    return apply_steps(recording, _steps(steps))
+    applied = _steps(steps)
+    setup = {**recording.setup, "steps": [*recording.setup.get("steps", ()), *map(dump_step, applied)]}
+    return replace(apply_steps(recording, applied), setup=setup)
 
 
 def methods() -> list[str]:
@@ -79,11 +81,34 @@ def run(
     """
     declared = get_method(method)
     chosen = {**(selection or {}), **{key: settings.pop(key) for key in SELECTION_KEYWORDS if key in settings}}
-    told = {**(options or {}), **{key: settings.pop(key) for key in ("sfreq", "unit") if key in settings}}
+    told = {**(options or {}), **{key: settings.pop(key) for key in OPTION_KEYWORDS if key in settings}}
     values = declared.make_params({**(params or {}), **settings})
     wanted, how = Selection.build(chosen), ImportOptions.build(told)
     data = select(_recordings(inputs, how), wanted, _recordings(test, how))
     return run_method(declared, data, values, progress or Progress(jobs=jobs))
+
+
+def follow_up(
+    result: Result,
+    action: str,
+    inputs: Inputs = (),
+    values: Mapping[str, Any] | None = None,
+    *,
+    selection: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Make a new result from ``result``, as its button of that name does, such as ``"Compare groups"``.
+
+    ``values`` are those of the button's dialog. ``inputs`` are for actions that work on further recordings.
+    """
+    offered = {a.name: a for a in get_method(result.method).actions if isinstance(a, FollowUp) and a.when(result)}
+    if action not in offered:
+        raise GyraError(f"This result has no action '{action}'. It has: {', '.join(offered) or 'none'}.")
+    given, form = dict(values or {}), offered[action].form
+    if form:
+        given |= dict(form.build({name: value for name, value in given.items() if name in form.specs()}))
+    data = select(_recordings(inputs, ImportOptions.build(options or {})), Selection.build(selection or {}))
+    return run_follow_up(offered[action], result, given, data)
 
 
 def write_report(results: Result | Sequence[Result], path: PathLike, title: str = "") -> None:

@@ -12,7 +12,7 @@ from typing import Any, Literal
 from engines.recording.model import Annotation
 from engines.recording.options import ImportOptions
 from engines.recording.selection import Selection
-from engines.recording.steps import Step
+from engines.recording.steps import Step, dump_step, load_step
 from engines.result import Result
 
 Role = Literal["data", "test", "unused"]
@@ -37,6 +37,31 @@ class Entry:
     @property
     def name(self) -> str:
         return self.path.stem
+
+    def setup(self) -> dict[str, Any]:
+        """All that turns the file into its recording, as JSON. What is at its default is left out."""
+        values = {
+            "options": self.options.model_dump(mode="json", exclude_defaults=True),
+            "steps": [dump_step(step) for step in self.steps],
+            "bad_channels": dict(self.bad_channels),
+            "label": self.label,
+            "subject": self.subject,
+            "factors": dict(self.factors),
+        }
+        notes = {} if self.annotations is None else {"annotations": [[*vars(n).values()] for n in self.annotations]}
+        return {key: value for key, value in values.items() if value} | notes
+
+    @classmethod
+    def from_setup(cls, path: Path, setup: Mapping[str, Any], **more: Any) -> Entry:
+        notes = setup.get("annotations")
+        return cls(
+            path,
+            ImportOptions.build(setup.get("options", {})),
+            tuple(load_step(step) for step in setup.get("steps", ())),
+            None if notes is None else tuple(Annotation(float(a), float(d), str(label)) for a, d, label in notes),
+            **{key: setup[key] for key in ("bad_channels", "label", "subject", "factors") if key in setup},
+            **more,
+        )
 
     def edited(self, own: Sequence[Annotation], removed: Sequence[Annotation], added: Sequence[Annotation]) -> Entry:
         """With annotations removed and added; ``own`` are those of the file."""

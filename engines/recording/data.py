@@ -21,10 +21,14 @@ SEPARATE_RECORDINGS = (
 )
 
 
+def subject_named(name: str) -> str:
+    """The code that starts file names like sub-01_task, S001R04, B0103T or chb01_03; else the whole name."""
+    code = re.match(r"sub-[A-Za-z0-9]+|S\d{3}(?=R\d\d)|[AB]\d\d(?=(\d\d)?[TE]$)|chb\d\d", name.rpartition("/")[2])
+    return code.group() if code else name
+
+
 def subject_of(recording: Recording) -> str:
-    """The subject given by the user; else the code that starts names like sub-01_…, S001R04 or B0103T."""
-    code = re.match(r"sub-[A-Za-z0-9]+|S\d{3}(?=R\d\d)|[AB]\d\d(?=(\d\d)?[TE]$)|chb\d\d", recording.name)
-    return recording.subject or (code.group() if code else recording.name)
+    return recording.subject or subject_named(recording.name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -104,6 +104,7 @@ class Recording:
     label: str = ""  # the group that the user put the whole recording in
     subject: str = ""
     factors: Mapping[str, str] = field(default_factory=dict)  # further columns of a participants table
+    setup: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how to make it again from its file, as JSON
 
     @classmethod
     def from_array(

@@ -22,7 +22,8 @@ class RelinkDialog(QDialog):
         self.found: dict[str, Path] = {}
         self._missing = list(missing)
         self._differing: tuple[str, Path] | None = None
-        self.list = QTreeWidget(rootIsDecorated=False)
+        self.list = QTreeWidget()
+        self.list.setRootIsDecorated(False)
         self.list.setHeaderLabels(["Recording", "Where"])
         self.list.setColumnWidth(0, 180)
         self._items = {e.id: QTreeWidgetItem(self.list, [e.path.name, f"Not at {e.path.parent}"]) for e in missing}
@@ -61,7 +62,7 @@ class RelinkDialog(QDialog):
             self._worker.request(lambda progress: search(wanted, Path(folder), progress))
 
     def _locate(self) -> None:
-        entry = self._missing[self.list.indexOfTopLevelItem(self.list.currentItem())]
+        entry = self._missing[self.list.currentIndex().row()]
         if name := QFileDialog.getOpenFileName(self, f"Locate {entry.path.name}")[0]:
             self._differing = entry.id, Path(name)
             self.status.setText("Comparing…")

@@ -36,7 +36,8 @@ class ResultsPanel(QTabWidget):
 
     def open(self, result: Result) -> None:
         if result.id not in self.views:
-            view = ResultView(result, all_methods().get(result.method))
+            # A batch's result holds the cohort's table, and none of what its method's actions work on.
+            view = ResultView(result, None if result.state.get("cohort") else all_methods().get(result.method))
             view.spans_picked.connect(lambda spans: self.spans_picked.emit(result, spans))
             view.cursor_moved.connect(lambda input, time: self.cursor_moved.emit(result, input, time))
             view.track_changed.connect(lambda plot: self.track_changed.emit(result, plot))

@@ -2,6 +2,7 @@
 
 from engines.errors import GyraError
 from engines.methods.base import Deferred, Method
+from engines.methods.compare import COMPARE
 from engines.methods.mobius.params import MIN_SAMPLES, MobiusParams
 from engines.recording.data import Data
 
@@ -26,6 +27,7 @@ METHOD = Method(
     run=Deferred("engines.methods.mobius.analysis:run"),
     check=check,
     views={"recurrence": Deferred("engines.methods.mobius.figures:recurrence_maps")},
+    actions=(COMPARE,),
     descriptors="descriptors",
     citations=(
         "Tozzi A (2026). Embedding EEG trajectories in a Möbius-like manifold: an exploratory study. Preprints.org "

@@ -2,57 +2,71 @@
 
 from typing import Any
 
-import pandas as pd
-
 from engines.errors import GyraError
-from engines.figures import Array
+from engines.figures import Array, Coloring
+from engines.methods.compare import add_comparison
 from engines.methods.mobius.description import describe
 from engines.methods.mobius.hypotheses import check_all
-from engines.methods.mobius.measures import first_component, measure
+from engines.methods.mobius.measures import UNITS, Measured, first_component, measure
 from engines.methods.mobius.params import MobiusParams
+from engines.methods.series import SeriesTable, baseline, split
 from engines.progress import Progress
 from engines.recording.data import Data, Piece
 from engines.recording.model import channel_key
+from engines.recording.positions import scalp_map
 from engines.result import Result
 
 
-def _series(data: Data, params: MobiusParams) -> list[tuple[Piece, str]]:
-    if params.signal == "pca":
-        return [(piece, "PC1") for piece in data.pieces]
-    return [(piece.channel(i), name) for piece in data.pieces for i, name in enumerate(piece.ch_names)]
-
-
 def run(data: Data, params: MobiusParams, progress: Progress) -> Result:
-    series = _series(data, params)
-    block = params.block or (131_072 if len(series) == 1 else 10_000)
-    wanted = [
-        i for i, (_, name) in enumerate(series) if not params.show or channel_key(name) == channel_key(params.show)
-    ]
+    is_pca = params.signal == "pca"
+    series = list(data.pieces) if is_pca else split(data)
+    alone = len(series) == 1
+    block = params.block or (131_072 if alone else 10_000)
+    wanted = [s for s in series if is_pca or not params.show or channel_key(s.ch_names[0]) == channel_key(params.show)]
     if not wanted:
         raise GyraError(f"The channel to draw, {params.show}, is not among the selected ones.")
+    kept: dict[Piece, Measured] = {}
 
     def samples(piece: Piece) -> Array:
-        return first_component(piece.read())[0] if params.signal == "pca" else piece.read()[0]
+        return first_component(piece.read())[0] if is_pca else piece.read()[0]
 
-    def row(item: tuple[Piece, str]) -> dict[str, Any]:
-        piece, name = item
-        identity = {"input": piece.recording.name, "channel": name, "label": piece.label, "start": piece.onset}
+    def row(piece: Piece) -> dict[str, Any] | str:
         try:
-            return identity | measure(samples(piece), piece.sfreq, params, block, progress.quiet()).numbers()
+            x = samples(piece)
+            measured = measure(x, piece.sfreq, params, block, progress.part(0, 0.9) if alone else progress.quiet())
         except GyraError as error:
-            return identity | {"reason": str(error)}
+            return str(error)
+        if piece is wanted[0]:
+            kept[piece] = measured
+        return measured.numbers() | baseline(x, piece.sfreq)
 
-    rows = progress.part(0, 0.8).map(row, series, "Series") if len(series) > 1 else [{}]
-    piece, name = series[next((i for i in wanted if "reason" not in rows[i]), wanted[0])]
-    try:
-        shown = measure(samples(piece), piece.sfreq, params, block, progress.part(0.8 * (len(series) > 1), 0.9))
-    except GyraError as error:
-        raise GyraError(f"{name} of {piece.recording.name}: {error}") from error
-    checks = check_all(shown.path, params.window, params.threshold, params.seed, progress.part(0.9, 1))
-    result = describe(piece, name, shown, checks, params, block)
-    if params.signal == "pca":
+    found = SeriesTable.of(data, series, progress.part(0, 0.9).map(row, series, "Measuring series"))
+    usable = set(found.series)
+    piece = next((s for s in wanted if s in usable), found.series[0])
+    shown = kept.get(piece) or measure(samples(piece), piece.sfreq, params, block, progress.quiet())
+    checks = check_all(shown.path, params.window, params.threshold, params.seed, progress.part(0.9, 0.95))
+    result = describe(piece, "PC1" if is_pca else piece.ch_names[0], shown, checks, params, block)
+    if is_pca:
+        found.table["channel"] = "PC1"
         share = result.summary["explained_variance"] = first_component(piece.read())[1]
         result.finding += f" The component carries {share:.0%} of the variance of {len(piece.picks)} channels."
-    if len(series) > 1:
-        result.tables["descriptors"] = pd.DataFrame(rows)
+    found.add_to(result, "descriptors", "Descriptors of each series", UNITS)
+    if not alone:
+        _add_overview(result, found, is_pca)
+    add_comparison(result, "descriptors", params.seed, progress.part(0.95, 1))
     return result
+
+
+def _add_overview(result: Result, found: SeriesTable, is_pca: bool) -> None:
+    rates = found.table["winding_rate"]
+    result.finding = (
+        f"The {len(rates):,} series wind {rates.median():.1f} times a second in the median ({rates.min():.1f} to "
+        f"{rates.max():.1f}). One is drawn: {result.finding}"
+    )
+    result.tables = {"descriptors": found.table} | result.tables
+    channels = {channel_key(piece.ch_names[0]): piece.channels[0] for piece in found.series}
+    medians = rates.groupby(found.table["channel"].map(channel_key)).median()
+    if not is_pca:
+        coloring = Coloring("Winding rate (Hz)", medians[list(channels)].to_numpy())
+        drawn = scalp_map(list(channels.values()), coloring, "Winding over the scalp", "The median of each channel.")
+        result.figures += [drawn] if drawn else []

@@ -30,9 +30,9 @@ class Measured:
     def numbers(self) -> dict[str, float]:
         freqs, power = welch(self.path.standardised, self.path.sfreq)
         return {
+            **self.path.descriptors(),
             "winding_number": float(self.path.winding[-1]),
             "arclength": float(self.path.arclength[-1]),
-            **self.path.descriptors(),
             "recurrence_rate": self.recurrence.rate,
             "determinism": self.recurrence.determinism,
             "laminarity": self.recurrence.laminarity,

@@ -51,7 +51,8 @@ def test_a_band_picks_its_rhythm_and_the_first_component_the_shared_one():
 def test_recurrence_is_found_to_rise_where_noise_gives_way_to_a_rhythm():
     rng = np.random.default_rng(1)
     rhythmic = np.repeat([0, 1, 1, 0, 1, 0, 0, 0, 1, 0], 750)
-    result = gyra.run("mobius", recording(np.where(rhythmic, sine(10, 30), rng.normal(0, 0.7, 7500))))
+    result = gyra.run("mobius", recording(np.where(rhythmic, sine(10, 30), rng.normal(0, 0.7, 7500))), threshold=0.03)
+    # Seen closely enough, a cycle is a curve, which returns more often than the surface that noise fills.
     assert result.tables["hypotheses"]["verdict"][2] == "supported"
 
 

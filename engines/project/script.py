@@ -1,0 +1,72 @@
+"""Results as a Python script on the ``gyra`` module. Every value enters it through ``repr``, never as code."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from pprint import pformat
+from typing import Any
+
+from engines.errors import GyraError
+from engines.files import atomic_path
+from engines.project.recipe import chosen, own_results, recordings_of
+from engines.result import Result
+from engines.version import VERSION
+
+
+class _Code(str):
+    """A variable of the script."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _call(target: str, function: str, *args: Any, **keywords: Any) -> str:
+    parts = [("", value) for value in args] + [(f"{name}=", value) for name, value in keywords.items()]
+    lines = [
+        f"    {prefix}"
+        + pformat(value, width=100, compact=True, sort_dicts=False).replace("\n", "\n" + " " * (4 + len(prefix)))
+        for prefix, value in parts
+    ]
+    return f"{target} = {function}(\n" + ",\n".join(lines) + ",\n)"
+
+
+def make_script(results: Sequence[Result]) -> str:
+    """A script that computes these results again, from the recordings as they were set up at the time."""
+    blocks = [f'"""Exported by Gyra {VERSION}. Run it where the gyra module is installed."""', "import gyra"]
+    blocks.append("project = gyra.Project()")
+    recordings: dict[str, _Code] = {}
+    made: dict[str, _Code] = {}
+
+    def recording(described: Mapping[str, Any]) -> _Code:
+        setup = dict(described.get("setup", {}))
+        key = repr((described["path"], setup))
+        if key not in recordings:
+            recordings[key] = _Code(f"recording_{len(recordings) + 1}")
+            options = setup.pop("options", {})
+            blocks.append(_call(recordings[key], "project.add_recording", described["path"], **options, **setup))
+        return recordings[key]
+
+    for result in own_results(results):
+        name, follows = _Code(f"result_{len(made) + 1}"), result.state.get("follows")
+        if follows and follows["result"] not in made:
+            blocks.append(f"# Left out, as the result it was made from is gone: {result.title!r}")
+            continue
+        used, test = ([recording(r) for r in recordings_of(result) if r["role"] == role] for role in ("data", "test"))
+        selection = {"selection": picked} if (picked := chosen(result.selection)) else {}
+        if follows:
+            source = made[follows["result"]]
+            call = _call(name, "gyra.follow_up", source, follows["action"], used, follows["values"], **selection)
+            call += f"\nproject.add_result({name})"
+        else:
+            held_out = {"test": test} if test else {}
+            call = _call(name, "project.run", result.method, used, result.params, **selection, **held_out)
+        blocks.append(f"{call}\nprint({name}.finding)")
+        made[result.id] = name
+    if not made:
+        raise GyraError("A script repeats the project's results, and there are none yet. Run a method first.")
+    blocks.append('# project.export_report("report.pdf")\n# project.save("again.gyra")')
+    return "\n\n".join(blocks) + "\n"
+
+
+def write_script(results: Sequence[Result], path: Path) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_text(make_script(results), encoding="utf-8")

@@ -1,0 +1,92 @@
+# PyInstaller's description of the bundle. packaging/build.py runs it.
+import re
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
+
+ROOT = Path(SPECPATH).parent
+WORK = ROOT / "build"
+sys.path.insert(0, str(ROOT))
+from engines.version import LIBRARIES, VERSION
+
+
+def not_tests(name):
+    return not re.search(r"\.(tests?|conftest|commands)(\.|$)", name)
+
+
+# Methods, steps and commands are found by name at run time, and MNE imports lazily from its .pyi stubs.
+hidden = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for package in ("app", "widgets", "engines", "resources")
+    for path in (ROOT / package).rglob("*.py")
+]
+hidden += collect_submodules("mne", not_tests) + collect_submodules("vispy.gloo", not_tests)
+hidden += ["vispy.app.backends._pyside6", "matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg"]
+hidden += [f"sklearn.{name}" for name in ("decomposition", "utils._typedefs", "utils._heap", "utils._sorting")]
+
+datas = [(str(path), str(path.parent.relative_to(ROOT))) for path in (ROOT / "resources").rglob("*.*") if path.suffix not in (".py", ".pyc")]
+datas += collect_data_files("mne", includes=["**/*.pyi", "channels/data/montages/*", "html_templates/**", "data/*.dat", "data/*.json", "data/fsaverage/*fiducials*"])
+datas += collect_data_files("vispy", includes=["glsl/**"]) + collect_data_files("kmapper") + collect_data_files("reportlab", includes=["fonts/*"])
+datas += [each for name in (*LIBRARIES, "edfio", "pyxdf") for each in copy_metadata(name)]
+datas += [(str(WORK / "THIRD-PARTY-LICENSES.txt"), ".")]
+
+analysis = Analysis(
+    [str(ROOT / "main.py")],
+    pathex=[str(ROOT)],
+    datas=datas,
+    hiddenimports=hidden,
+    runtime_hooks=[str(ROOT / "packaging" / "frozen_start.py")],
+    hooksconfig={"matplotlib": {"backends": ["Agg"]}},
+    excludes=[
+        *("tkinter", "IPython", "ipywidgets", "jedi", "pytest", "_pytest", "hypothesis", "mypy", "Cython"),
+        *("dask", "distributed", "tornado", "gudhi", "ripser", "emd", "PyEMD", "mne_qt_browser", "qdarkstyle"),
+        *("PySide6.QtQml", "PySide6.QtQuick", "PySide6.QtSql", "PySide6.QtNetwork", "pyqtgraph.examples"),
+    ],
+    # numba keys its cache on a kernel's source file, so those modules stay source files.
+    module_collection_mode={"engines.geometry": "py", "engines.signal": "py", "engines.evaluation": "py"},
+)
+
+UNUSED = re.compile(
+    r"^torch/(test/|include/|share/|bin/(?!torch_shm_manager)|lib/lib(torchbind|jitbackend|backend_with|aoti_custom))"
+    r"|^plotly/(package_data/(?!templates)|labextension)|^matplotlib/mpl-data/sample_data|/Qt/translations/"
+    r"|Qt6(Qml|Quick|VirtualKeyboard|Pdf)|virtualkeyboard|libqgtk3|libqpdf"
+    # The system's OpenGL drivers must find the system's own C++ runtime and X libraries, not older copies.
+    r"|^lib(stdc\+\+|gcc_s|X11|xcb\.|drm|gbm|fontconfig|freetype\.)"
+)
+binaries, datas = ([item for item in items if not UNUSED.search(Path(item[0]).as_posix())] for items in (analysis.binaries, analysis.datas))
+archive = PYZ(analysis.pure)
+icon = str(WORK / "gyra.png")
+
+
+def program(name, console):
+    own_icon = None if sys.platform == "linux" else icon
+    return EXE(archive, analysis.scripts, exclude_binaries=True, name=name, console=console, icon=own_icon)
+
+
+# Windows and macOS need one program for the terminal, and one that opens none.
+programs = [program("gyra", True)] if sys.platform == "linux" else [program("gyra", True), program("gyra-window", False)]
+folder = COLLECT(*programs, binaries, datas, name="gyra")
+
+if sys.platform == "darwin":
+    BUNDLE(
+        folder,
+        name="Gyra.app",
+        icon=icon,
+        version=VERSION,
+        bundle_identifier="app.gyra.Gyra",
+        info_plist={
+            "CFBundleExecutable": "gyra-window",
+            "LSBackgroundOnly": False,
+            "NSHighResolutionCapable": True,
+            "CFBundleDocumentTypes": [
+                {"CFBundleTypeName": "Gyra project", "CFBundleTypeExtensions": ["gyra"], "CFBundleTypeRole": "Editor"},
+                {
+                    "CFBundleTypeName": "EEG recording",
+                    "CFBundleTypeExtensions": ["edf", "bdf", "gdf", "vhdr", "fif", "xdf"],
+                    "CFBundleTypeRole": "Viewer",
+                    "LSHandlerRank": "Alternate",
+                },
+            ],
+        },
+    )

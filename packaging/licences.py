@@ -1,0 +1,48 @@
+"""Gathers the licences of the libraries that a bundle is built from."""
+
+import re
+import sys
+import sysconfig
+from importlib import metadata
+from pathlib import Path
+
+from lock import PROJECT, pins
+
+PREFACE = """\
+Third-party software in Gyra
+
+giotto-tda, giotto-ph and pyflagser are under the GNU Affero General Public License 3.0; igraph is under the
+GNU General Public License 2.0 or later; Qt and PySide6 are under the GNU Lesser General Public License 3.0.
+Whoever passes this bundle on is bound by those terms, and must offer the recipient its source code: Gyra's,
+and that of the library versions named below. Qt's libraries are separate files here, and can be replaced.
+"""
+# Some wheels name a GNU licence without holding its text; Debian systems have the texts here.
+COMMON = Path("/usr/share/common-licenses")
+
+
+def _section(title: str, texts: list[str]) -> str:
+    return "\n\n".join([f"{'=' * 100}\n{title}\n{'=' * 100}", *texts])
+
+
+def _package(name: str) -> str:
+    package = metadata.distribution(name)
+    fields = package.metadata
+    classified = [c.rpartition(" :: ")[2] for c in fields.get_all("Classifier") or () if c.startswith("License")]
+    stated = fields.get("License-Expression") or fields.get("License") or ", ".join(classified)
+    files = [file for file in package.files or () if re.search(r"licen[cs]e|copying|notice", str(file), re.IGNORECASE)]
+    paths = [Path(str(package.locate_file(file))) for file in files if not file.suffix.startswith(".py")]
+    texts = [path.read_text(encoding="utf-8", errors="replace") for path in paths if path.is_file()]
+    return _section(f"{fields['Name']} {package.version}", list(dict.fromkeys([stated, *texts])))
+
+
+def write_licences(path: Path) -> None:
+    sections = [_package(name) for name in sorted(pins(PROJECT["project"]["dependencies"]))]
+    for title, candidate in (
+        (f"Python {sys.version.split()[0]}", Path(sysconfig.get_path("stdlib")) / "LICENSE.txt"),
+        (f"Python {sys.version.split()[0]}", Path(sys.base_prefix) / "LICENSE.txt"),
+        ("GNU Lesser General Public License 3.0", COMMON / "LGPL-3"),
+        ("GNU General Public License 3.0", COMMON / "GPL-3"),
+    ):
+        if candidate.is_file():
+            sections.append(_section(title, [candidate.read_text(encoding="utf-8", errors="replace")]))
+    path.write_text("\n\n".join([PREFACE, *sections]) + "\n", encoding="utf-8")

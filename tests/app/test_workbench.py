@@ -1,0 +1,207 @@
+"""Whole tasks, done in the real window."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pypdf import PdfReader
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QDialogButtonBox
+
+import gyra
+from engines.methods import all_methods
+from engines.methods.base import Deferred
+from widgets import theme
+from widgets.dialogs.manual import pages
+from widgets.panels.project_tree import Node
+
+ROOT = Path(__file__).parents[2]
+OK = QDialogButtonBox.StandardButton.Ok
+
+
+def assert_drawn(user):
+    view = user.window.results.currentWidget()
+    view.show_figure(0)
+    user.qtbot.wait(50)
+    picture = view.current_view().snapshot()[..., :3].astype(int)
+    assert np.mean(np.ptp(picture, axis=2) > 30) > 0.003
+
+
+def drop(user, *paths):
+    mime = QMimeData()
+    mime.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+    buttons, keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    user.window.dropEvent(QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, mime, buttons, keys))
+    user.idle()
+
+
+def click_node(user, node):
+    tree = user.window.tree
+    centre = tree.visualItemRect(tree.items_by_node[node]).center()
+    user.qtbot.mouseClick(tree.viewport(), Qt.MouseButton.LeftButton, pos=centre)
+
+
+def test_from_an_edf_to_a_reopened_project_and_its_pdf(user, data_dir, tmp_path):
+    user.command("open", data_dir / "eegmmidb" / "S001R02.edf")
+    panel = user.window.method_panel
+    user.type(panel.stretch_form, channels="O1", start="0", stop="4")
+    assert (user.window.browser.selection(), user.window.browser.selected_channels()) == ((0, 4), ["O1"])
+    user.qtbot.keyClick(panel.presets, Qt.Key.Key_Down)
+    mobius = user.run("mobius")
+    assert mobius.summary["arclength"] == pytest.approx(448.373043)
+    assert_drawn(user)
+    alpha = user.run("alpha-shape")
+    assert alpha.tables["volumes"]["volume"][0] > 0
+    assert_drawn(user)
+    for floating in (True, False):
+        user.window.docks["Results"].setFloating(floating)
+        assert_drawn(user)
+
+    user.command("save", tmp_path / "study")
+    assert not user.window.isWindowModified()
+    assert user.window.close()
+    window = user.start()
+    assert window.welcome.recent.item(0).text() == "study.gyra"
+    user.command("project", tmp_path / "study.gyra")
+    assert [result.id for result in window.document.state.results] == [mobius.id, alpha.id]
+    assert window.method_panel.presets.currentData() == "paper"
+    click_node(user, Node("result", mobius.id))
+    assert window.results.current().id == mobius.id
+    assert_drawn(user)
+    user.command("report", tmp_path / "report.pdf")
+    text = "".join(page.extract_text() for page in PdfReader(tmp_path / "report.pdf").pages)
+    assert "Tozzi" in text
+    assert "Kwessi" in text
+
+
+def test_views_are_linked_through_time(demo):
+    result, window = demo.run("mobius"), demo.window
+    window.results.currentWidget().spans_picked.emit([(0, 200.0, 200.5)])
+    start, stop = window.browser.visible_span()
+    assert start <= 200 < stop
+    moved = []
+    window.results.views[result.id][1].set_cursor = lambda *args: moved.append(args)
+    window.browser.cursor_moved.emit(3.0)
+    assert moved == [(0, 3.0)]
+
+
+def test_trials_are_chosen_renamed_and_counted_across_dropped_files(user, data_dir):
+    drop(user, *(data_dir / "eegmmidb" / f"S001R{run}.edf" for run in ("04", "08", "12")))
+
+    def fill(dialog):
+        for row in (1, 2):
+            dialog.events.setCurrentRow(row)
+            user.qtbot.keyClick(dialog.events, Qt.Key.Key_Space)
+        user.type(dialog.form, tmin="0,5", tmax="3.5")
+        dialog.classes.item(0, 2).setText("left")
+        assert [dialog.classes.item(row, 1).text() for row in range(2)] == ["23", "22"]
+        user.click(dialog.buttons.button(OK))
+
+    user.next_dialog(fill)
+    user.command("trials")
+    assert user.window.method_panel.data.text() == "45 trials of 3 s, 64 channels, 3 recordings. T2: 22, left: 23."
+
+
+def test_steps_annotations_and_marks_are_undone_in_order(demo):
+    window = demo.window
+
+    def shown():
+        recording = window.document.recording(window.document.entry)
+        return recording.sfreq, gyra.Annotation(1, 1, "mine") in recording.annotations, recording.channels[0].bad
+
+    def fill(dialog):
+        demo.type(dialog.form, sfreq="128")
+        dialog.accept()
+
+    demo.next_dialog(fill)
+    demo.command("step:resample")
+    window.browser.annotations_edited.emit((), (gyra.Annotation(1, 1, "mine"),), "Add annotation")
+    window.browser.bad_channel_toggled.emit("Fp1", True)
+    demo.idle()
+    assert shown() == (128, True, True)
+    for expected in [(128, True, False), (128, False, False), (256, False, False)]:
+        demo.command("undo")
+        assert shown() == expected
+    demo.command("redo")
+    click_node(demo, Node("step", window.document.entry.id, 0))
+    demo.qtbot.keyClick(window.tree, Qt.Key.Key_Delete)
+    assert shown() == (256, False, False)
+
+
+def test_run_says_why_it_cannot_work(demo):
+    panel = demo.window.method_panel
+    for texts, reason in [({"stop": "1.05"}, "too short"), ({"stop": "5", "channels": "Oz"}, "no channel 'Oz'")]:
+        demo.type(panel.stretch_form, **texts)
+        assert reason in panel.reason.text()
+        assert not panel.run.isEnabled()
+
+
+def test_a_failed_run_names_its_cause_and_changes_nothing(user, tmp_path):
+    np.savez(tmp_path / "flat.npz", data=np.zeros((1, 1, 900)), labels=[1], sfreq=100, ch_names=["Cz"])
+    user.command("open", tmp_path / "flat.npz")
+    before = user.window.document.state
+    user.click(user.window.method_panel.run)
+    user.idle()
+    assert "flat" in user.window.method_panel.reason.text()
+    assert user.window.document.state is before
+
+
+def test_a_file_that_is_no_eeg_is_named_and_the_others_open(user, tmp_path):
+    (tmp_path / "<b>letter.edf").write_text("Dear colleague,\n" * 40)
+    drop(user, tmp_path / "<b>letter.edf", gyra.demo_path())
+    assert "<b>letter.edf" in user.alert()
+    assert [entry.name for entry in user.window.document.state.entries] == ["Synthetic demo"]
+
+
+def test_layout_and_theme_are_remembered(user):
+    user.window.docks["Events"].close()
+    user.command("dark")
+    assert theme.current() is theme.DARK
+    user.window.close()
+    assert user.start().docks["Events"].isHidden()
+    assert user.window.settings.text("theme") == "dark"
+    user.command("reset")
+    user.command("light")
+    assert user.window.docks["Events"].isVisible()
+
+
+def test_the_window_fits_a_small_screen_at_150_percent(demo):
+    demo.run("mobius")
+    size = demo.window.minimumSizeHint()
+    assert size.width() <= 1366 / 1.5
+    assert size.height() <= 768 / 1.5
+
+
+@pytest.mark.parametrize("name", all_methods())
+def test_each_method_has_a_form_for_both_presets_a_demo_and_a_page(demo, name):
+    panel, method = demo.window.method_panel, all_methods()[name]
+    panel.set_method(name)
+    for preset in ("paper", "recommended"):
+        panel.set_params({"preset": preset})
+        assert panel.params() == method.make_params({"preset": preset})
+    if method.demo:
+        demo.click(panel.demo)
+    assert panel.run.isEnabled(), panel.reason.text()
+    demo.click(panel.help)
+    manual = demo.window.menus.manual(name)
+    assert manual.contents.currentItem().text() == pages()[name]
+    manual.close()
+    for part in (method, *method.actions):
+        for value in (*vars(part).values(), *method.views.values()):
+            assert not isinstance(value, Deferred) or callable(value.resolve())
+
+
+def test_the_window_appears_without_the_heavy_libraries(qtbot):
+    script = (
+        "import sys\n"
+        "from app.startup import MainWindow, make_application\n"
+        "app = make_application(); window = MainWindow(); window.show(); app.processEvents()\n"
+        "print(*{'torch', 'ot', 'gtda', 'kmapper', 'numba', 'sklearn', 'mne', 'pandas'} & set(sys.modules), 'shown')\n"
+        "window.close()"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=os.environ, capture_output=True, text=True)
+    assert (done.returncode, done.stdout.strip()) == (0, "shown"), done.stderr
