@@ -1,0 +1,207 @@
+"""From the text of a table of samples to its named columns."""
+
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engines.errors import GyraError
+from engines.recording.options import ImportOptions
+from engines.recording.readers.channels import voltage_unit
+from engines.recording.readers.draft import need
+from engines.recording.readers.grid import find_separator, split_rows, usual_width
+from engines.recording.readers.numerals import MISSING, decimal_mark, is_numeral, to_number
+
+_SNIFFED = 300  # lines
+_NO_SEPARATOR = "\x1f"
+
+
+@dataclass
+class Columns:
+    """``cells`` holds a float array for each column of plain numbers, and an array of strings for any other."""
+
+    path: Path
+    preamble: str
+    names: list[str]
+    cells: list[NDArray[Any]]
+    lines: NDArray[np.int64]  # each row's line in the file
+    mark: str
+
+    def find(self, pattern: str) -> list[int]:
+        return [i for i, name in enumerate(self.names) if re.fullmatch(pattern, name, re.IGNORECASE)]
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether most of what the column holds is numbers."""
+        cells = self.cells[column]
+        if cells.dtype.kind == "f":
+            return not np.isnan(cells).all()
+        found = [to_number(cell, self.mark) is not None for cell in cells[cells != ""][:200]]
+        return 2 * sum(found) > len(found)
+
+    def numbers(self, column: int) -> NDArray[np.float64]:
+        cells = self.cells[column]
+        if cells.dtype.kind == "f":
+            return cells
+        values = [to_number(cell, self.mark) for cell in cells]
+        if None in values:
+            row = values.index(None)
+            raise GyraError(
+                f"Line {self.lines[row]} of {self.path.name} has {cells[row][:40]!r} where a number belongs "
+                f"(column {self.names[column] or column + 1}). Correct or delete it."
+            )
+        return np.array(values, dtype=float)
+
+    def keep(self, rows: NDArray[np.bool_]) -> None:
+        self.cells, self.lines = [cells[rows] for cells in self.cells], self.lines[rows]
+
+
+def _is_data(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell and cell.lower() not in MISSING]
+    if not filled:
+        return any(cell.lower() == "nan" for cell in row)
+    numerals = sum(map(is_numeral, filled))
+    return numerals > 0 and 3 * numerals >= len(filled) and not filled[0].startswith(("#", "%"))
+
+
+def _separator(path: Path, lines: list[str], options: ImportOptions) -> str:
+    body = [line for line in lines if not line.startswith(("#", "%"))] or lines
+    tail = body[len(body) // 2 :]
+    separator = find_separator(tail)
+    if separator in (None, ",") and not any(", " in line or '"' in line for line in tail):
+        rows = split_rows(tail, " ")
+        if usual_width(rows)[0] > 1 and 2 * sum(all(map(is_numeral, row)) for row in rows) > len(rows):
+            return " "
+    if separator != ",":
+        return separator or _NO_SEPARATOR
+    # "12,5" is one number or two.
+    pairs = [line.strip() for line in body if re.match(r"\s*[+-]?\d", line)]
+    if (
+        options.decimal == "point"
+        or not pairs
+        or not all(re.fullmatch(r"[+-]?\d+(,\d+([eE].\d+)?)?", p) for p in pairs)
+    ):
+        return ","
+    above = body[: next(i for i, line in enumerate(body) if line.strip() == pairs[0])]
+    if options.decimal is None and above and above[-1].count(",") == 1:
+        return ","
+    if options.decimal or above or any("," not in pair or re.search(r",0\d|^-0,", pair) for pair in pairs):
+        return _NO_SEPARATOR
+    raise need(path, decimal=f"has lines such as '{pairs[0]}': one number (comma) or two columns (point)")
+
+
+def read_columns(path: Path, text: str, separator: str | None, options: ImportOptions, notices: list[str]) -> Columns:
+    every = text.split("\n")
+    numbers = [i for i, line in enumerate(every) if line.strip(' \t,;|"')]
+    if not numbers:
+        raise GyraError(f"{path.name} is empty.")
+    head = [every[i] for i in numbers[:_SNIFFED]]
+    separator = separator or _separator(path, head, options)
+    rows = [split_rows([line], separator)[0] for line in head]
+    data = [row for row in rows if _is_data(row)]
+    if not data:
+        raise GyraError(f"{path.name} holds no table of numbers. Expected one row per sample, one column per channel.")
+    width = usual_width(data)[0]
+    typical = sorted(sum(map(bool, row)) for row in data)[len(data) // 2]
+    first = next(i for i, row in enumerate(rows) if _is_data(row) and _starts_table(rows[i : i + 3], width, typical))
+    if first == 0 and width > 2 and [cell for cell in rows[0] if cell] in _counting(sum(map(bool, rows[0]))):
+        first = 1
+        notices.append("The first row counts the columns, and was read as their names.")
+    names, top = _header(rows[:first], typical)
+    preamble = "\n".join(head[:top])
+    last = len(numbers)
+    while last > first + 1 and not _is_sample(split_rows([every[numbers[last - 1]]], separator)[0]):
+        last -= 1
+    if last < len(numbers):
+        notices.append(f"Text below the table, from line {numbers[last] + 1} on, was left out.")
+    repeated = head[top] if top < first else None
+    kept = [i for i in numbers[first:last] if every[i] != repeated and every[i][0] not in "#%"]
+    if not kept:
+        raise GyraError(f"{path.name} holds no samples.")
+    if skipped := kept[-1] - kept[0] + 1 - len(kept):
+        notices.append(f"Empty, comment or repeated header rows within the table were skipped ({skipped:,}).")
+    if len(kept) > 2 and len(split_rows([every[kept[-1]]], separator)[0]) < min(map(len, data[:-1] or data)):
+        kept.pop()
+        notices.append("The last row is cut short, and was left out.")
+
+    mark = {"point": ".", "comma": ","}.get(options.decimal or "") or decimal_mark(c for r in data for c in r[:64])
+    if mark is None and separator != ";":
+        example = next(cell for row in data for cell in row if "," in cell and is_numeral(cell))
+        raise need(path, decimal=f"has numbers such as '{example}', whose decimal mark may be a comma or a point")
+    mark = mark or ","
+    if mark == "," and not options.decimal:
+        notices.append("Commas in the numbers were read as decimal marks.")
+    cells = _parse([every[i] for i in kept], separator, mark)
+    names = (names + [""] * len(cells))[: len(cells)]
+    return Columns(path, preamble, names, cells, np.array(kept) + 1, mark)
+
+
+def _is_sample(row: list[str]) -> bool:
+    label = next((cell for cell in row if cell), "")
+    return _is_data(row) and not re.match(r"(grand )?(total|sum|mean|average)\b", label, re.IGNORECASE)
+
+
+def _starts_table(rows: list[list[str]], width: int, typical: int) -> bool:
+    """Whether a row with numbers is a sample, rather than a setting such as ``Rate, 250`` above the table."""
+    row = rows[0]
+    if any(map(_is_label_row, rows[1:])) and not all(is_numeral(cell) for cell in row if cell):
+        return False
+    return len(row) >= width or sum(map(bool, row)) >= typical
+
+
+def _is_label_row(row: list[str]) -> bool:
+    return not _is_data(row) and any(row)
+
+
+def _counting(n: int) -> list[list[str]]:
+    return [[str(i) for i in range(start, start + n)] for start in (0, 1)] if n > 1 else []
+
+
+def _header(above: list[list[str]], typical: int) -> tuple[list[str], int]:
+    """The column names, with the units of a row below them in brackets, and how many rows lie above them."""
+    if not above:
+        return [], 0
+    row = [above[-1][0].lstrip("#% "), *above[-1][1:]]
+    filled = [cell for cell in row if cell]
+    units = [cell.strip("[]()") for cell in row]
+    if len(above) > 1 and filled and 2 * sum(bool(voltage_unit(unit)) for unit in units) >= len(filled):
+        names, top = _header(above[:-1], typical)
+        units += [""] * len(names)
+        return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)], top
+    is_title = typical == 1 and (len("".join(filled).split()) > 2 or above[-1][0].startswith(("#", "%")))
+    if is_title or len(filled) < max(0.6 * typical, min(typical - 1, 2), 1) or "=" in row[0]:
+        return [], len(above)
+    return row, len(above) - 1
+
+
+def _parse(lines: list[str], separator: str, mark: str) -> list[NDArray[Any]]:
+    import pandas as pd
+
+    if separator == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    widest = max(lines, key=lambda line: line.count(separator))
+    table = pd.read_csv(
+        io.StringIO("\n".join(lines)),
+        sep=separator,
+        header=None,
+        names=range(widest.count(separator) + 1),
+        decimal="." if separator == mark else mark,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        keep_default_na=False,
+        na_values=["", "NaN", "nan"],
+        low_memory=False,
+    )
+    if len(table) != len(lines):
+        raise ValueError("a quotation mark is never closed")
+    return [
+        column.to_numpy(dtype=float)
+        if column.dtype.kind in "iuf"
+        else np.array(
+            [cell.strip() for cell in map(str, column.astype(object).where(column.notna(), ""))], dtype=object
+        )
+        for _, column in table.items()
+    ]

@@ -1,0 +1,151 @@
+"""EDF, EDF+C, EDF+D and BDF recordings."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engines.errors import GyraError
+from engines.recording.model import Annotation, ArraySource, Segment
+from engines.recording.options import ImportOptions
+from engines.recording.readers.channels import infer_type, listed
+from engines.recording.readers.draft import Draft, check_size
+from engines.recording.readers.edf_header import Header, Signal, decode, read_header
+from engines.recording.readers.edf_source import BLOCK_BYTES, EdfSource, digital, read_bytes, trigger_codes
+from engines.recording.readers.triggers import clock, gap_notice, trigger_events
+
+SYNTHETIC = "This is synthetic demo data, not a recording of a person."
+_TIMING = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d*(?:[.,]\d*)?))?")
+
+
+def read(path: Path, options: ImportOptions) -> Draft:
+    header = read_header(path)
+    notices = [SYNTHETIC] * ("Gyra_synthetic" in header.recording_field) + list(header.notices)
+    annotations, onsets = read_annotation_signals(header, notices)
+    signals = tuple(signal for signal in header.signals if not signal.is_annotations)
+    if not signals:
+        notices.append(
+            "The file holds annotations but no signal. Open the recording that they belong to, and add them with "
+            "Import annotations or --annotation-file."
+        )
+        return Draft(1.0, [], [], ArraySource(np.empty((0, 0))), [], annotations, notices)
+
+    count = max(signal.count for signal in signals)
+    sfreq = round(count / header.duration, 9)
+    check_size(path, len(signals), sfreq)
+    if slower := [f"{each.label} ({each.count / header.duration:g} Hz)" for each in signals if each.count < count]:
+        notices.append(f"The channels have mixed sampling rates. Brought up to {sfreq:g} Hz: {listed(slower)}.")
+    segments = _segments(header, onsets, count, notices)
+    notices += gap_notice(segments, sfreq)
+    if len(segments) > 1 and not header.discontinuous:
+        notices.append("The header calls the recording continuous, but its time stamps show gaps.")
+
+    triggers = frozenset(i for i, signal in enumerate(signals) if infer_type(signal.label, signal.unit) == "stim")
+    known = {(round(note.onset * sfreq), note.label) for note in annotations} if triggers else set()
+    for pick in sorted(triggers):
+        events = _trigger_events(header, signals[pick], segments, count, notices)
+        annotations += [event for event in events if (round(event.onset * sfreq), event.label) not in known]
+    breaks = np.array([segment.start // count for segment in segments] + [header.n_records], dtype=np.int64)
+    source = EdfSource(header, signals, triggers, count, breaks)
+    names, units = [signal.label for signal in signals], [signal.unit for signal in signals]
+    return Draft(sfreq, names, units, source, segments, annotations, notices, usual_unit="uV")
+
+
+def read_annotation_signals(header: Header, notices: list[str]) -> tuple[list[Annotation], NDArray[np.float64]]:
+    """The annotations in seconds after the first sample, and each record's onset in seconds after the start time.
+
+    Only the first record's onset is given where the file is continuous.
+    """
+    found: list[tuple[float, float, str]] = []
+    onsets = np.zeros(1)
+    carriers = [signal for signal in header.signals if signal.is_annotations]
+    for signal in carriers:
+        length = signal.count * header.width
+        per_block = max(BLOCK_BYTES // length, 1)
+        stamps = []
+        for first in range(0, header.n_records, per_block):
+            raw = read_bytes(header, signal.offset, length, first, min(first + per_block, header.n_records))
+            stamps.append(raw[:, :32].copy())
+            # A record with nothing but its time stamp has two separators, side by side.
+            marks = raw == 0x14
+            if signal is not carriers[0]:
+                busy = marks.any(axis=1)
+            elif np.count_nonzero(marks) == 2 * len(raw) == 2 * np.count_nonzero(marks[:, 1:] & marks[:, :-1]):
+                continue
+            else:
+                busy = (np.count_nonzero(marks, axis=1) > 2) | ~(marks[:, 1:] & marks[:, :-1]).any(axis=1)
+            for row in np.flatnonzero(busy):
+                found += _parse_record(raw[row].tobytes(), notices)
+        if signal is carriers[0]:
+            onsets = _record_onsets(header, np.concatenate(stamps), notices)
+    if not any(not signal.is_annotations for signal in header.signals):
+        onsets = np.zeros(1)  # without samples, times count from the start time
+    zero = float(onsets[0])
+    return [Annotation(round(onset - zero, 9), duration, label) for onset, duration, label in found], onsets
+
+
+def _parse_record(raw: bytes, notices: list[str]) -> list[tuple[float, float, str]]:
+    found = []
+    for entry in raw.rstrip(b"\0").split(b"\0"):
+        timing, *texts = entry.split(b"\x14")
+        # Nihon Kohden leaves out the zero byte after the record's time stamp.
+        if len(texts) > 3 and not texts[0] and _TIMING.fullmatch(texts[1]):
+            timing, texts = texts[1], texts[2:]
+        if match := _TIMING.fullmatch(timing.strip()):
+            onset, duration = (float(part.replace(b",", b".").rstrip(b".") or 0) for part in match.groups(b""))
+            found += [(onset, duration, decode(text, notices, "annotations").strip()) for text in texts if text.strip()]
+        elif entry.strip():
+            notices.append("Some annotations have no readable time, and were left out.")
+    return found
+
+
+def _record_onsets(header: Header, stamps: NDArray[np.uint8], notices: list[str]) -> NDArray[np.float64]:
+    def parse(rows: NDArray[np.uint8]) -> NDArray[np.float64]:
+        rows = np.where(np.logical_or.accumulate(rows <= 0x15, axis=1), 0, rows).astype(np.uint8)
+        rows[rows == ord(",")] = ord(".")
+        return np.array([float(text) for text in rows.view(f"S{rows.shape[1]}").ravel().tolist()])
+
+    try:
+        first, last = parse(stamps[[0, -1]])
+        if abs(last - first - (header.n_records - 1) * header.duration) < 1e-6:
+            return np.array([first])
+        if np.isfinite(onsets := parse(stamps)).all():
+            return onsets
+    except ValueError:
+        pass
+    if header.discontinuous:
+        raise GyraError(
+            f"{header.path.name} says that it has gaps (EDF+D), but the time stamps of its records are unreadable, "
+            "so no event could be placed. Export it again."
+        )
+    notices.append("The time stamps of the records are unreadable; the recording is read as continuous.")
+    return np.zeros(1)
+
+
+def _segments(header: Header, onsets: NDArray[np.float64], count: int, notices: list[str]) -> list[Segment]:
+    # Time stamps are rounded, so a jump of under half a sample (or a millisecond) is no gap.
+    tolerance = max(0.5 * header.duration / count, 1.001e-3)
+    jumps = np.diff(onsets) - header.duration
+    if (jumps < -tolerance).any():
+        if header.discontinuous:
+            at = onsets[np.argmax(jumps < -tolerance) + 1]
+            raise GyraError(f"{header.path.name} is damaged: its records overlap or run backwards at {at:g} s.")
+        notices.append("The time stamps of the records are out of order; the recording is read as continuous.")
+        jumps = jumps[:0]
+    firsts = [0, *(np.flatnonzero(jumps > tolerance) + 1).tolist()]
+    bounds = zip(firsts, [*firsts[1:], header.n_records], strict=True)
+    return [Segment(a * count, b * count, round(float(onsets[a] - onsets[0]), 9)) for a, b in bounds]
+
+
+def _trigger_events(
+    header: Header, signal: Signal, segments: list[Segment], count: int, notices: list[str]
+) -> list[Annotation]:
+    length = signal.count * header.width
+    per_block = max(BLOCK_BYTES // length, 1)
+    codes = np.empty((header.n_records, signal.count), np.uint16)
+    for first in range(0, header.n_records, per_block):
+        raw = read_bytes(header, signal.offset, length, first, min(first + per_block, header.n_records))
+        codes[first : first + per_block] = trigger_codes(digital(raw, header.width), signal, header.width)
+    times = clock(segments, count / header.duration)
+    return trigger_events(signal.label, codes.ravel(), lambda steps: times(steps * count / signal.count), notices)

@@ -1,0 +1,171 @@
+"""Text files and workbooks as people save them: encodings, separators, title rows and empty rows."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import datetime, time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from engines.errors import GyraError
+from engines.recording.readers.channels import listed, tidy_names
+from engines.recording.readers.draft import check_loadable, need, reading
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_LOOKALIKES = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " "}
+
+
+def decode_text(path: Path, raw: bytes, encoding: str | None, notices: list[str]) -> str:
+    """A file's bytes as text with plain line ends, spaces and minus signs."""
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    head = raw[:2000]
+    if not marked and head.count(0) > len(head) // 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(marked or encoding or "utf-8")
+    except UnicodeDecodeError:
+        if marked or encoding:
+            raise GyraError(f"{path.name} is not valid {marked or encoding} text.") from None
+        text = raw.decode("cp1252", "replace")
+        notices.append("The text is not UTF-8, and was read as Western European. If names look wrong, set --encoding.")
+    text = text.rstrip("\0")
+    if re.search(r"[\x00-\x08]", text[:4000]):
+        raise GyraError(f"{path.name} is not a text file, although its name says so.")
+    if not text.isascii() or "\x1a" in text:
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE | _LOOKALIKES))
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def load_text(
+    path: Path, notices: list[str], encoding: str | None = None, sheet: str | None = None
+) -> tuple[str, str | None]:
+    """The text of a file or of a workbook's sheet, and its separator where the file declares it."""
+    check_loadable(path, path.stat().st_size)
+    raw = path.read_bytes()
+    if raw.startswith(b"PK\x03\x04"):
+        return _sheet_text(path, sheet, notices), "\t"
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise GyraError(f"{path.name} is an old or password-protected workbook. Save it as plain .xlsx or .csv.")
+    text = decode_text(path, raw, encoding, notices)
+    if declared := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text, re.IGNORECASE):
+        return text[declared.end() :], declared[1]
+    return text, None
+
+
+def sheet_names(path: Path) -> list[str]:
+    import openpyxl
+
+    with path.open("rb") as file:
+        return list(openpyxl.load_workbook(file, read_only=True).sheetnames)
+
+
+def _sheet_text(path: Path, wanted: str | None, notices: list[str]) -> str:
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        check_loadable(path, sum(member.file_size for member in archive.infolist()))
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        if wanted is not None and wanted not in book.sheetnames:
+            raise need(path, variable=f"has no sheet '{wanted}', but has {listed(book.sheetnames, 12)}")
+        texts = {}
+        for sheet in [book[wanted]] if wanted else [each for each in book.worksheets if each.sheet_state == "visible"]:
+            sheet.reset_dimensions()  # some programs misstate them
+            rows = ["\t".join(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True)]
+            if (text := "\n".join(rows)).strip():
+                texts[sheet.title] = text
+    if not texts:
+        return ""
+    # A cover sheet or notes may come first; of sheets of a similar size the first is meant.
+    longest = max(map(len, texts.values()))
+    name = next(name for name, text in texts.items() if 3 * len(text) >= longest)
+    if len(texts) > 1:
+        notices.append(f"Of the workbook's {len(texts)} sheets, '{name}' was read. Choose another with --variable.")
+    return texts[name]
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, str):
+        text = unicodedata.normalize("NFC", value.translate(_INVISIBLE | _LOOKALIKES))
+        return '"' + " ".join(text.split()).replace('"', '""') + '"' if text.strip() else ""
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def split_rows(lines: Iterable[str], separator: str) -> list[list[str]]:
+    """The trimmed cells of each row. A space as the separator stands for any run of blanks."""
+    if separator == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    return [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)]
+
+
+def usual_width(rows: Sequence[Sequence[str]]) -> tuple[int, float]:
+    """The commonest number of cells, and the share of rows that have it."""
+    widths = Counter(map(len, rows))
+    width = max(widths, key=lambda each: (widths[each], each))
+    return width, widths[width] / len(rows)
+
+
+def find_separator(lines: Sequence[str]) -> str | None:
+    """What splits these lines most evenly; None for a single column. A comma comes last: it may be a decimal mark."""
+    shares = {}
+    for separator in "\t;|,":
+        rows = split_rows(lines, separator)
+        if (share := sum(len(row) > 1 for row in rows) / len(rows)) >= 0.5:
+            shares[separator] = share + usual_width(rows)[1]
+    return next((each for each, share in shares.items() if share >= 0.75 * max(shares.values())), None)
+
+
+def read_table(path: Path | str, encoding: str | None = None) -> pd.DataFrame:
+    """A CSV, TSV or xlsx table as trimmed strings, under the names of its header row.
+
+    Title rows, comment lines, empty rows and empty columns are dropped, and an empty cell is ``""``. The index is
+    each row's number in the file, counted from 1; ``attrs["notices"]`` lists what was assumed.
+    """
+    import pandas as pd
+
+    path = Path(path)
+    notices: list[str] = []
+    with reading(path):
+        text, separator = load_text(path, notices, encoding)
+        lines = text.splitlines(keepends=True) if "\x0b" in text else [f"{line}\n" for line in text.split("\n")]
+        sample = [line for line in lines if line.strip() and not line.startswith("#")][:200]
+        if not sample:
+            raise GyraError(f"{path.name} is empty.")
+        rows = dict(enumerate(split_rows(lines, separator or find_separator(sample) or "\t"), 1))
+    rows = {number: row for number, row in rows.items() if any(row)}
+    if not rows:
+        raise GyraError(f"{path.name} is empty.")
+    filled = {number: sum(map(bool, row)) for number, row in rows.items()}
+    typical = sorted(filled.values())[len(filled) // 2]
+    headers = [n for n in rows if filled[n] >= max(min(typical, 2), 0.7 * typical)]
+    first = next((n for n in headers if not rows[n][0].startswith("# ")), headers[0])
+    body = {n: row for n, row in rows.items() if n > first and row != rows[first]}
+    body = {n: row for n, row in body.items() if not (row[0].startswith("#") and filled[n] == 1 < typical)}
+    width = max(len(row) for row in [rows[first], *body.values()])
+    header, *cells = (row + [""] * (width - len(row)) for row in [rows[first], *body.values()])
+    kept = [i for i in range(width) if header[i] or any(row[i] for row in cells)]
+    names, _ = tidy_names([header[i] or f"column {i + 1}" for i in kept])
+    table = pd.DataFrame([[row[i] for i in kept] for row in cells], index=list(body), columns=names, dtype=object)
+    table.attrs["notices"] = notices
+    return table
