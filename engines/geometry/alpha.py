@@ -85,11 +85,6 @@ class AlphaComplex:
     def __init__(self, triangulation: Triangulation) -> None:
         self._mesh = triangulation
         self.radii, self.volumes = _radii_and_volumes(triangulation.grid, triangulation.cells, triangulation.step)
-        # A flat cell of Qhull's lies among cospherical points, and belongs with the cells around it.
-        flat = np.flatnonzero(np.isinf(self.radii))
-        for _ in range(3 * bool(len(flat))):
-            around = triangulation.neighbours[flat]
-            self.radii[flat] = np.where(around < 0, np.inf, self.radii[around]).min(axis=1)
         self.hull_volume = float(self.volumes.sum())
 
     @classmethod

@@ -106,11 +106,12 @@ def _insert_all(grid: Indices, progress: Progress) -> tuple[Indices, Indices]:
 
 
 def by_qhull(points: Points) -> Triangulation:
-    """The same by SciPy's Qhull. Among cospherical points it leaves flat cells."""
+    """The same by SciPy's Qhull, after a tiny shake: among cospherical points it would leave flat cells."""
     from scipy.spatial import Delaunay, QhullError
 
     origin = np.median(points, axis=0)
-    grid = np.ascontiguousarray(points - origin)
+    grid = np.unique(points - origin, axis=0)
+    grid += 1e-7 * np.median(np.abs(grid)) * np.random.default_rng(0).uniform(-1, 1, grid.shape)
     try:
         found = Delaunay(grid)
     except QhullError:

@@ -103,7 +103,8 @@ class SeriesTable:
             if isinstance(numbers, str):
                 skipped.append(identity | {"reason": numbers})
             else:
-                rows.append({f"factor_{k}" if k in numbers else k: v for k, v in identity.items()} | dict(numbers))
+                clashing = (identity.keys() & numbers.keys()).difference(_RESERVED)
+                rows.append({f"factor_{k}" if k in clashing else k: v for k, v in identity.items()} | dict(numbers))
                 kept.append(piece)
         if not rows:
             first, none = skipped[0], f"None of the {len(skipped):,} series can be used. " * (len(skipped) > 1)

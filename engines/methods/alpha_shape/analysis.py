@@ -4,6 +4,7 @@ import numpy as np
 
 from engines.errors import GyraError
 from engines.evaluation.groups.design import as_text, ordered
+from engines.evaluation.groups.figures import channel_maps
 from engines.figures import Array
 from engines.geometry.alpha import AlphaComplex
 from engines.methods.alpha_shape.correlation import add_correlation
@@ -13,6 +14,7 @@ from engines.methods.alpha_shape.single import add_series
 from engines.methods.alpha_shape.triples import add_triples
 from engines.methods.alpha_shape.volumes import measure_volumes
 from engines.methods.compare import Comparison, add_comparison
+from engines.methods.descriptors import ROSENSTEIN
 from engines.methods.series import SeriesTable, signal_unit
 from engines.progress import Progress
 from engines.recording.data import Data
@@ -21,10 +23,6 @@ from engines.result import Result
 from engines.tables import count, format_value
 
 MAX_GROUPS = 9  # that get a pooled shape each
-ROSENSTEIN = (
-    "Rosenstein MT, Collins JJ, De Luca CJ (1993). A practical method for calculating largest Lyapunov exponents "
-    "from small data sets. Physica D 65, 117–134."
-)
 
 
 def run(data: Data, params: AlphaParams, progress: Progress) -> Result:
@@ -90,8 +88,6 @@ def _describe_one(result: Result, found: SeriesTable, unit: str) -> None:
 
 
 def _describe_many(result: Result, found: SeriesTable, unit: str) -> None:
-    from engines.evaluation.groups.figures import channel_maps
-
     table = found.table
     volume, alpha = table["volume"], result.summary["alpha"]
     result.summary["median_volume"] = volume.median()

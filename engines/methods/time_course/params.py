@@ -1,0 +1,27 @@
+"""Parameters of the time course."""
+
+from typing import Literal
+
+from engines.methods.descriptors import DescriptorParams
+from engines.params import Model, param
+
+
+class TimeCourseParams(DescriptorParams):
+    window: float = param(2.0, "Window", "The descriptor is computed in windows this long.", unit="s", gt=0, le=1e6)
+    overlap: float = param(0.5, "Overlap", "Share of a window that the next one repeats.", ge=0, le=0.95)
+    threshold: float | None = param(
+        None,
+        "Threshold",
+        "Where the slider starts. Automatic splits the track's values into a low and a high class.",
+        advanced=True,
+    )
+    direction: Literal["above", "below"] = param(
+        "above", "Mark", "Which side of the threshold makes a stretch.", advanced=True
+    )
+
+
+class Marking(Model):
+    annotation: str = param(
+        "", "Label", "For the new annotations. One that starts with BAD excludes them.", none="from the descriptor"
+    )
+    min_duration: float = param(0.0, "Shortest stretch", "Shorter stretches are not marked.", unit="s", ge=0)

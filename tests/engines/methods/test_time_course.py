@@ -1,0 +1,73 @@
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+import pytest
+
+import gyra
+from engines.errors import GyraError
+from engines.methods import get_method
+from engines.methods.descriptors import DESCRIPTORS, Name
+from engines.methods.time_course.tracks import MEDIAN, track
+from engines.recording.model import Annotation, Recording, Segment
+
+METHOD = get_method("time-course")
+
+
+def burst(**more):
+    x = np.random.default_rng(0).normal(size=(2, 3000))
+    x[:, 1000:1600] *= 6
+    return Recording.from_array(x, 100, ["C3", "C4"], **more)
+
+
+@pytest.mark.parametrize("name", get_args(Name))
+def test_every_descriptor_gives_a_track(name):
+    result = gyra.run("time-course", burst(), {"descriptor": name}, stop=5)
+    (plot,) = [plot for plot in result.figures[0].figures if plot.track]
+    assert plot.layers[-2].x.tolist() == [1, 2, 3, 4]
+    assert np.isfinite(plot.layers[-2].y).all()
+    assert result.figures[1].layers[0].coloring.values.shape == (2, 4)
+    assert DESCRIPTORS[name].title in result.methods_text
+
+
+def test_a_threshold_turns_the_burst_into_an_annotation():
+    result = gyra.run("time-course", burst(), {"window": 1, "overlap": 0})
+    assert result.tables["windows"]["sd"][21] == pytest.approx(burst().read()[1, 1000:1100].std())
+    make = METHOD.actions[0].make
+    assert make(result, {}) == {0: [Annotation(10, 6, "high volume")]}
+    quiet = make(result, {"direction": "below", "channel": "C4", "annotation": "calm", "min_duration": 12})
+    assert quiet == {0: [Annotation(16, 14, "calm")]}
+    assert make(result, {"threshold": 1e12}) == {}
+    assert "0 stretches" in METHOD.views["tracks"](result, {"threshold": 1e12}).caption
+
+
+def test_nothing_crosses_a_gap_or_a_bad_stretch():
+    gapped = replace(
+        burst(annotations=(Annotation(3, 2, "BAD"),)), segments=(Segment(0, 1300, 0), Segment(1300, 3000, 50))
+    )
+    result = gyra.run("time-course", gapped, {"descriptor": "sd", "window": 1, "overlap": 0})
+    assert METHOD.actions[0].make(result, {}) == {0: [Annotation(10, 3, "high SD"), Annotation(50, 3, "high SD")]}
+    blank = np.isnan(result.figures[1].layers[0].coloring.values[0])
+    assert np.flatnonzero(blank).tolist() == [3, 4, *range(13, 50)]
+
+
+def test_flat_and_missing_windows_are_listed():
+    x = burst().read()
+    x[0, :200], x[1, 550] = 0, np.nan
+    result = gyra.run("time-course", Recording.from_array(x, 100), {"window": 1, "overlap": 0})
+    assert result.tables["skipped"]["start"].tolist() == [0, 1, 5]
+
+
+@pytest.mark.parametrize(("window", "why"), [(60, "No window"), (0.05, "too short")])
+def test_a_window_that_cannot_work_is_refused(window, why):
+    with pytest.raises(GyraError, match=why):
+        gyra.run("time-course", burst(), {"window": window})
+
+
+def test_the_volume_track_tells_the_seizure_from_the_rest(data_dir):
+    result = gyra.run("time-course", data_dir / "chbmit", {"overlap": 0}, label_by="file")
+    line = track(result, MEDIAN)
+    rest, seizure = (line["value"][line["input"] == k].to_numpy() for k in (0, 1))
+    assert "NonSeizure" in result.inputs[0]["name"]
+    assert np.mean(seizure[:, None] > rest) > 0.95
+    assert "No test was made" in result.finding
