@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 
 from engines.figure_geometry import head_outline, node_radii
@@ -19,7 +19,7 @@ from widgets.plots.key import Key
 from widgets.plots.plot import describe_value
 
 _TURN = 5760  # Qt counts sixteenths of a degree
-_PIES = "Shares"
+_PIES = "Pies"
 
 
 def head_item() -> pg.PlotCurveItem:
@@ -124,6 +124,9 @@ class GraphPane(CanvasPane):
         self.clear()
         options: list[Coloring | None] = [None] * (graph.shares is not None) + [*graph.colorings]
         chosen = self.offer([option.label if option else _PIES for option in options])
+        # A graph fills its corners, so the chooser shares the legend's row.
+        needs = self.chooser.sizeHint().boundedTo(self.chooser.maximumSize()) + QSize(30, 4)
+        self.legend.reserved = needs if len(options) > 1 else QSize(0, 0)
         self._coloring = options[chosen] if options else None
         if self._coloring is not None:
             key.explain(self._coloring, marks=True)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -47,12 +47,13 @@ class Legend(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.entries: dict[str, tuple[QColor, Mark]] = {}
+        self.reserved = QSize(0, 0)  # at its left, for tools
         self._places: list[tuple[QPointF, str, str]] = []
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def set_entries(self, entries: dict[str, tuple[QColor, Mark]]) -> None:
         self.entries = entries
-        self.setVisible(bool(entries))
+        self.setVisible(bool(entries) or not self.reserved.isEmpty())
         self.arrange()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -60,7 +61,8 @@ class Legend(QWidget):
 
     def arrange(self) -> None:
         metrics, parent = QFontMetricsF(small_font()), self.parentWidget()
-        line, room = metrics.height() + 1, self.width() - 8
+        line, room = metrics.height() + 1, self.width() - self.reserved.width() - 8
+        top = max(self.reserved.height() - line, 2) / 2
         most = max(int(parent.height() / 5 / line) if parent else 0, 2)
         self._places, x, row = [], 0.0, 0
         for i, name in enumerate(self.entries):
@@ -68,14 +70,14 @@ class Legend(QWidget):
             needs, left = _MARK + metrics.horizontalAdvance(text), len(self.entries) - i
             if x and x + needs > room and row < most - 1:
                 x, row = 0.0, row + 1
-            at = QPointF(x + 6, (row + 0.5) * line + 1)
+            at = QPointF(self.reserved.width() + x + 6, top + (row + 0.5) * line)
             if x and row == most - 1 and x + needs > room - 50 * (left > 1):
                 self._places.append((at, "", f"+{left} more"))
                 break
             self._places.append((at, name, text))
             x += needs + 12
         self.setToolTip(rich("\n".join(list(self.entries)[:60])))
-        self.setFixedHeight(math.ceil((row + 1) * line) + 2)
+        self.setFixedHeight(max(math.ceil(top + (row + 1) * line) + 1, self.reserved.height()))
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

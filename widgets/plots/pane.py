@@ -92,6 +92,7 @@ class KeyedPane(Pane):
                 column.addLayout(self._row, 1)
         self.chooser = named(QComboBox(), "What the colours show")
         self.chooser.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.chooser.setMaximumWidth(16 * self.fontMetrics().averageCharWidth())
         self.chooser.activated.connect(self.redraw)
         self.reset_button = tool_button("fit-to-screen-outline", "Reset the view (or double-click)", self.reset)
         self.tools = QWidget(self)
@@ -126,6 +127,7 @@ class KeyedPane(Pane):
             short = [label.split(" (")[0] for label in colorings]  # the colour bar has the unit
             for label, name in zip(colorings, short, strict=True):
                 self.chooser.addItem(name if short.count(name) == 1 else label, label)
+            self.chooser.view().setMinimumWidth(self.chooser.view().sizeHintForColumn(0) + 30)
             self.chooser.setCurrentIndex(max(self.chooser.findData(chosen), 0))
         self.chooser.setVisible(len(colorings) > 1)
         return max(self.chooser.currentIndex(), 0)
@@ -167,8 +169,8 @@ class KeyedPane(Pane):
         self.cursor_moved.emit(input, time)
 
     def _place_tools(self) -> None:
-        self.chooser.setMaximumWidth(max(self.width() // 2, 90))
-        self.tools.move(0, self.legend.height() if self.legend.entries else 0)
+        below = self.legend.entries and self.legend.reserved.isEmpty()
+        self.tools.move(0, self.legend.height() if below else 0)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.legend.arrange()

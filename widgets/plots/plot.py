@@ -61,6 +61,12 @@ class PlotPane(CanvasPane):
         self.reset_button.clicked.connect(self._lead)
         self.canvas.box.sigResized.connect(self._shape, Qt.ConnectionType.QueuedConnection)
 
+    def share_range(self) -> None:
+        """Span the time of all peers, so that one moment lies in one place in stacked plots."""
+        if self.peers and self.figure.x.limits is None:
+            ends = [end for pane in (self, *self.peers) for end in pane._home[0]]
+            self.set_home((min(ends), max(ends)), self._home[1])
+
     def _lead(self) -> None:
         for peer in self.peers:
             if not self.zoomed:

@@ -24,7 +24,6 @@ class ControlEditor(QWidget):
         self.slider.setMinimumWidth(40)
         self.field.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.chooser.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.chooser.setMinimumContentsLength(5)
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(4)
@@ -54,6 +53,7 @@ class ControlEditor(QWidget):
             if control.choices != [self.chooser.itemText(i) for i in range(self.chooser.count())]:
                 self.chooser.clear()
                 self.chooser.addItems(control.choices)
+                self.chooser.setMinimumContentsLength(min(max(map(len, control.choices), default=1), 12))
             self.chooser.setCurrentText(str(control.value))
             return
         self.field.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * self._digits()) + 12)
@@ -71,7 +71,9 @@ class ControlEditor(QWidget):
                 self.slider.setValue(round(steps * min(max((value - low) / ((high - low) or 1), 0), 1)))
 
     def _digits(self) -> int:
-        return max(len(str(int(self.control.high))), 2) if self.control.integer else 6
+        ends = [abs(end) for end in (self.control.low, self.control.high) if end] or [1]
+        usual = len(str(int(max(ends)))) if self.control.integer else 6 if min(ends) > 0.001 and max(ends) < 1e6 else 9
+        return max(usual + (self.control.low < 0), 2)
 
     def _written(self) -> str:
         value = float(self.control.value)

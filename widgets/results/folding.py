@@ -35,7 +35,7 @@ class FoldingText(QWidget):
         self.button.setFixedSize(_BUTTON, self.fontMetrics().height())
         self.button.setStyleSheet("QToolButton { border: none; padding: 0; }")
         self._open = False
-        row = QHBoxLayout(self)
+        self._row = row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(0)
         row.addWidget(self._scroll, 1)
@@ -93,6 +93,7 @@ class FoldingText(QWidget):
         self._scroll.setVerticalScrollBarPolicy(policy)
         if self._lines:
             self.setFixedHeight(count * self.label.fontMetrics().lineSpacing() + self._padding.height() + 2)
+            self._row.invalidate()  # Qt drops a resize that happens while the widget is first being shown
         else:
             self.setMinimumHeight(0)
             self.setMaximumHeight(16_777_215)

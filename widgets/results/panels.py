@@ -24,8 +24,9 @@ def _least_height(figure: Figure) -> int:
     if isinstance(figure, Panels):
         rows = math.ceil(len(figure.figures) / max(figure.columns, 1))
         return 20 + rows * max(map(_least_height, figure.figures), default=0)
-    trace = isinstance(figure, Plot) and not (figure.equal or figure.y.ticks or figure.x.ticks)
-    return (105 if trace else 170) + 18 * bool(figure.caption) + 26 * len(figure.controls)
+    trace = isinstance(figure, Plot) and not (figure.equal or len(figure.y.ticks or ()) > 4 or figure.x.ticks)
+    named = sum(bool(getattr(layer, "name", "")) for layer in figure.layers) if isinstance(figure, Plot) else 0
+    return (105 if trace else 170) + 25 * min(named, 3) + 18 * bool(figure.caption) + 26 * len(figure.controls)
 
 
 class PanelsPane(Pane):
@@ -70,6 +71,8 @@ class PanelsPane(Pane):
         for plot in plots:
             clock = plot.figure.x.time_of
             plot.peers = [p for p in plots if p is not plot and clock is not None and p.figure.x.time_of == clock]
+            if figure.columns == 1:
+                plot.share_range()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange(False)

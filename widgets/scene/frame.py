@@ -33,6 +33,19 @@ def _ticks(view: View, axis: int) -> Ticks:
     return linear_ticks(low, high, min(_length(view, axis) / 28, 8 * max(_length(view, axis) / 600, 1)))
 
 
+def _spaced(view: View, axis: int, metrics: QFontMetricsF) -> Ticks:
+    """The ticks, or every other one where their names would touch."""
+    ticks = _ticks(view, axis)
+    if len(ticks) < 3:
+        return ticks
+    step = ticks[1][0] - ticks[0][0]
+    across, down = np.abs(view.turn[:2, axis]) * view.scale * step
+    if down > metrics.ascent() or across > max(metrics.horizontalAdvance(name) for _, name in ticks) + 4:
+        return ticks
+    even = [tick for tick in ticks if round(tick[0] / step) % 2 == 0]
+    return even if len(even) > 1 else ticks[::2]
+
+
 def paint_walls(painter: QPainter, view: View) -> None:
     far, near = _corners(view)
     painter.setPen(theme.color("muted", 0.3))
@@ -50,7 +63,7 @@ def paint_walls(painter: QPainter, view: View) -> None:
 def paint_axes(painter: QPainter, view: View, labels: tuple[str, str, str]) -> None:
     far, near = _corners(view)
     floor = _moved(near, 2, far[2])
-    leftmost: Array = np.where(view.turn[0] >= 0, *view.bounds)
+    leftmost = np.where(view.turn[0] >= 0, view.bounds[0], view.bounds[1])
     painter.setFont(small_font(0.85))
     metrics = QFontMetricsF(painter.font())
     taken: list[QRectF] = []
@@ -64,7 +77,7 @@ def paint_axes(painter: QPainter, view: View, labels: tuple[str, str, str]) -> N
         painter.setPen(theme.color("muted"))
         painter.drawLine(QLineF(*ends.ravel()))
         depth = 0.0
-        for value, name in _ticks(view, axis):
+        for value, name in _spaced(view, axis, metrics):
             spot, size = view.project(_moved(edge, axis, value)), metrics.size(0, name)
             half = (abs(out[0]) * size.width() + abs(out[1]) * metrics.ascent()) / 2
             centre = QPointF(*(spot + (6 + half) * out))
