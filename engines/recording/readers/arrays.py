@@ -28,7 +28,7 @@ _TIMES = ("t", "time", "times", "timestamps")
 def read(path: Path, options: ImportOptions) -> Draft:
     variables = load_variables(path)
     notices: list[str] = []
-    name = _choose(path, variables, options, notices)
+    name = choose_variable(path, variables, options, notices)
     data = variables.pop(name)
     labels, names = _texts(_find(variables, _LABELS)), _texts(_find(variables, _NAMES))
     rate = _find(variables, _RATE)
@@ -170,7 +170,7 @@ def signal_variables(variables: Variables) -> list[str]:
     return [n for n, v in variables.items() if v.dtype.kind in "iuf" and v.size > 1 and _key(n) not in others]
 
 
-def _choose(path: Path, variables: Variables, options: ImportOptions, notices: list[str]) -> str:
+def choose_variable(path: Path, variables: Variables, options: ImportOptions, notices: list[str]) -> str:
     candidates = signal_variables(variables)
     if options.variable in variables and variables[options.variable].dtype.kind in "iuf":
         return str(options.variable)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 MICROVOLTS_PER = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
+ARBITRARY = "a.u."  # said of numbers that are known to have no unit
 VOLTAGE_TYPES = ("eeg", "ecog", "seeg", "eog", "emg", "ecg")
 
 _PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV", "u": "uV", "micro": "uV"}
@@ -37,7 +38,7 @@ def voltage_unit(text: str) -> str | None:
 
 
 def is_blank_unit(text: str) -> bool:
-    return text.strip().lower() in ("", "-", "?", "n/a", "na", "none", "unknown")
+    return text.strip().lower() in ("", "-", "?", "n/a", "na", "none", "unknown", ARBITRARY)
 
 
 def infer_type(name: str, unit: str) -> str:

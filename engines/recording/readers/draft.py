@@ -152,8 +152,9 @@ def _channels(draft: Draft, options: ImportOptions, notices: list[str]) -> tuple
         stated, blank = spelling.voltage_unit(text), spelling.is_blank_unit(text)
         unit = None if kind == "stim" else stated
         if kind in VOLTAGE_TYPES and (stated or blank):
-            unit = options.unit or stated or draft.usual_unit
-            if blank and not options.unit:
+            arbitrary = text == spelling.ARBITRARY
+            unit = options.unit or stated or ("" if arbitrary else draft.usual_unit)
+            if blank and not (options.unit or arbitrary):
                 unitless.append(name)
             elif stated and stated != unit:
                 overridden.add(stated)

@@ -32,7 +32,7 @@ def read(path: Path, options: ImportOptions) -> Draft:
         return Draft(1.0, [], [], ArraySource(np.empty((0, 0))), [], annotations, notices)
 
     count = max(signal.count for signal in signals)
-    sfreq = round(count / header.duration, 9)
+    sfreq = _rate(count, header.duration)
     check_size(path, len(signals), sfreq)
     if slower := [f"{each.label} ({each.count / header.duration:g} Hz)" for each in signals if each.count < count]:
         notices.append(f"The channels have mixed sampling rates. Brought up to {sfreq:g} Hz: {listed(slower)}.")
@@ -50,6 +50,15 @@ def read(path: Path, options: ImportOptions) -> Draft:
     source = EdfSource(header, signals, triggers, count, breaks)
     names, units = [signal.label for signal in signals], [signal.unit for signal in signals]
     return Draft(sfreq, names, units, source, segments, annotations, notices, usual_unit="uV")
+
+
+def _rate(count: int, duration: float) -> float:
+    """A duration that fills its eight characters was rounded: the rate is then the roundest that fits it."""
+    rate, written = count / duration, f"{duration:.8g}"
+    doubt = rate * 0.5 * 10.0 ** -len(written.partition(".")[2]) / duration if len(written) >= 8 else 0.0
+    return next(
+        (round(rate, digits) for digits in range(4) if abs(round(rate, digits) - rate) <= doubt), round(rate, 9)
+    )
 
 
 def read_annotation_signals(header: Header, notices: list[str]) -> tuple[list[Annotation], NDArray[np.float64]]:

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 
 from engines.errors import GyraError
+from engines.recording.readers.channels import ARBITRARY
 from engines.recording.readers.draft import check_size
 
 SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -104,7 +105,7 @@ def read_header(path: Path) -> Header:
             low, high, digital_low, digital_high = (number(raw, f"range of {label}") for raw in ranges)
             if low == high or digital_low == digital_high:
                 notices.append(f"{label} has no valid calibration, so it is shown in the file's own numbers.")
-                unit_text = "counts"
+                unit_text = ARBITRARY
             else:
                 gain = (high - low) / (digital_high - digital_low)
                 shift = low - digital_low * gain

@@ -1,0 +1,120 @@
+"""What the import dialog shows of a file under some options."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engines.errors import GyraError, MissingInfoError
+from engines.recording.model import Recording
+from engines.recording.options import AXES, ImportOptions
+from engines.recording.readers import arrays, open_recording
+from engines.recording.readers.draft import reading
+from engines.recording.readers.formats import TEXT, WORKBOOK, format_of, main_file
+from engines.recording.readers.grid import decode_text, load_text, sheet_names
+from engines.tables import count
+
+ROWS, CHANNELS, SECONDS = 30, 8, 5.0
+_TABLE_AXES = {
+    "time,channel": "A row per sample, a column per channel",
+    "channel,time": "A row per channel",
+    "trial,time": "A row per trial",
+    "time,trial": "A column per trial",
+}
+
+
+@dataclass
+class Preview:
+    """``choices`` maps an option to its values for this file, and those to their wording."""
+
+    options: ImportOptions
+    content: str = ""  # the file's first rows, or its variables
+    choices: dict[str, dict[str, str]] = field(default_factory=dict)
+    recording: Recording | None = None
+    names: list[str] = field(default_factory=list)
+    traces: NDArray[np.float64] | None = None  # (len(names), samples)
+    unit: str = ""
+    problem: str = ""
+    missing: tuple[str, ...] = ()
+
+    def summary(self) -> str:
+        if not (recording := self.recording):
+            return ""
+        seconds = recording.n_samples / recording.sfreq
+        if recording.epoched:
+            extent = f"{count(len(recording.segments), 'trial')} of {seconds / len(recording.segments):.4g} s"
+        else:
+            extent = f"{seconds:.4g} s" if seconds < 600 else f"{seconds / 60:.4g} min"
+        notes = f", {count(len(recording.annotations), 'annotation')}" * (not recording.epoched)
+        return f"{count(len(recording.channels), 'channel')}, {extent} at {recording.sfreq:g} Hz{notes}"
+
+
+def relevant_options(path: Path) -> tuple[str, ...]:
+    """The options that can matter to a file of this format."""
+    with suppress(GyraError, OSError):
+        return (*format_of(main_file(path)).options, "unit", "annotation_file")
+    return ()
+
+
+def preview(path: Path, options: ImportOptions) -> Preview:
+    """Never raises over the file: what keeps it from opening is the preview's ``problem``."""
+    shown = Preview(options)
+    with suppress(GyraError), reading(path):
+        _look_inside(path, options, shown)
+    try:
+        shown.recording = recording = open_recording(path, options)
+        if picks := recording.default_picks()[:CHANNELS]:
+            stop = min(recording.segments[0].stop, max(round(SECONDS * recording.sfreq), 2))
+            shown.traces = recording.read(picks, 0, stop)
+            shown.names, shown.unit = [recording.channels[i].name for i in picks], recording.channels[picks[0]].unit
+        if not shown.content:
+            rows = (f"{channel.name:<20}{channel.type:<8}{channel.unit}" for channel in recording.channels)
+            shown.content = "\n".join(rows)
+    except GyraError as error:
+        shown.recording, shown.problem = None, str(error)
+        if isinstance(error, MissingInfoError):
+            shown.problem, shown.missing = str(error).rpartition(" Give --")[0], error.missing
+    return shown
+
+
+def _look_inside(path: Path, options: ImportOptions, shown: Preview) -> None:
+    kind = format_of(main_file(path))
+    if kind in (TEXT, WORKBOOK):
+        shown.choices["axes"] = _TABLE_AXES
+        if kind is WORKBOOK:
+            shown.choices["variable"] = {name: name for name in sheet_names(path)}
+            text = load_text(path, [], sheet=options.variable)[0].replace('"', "")
+        else:
+            with path.open("rb") as file:
+                start = file.read(1 << 16)
+            # Cutting at a line's end keeps a character of several bytes whole.
+            whole_lines = start if b"\0" in start else start.rpartition(b"\n")[0] or start
+            text = decode_text(path, whole_lines, options.encoding, [])
+        shown.content = "\n".join(line[:400] for line in text.split("\n", ROWS)[:ROWS])
+    elif kind.module == "xdf":
+        from engines.recording.readers.xdf import stream_names
+
+        shown.choices["stream"] = {name: name for name in stream_names(path)}
+    elif kind.module == "arrays":
+        variables = arrays.load_variables(path)
+        shapes = {name: " × ".join(map(str, value.shape)) or "1" for name, value in variables.items()}
+        shown.content = "\n".join(
+            f"{name}  ({shapes[name]})  {', '.join(map(_brief, value.flat[:6]))}{', …' * (value.size > 6)}"
+            for name, value in list(variables.items())[:200]
+        )
+        shown.choices["variable"] = {name: f"{name} ({shapes[name]})" for name in arrays.signal_variables(variables)}
+        shape = variables[arrays.choose_variable(path, variables, options, [])].squeeze().shape
+        shown.choices["axes"] = {
+            ",".join(axes): " × ".join(
+                count(n, axis.replace("time", "sample")) for n, axis in zip(shape, axes, strict=True)
+            )
+            for axes in permutations(AXES, len(shape))
+            if "time" in axes
+        }
+
+
+def _brief(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, np.floating) else str(value)[:40]
