@@ -25,7 +25,10 @@ def accuracy_interval(correct: Array, units: Array) -> tuple[float, float]:
     size = float(m)
     if 1 < m < n and 0 < p < 1:
         variance = m / (m - 1) * (np.bincount(units, correct - p) ** 2).sum() / n**2
-        size = max(min(p * (1 - p) / max(variance, 1e-300), n) * (z / special.stdtrit(m - 1, 0.975)) ** 2, m)
+        # A few errors say little about how errors cluster, so two more are assumed to cluster fully.
+        errors = n * min(p, 1 - p)
+        design_effect = (errors * max(variance * n / (p * (1 - p)), 1) + 2 * n / m) / (errors + 2)
+        size = max(n / design_effect * (z / special.stdtrit(m - 1, 0.975)) ** 2, m)
     centre, half = p + z**2 / (2 * size), z * np.sqrt(p * (1 - p) / size + z**2 / (4 * size**2))
     low, high = np.clip(np.array([centre - half, centre + half]) / (1 + z**2 / size), 0, 1)
     return float(low), float(high)

@@ -1,0 +1,84 @@
+"""From features to predictions: the alignment of recordings, and the classifier with its selection."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engines.errors import GyraError
+from engines.evaluation.baselines import Predictor
+from engines.evaluation.classifiers import RANKED_BY, eliminate, fit
+from engines.evaluation.design import Design
+from engines.figures import Array
+from engines.methods.hht_tda.params import HhtTdaParams
+from engines.progress import Progress
+
+LEAST_TO_ALIGN = 10  # samples in a recording
+LIKE_SHARES = 0.15  # by how much a label's share in a recording may differ from its share in the training set
+
+
+def unlike_recordings(design: Design) -> Array:
+    """The inputs that lack a label, or hold one in another share than the training set does."""
+    inputs, rows = np.unique(design.inputs, return_inverse=True)
+    counts = np.zeros((len(inputs), len(design.classes)))
+    np.add.at(counts, (rows, design.y), 1)
+    overall = np.bincount(design.y[: design.n_train]) / design.n_train
+    differs = np.abs(counts / counts.sum(axis=1, keepdims=True) - overall) > LIKE_SHARES
+    return inputs[(differs | (counts == 0)).any(axis=1)]
+
+
+def wants_alignment(design: Design, params: HhtTdaParams) -> bool:
+    """Decided without the labels of a separate test set."""
+    sizes = np.unique(design.inputs, return_counts=True)[1]
+    if params.align == "on":
+        if sizes.min() < LEAST_TO_ALIGN:
+            raise GyraError(
+                f"Aligning needs {LEAST_TO_ALIGN} {design.noun}s in every recording, and one has {sizes.min()}. "
+                "Turn 'Align recordings' off."
+            )
+        return True
+    suits = not np.isin(unlike_recordings(design), design.inputs[: design.n_train]).any()
+    enough = len(sizes) > 1 and sizes.min() >= LEAST_TO_ALIGN
+    return params.align == "auto" and params.features == "rhythms" and suits and bool(enough)
+
+
+def aligned(features: Array, inputs: Array, fallback: Array | None = None) -> Array:
+    """Each recording's features less their own mean, or less ``fallback`` where they are too few to have one."""
+    centred = features.astype(float)
+    for input in np.unique(inputs):
+        rows = inputs == input
+        centred[rows] -= centred[rows].mean(axis=0) if fallback is None or rows.sum() >= LEAST_TO_ALIGN else fallback
+    return centred
+
+
+@dataclass(eq=False)
+class Learner:
+    """Classifiers on one (samples, features) table. LDA is fitted to each of ``blocks`` by itself."""
+
+    features: Array
+    blocks: Array
+    n_classes: int
+    params: HhtTdaParams
+    _selections: dict[tuple[str, bytes, bytes], Array] = field(default_factory=dict)
+
+    def select(self, kind: str, train: Array, y: Array, progress: Progress) -> Array:
+        """The columns chosen from these training samples and labels. Classifiers that rank alike share the work."""
+        if kind not in RANKED_BY:
+            return np.arange(self.features.shape[1])
+        key = (RANKED_BY[kind], train.tobytes(), y.tobytes())
+        if key not in self._selections:
+            self._selections[key] = eliminate(
+                kind, self.features[train], y, self.params.keep, self.params.seed, progress
+            )
+        return self._selections[key]
+
+    def predictor(self, kind: str) -> Predictor:
+        def predict(train: Array, y: Array, test: Array, progress: Progress) -> Array:
+            columns = self.select(kind, train, y, progress)
+            model = fit(
+                kind, self.features[train][:, columns], y, self.n_classes, self.params.seed, self.blocks[columns]
+            )
+            return model.probabilities(self.features[test][:, columns])
+
+        return predict
