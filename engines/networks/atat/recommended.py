@@ -61,8 +61,9 @@ class _Autoencoder(nn.Module):
         middle = self.blocks[1](fine.unflatten(1, (-1, 2)).mean(2))
         coarse = self.blocks[2](middle.unflatten(1, (-1, 2)).mean(2))
         middle = self.blocks[3](middle + coarse.repeat_interleave(2, 1))
-        # Room above 1 lets a gain of exactly 1 be reached.
-        return 1.1 * self.out(self.blocks[4](fine + middle.repeat_interleave(2, 1))).sigmoid().mT
+        # Room above 1 lets training reach a gain of exactly 1. In use, no band is amplified.
+        gains = 1.1 * self.out(self.blocks[4](fine + middle.repeat_interleave(2, 1))).sigmoid().mT
+        return gains if self.training else gains.clamp(max=1)
 
 
 class _Transformer(nn.Module):

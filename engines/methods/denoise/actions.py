@@ -1,0 +1,41 @@
+"""The buttons of a denoising result."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+from engines.files import atomic_path
+from engines.networks.atat import Denoiser, save_model
+from engines.networks.atat.model import model_bytes
+from engines.recording.model import Annotation
+from engines.recording.steps.denoise import Denoise, kept_model_path
+from engines.result import Result
+
+WEIGHTS = "model/"  # starts the names of the model's arrays in a result
+
+
+def model_of(result: Result) -> Denoiser:
+    arrays = {name.removeprefix(WEIGHTS): x for name, x in result.arrays.items() if name.startswith(WEIGHTS)}
+    return Denoiser.from_arrays(arrays, result.state["model"])
+
+
+def write_model(result: Result, values: dict[str, Any], path: Path) -> None:
+    save_model(model_of(result), path)
+
+
+def as_step(result: Result, values: dict[str, Any]) -> Denoise:
+    content = model_bytes(model_of(result))
+    path = kept_model_path(hashlib.sha256(content).hexdigest())
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(content)
+    return Denoise(model=str(path))
+
+
+def proposals(result: Result, values: dict[str, Any]) -> dict[int, list[Annotation]]:
+    """Under the labels that the run looked for, so that the next run finds them."""
+    notes: dict[int, list[Annotation]] = {}
+    for number, row in zip(result.arrays["stretch_inputs"], result.tables["stretches"].itertuples(), strict=True):
+        if row.proposed:
+            label = next(iter(result.params[f"{row.label}_labels"]), row.label)
+            notes.setdefault(int(number), []).append(Annotation(float(row.onset), float(row.duration), str(label)))
+    return notes

@@ -1,0 +1,145 @@
+"""Figures of a denoising result."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engines.figures import Array, Axis, Band, Bars, Color, Control, Figure, Layer, Line, Panels, Plot, Rule
+from engines.result import Result
+from engines.signal.spectra import welch
+
+_LEVELS = [f"{level} dB" for level in range(-7, 3)] + ["no muscle"]
+_SFREQ = 256.0
+_MODELS: dict[str, tuple[str, Color, bool]] = {
+    "untouched": ("Untouched", "muted", False),
+    "low-pass": ("30 Hz low-pass", 2, False),
+    "wiener": ("Wiener filter", 1, False),
+    "at-at": ("AT-AT", 0, False),
+    "autoencoder": ("Autoencoder alone", 3, True),
+}
+_MEASURES = {
+    "cc": ("Correlation: higher is better", "CC"),
+    "trrmse": ("Waveform error", "tRRMSE"),
+    "srrmse": ("Spectral error", "sRRMSE"),
+}
+
+
+def score_curves(scores: pd.DataFrame) -> Figure:
+    plots: list[Figure] = []
+    for measure, (title, label) in _MEASURES.items():
+        layers: list[Layer] = []
+        for model, (name, color, dashed) in _MODELS.items():
+            rows = scores[scores["model"] == model]
+            snr = rows["snr_db"].to_numpy(float)
+            if measure == "cc" and model == "at-at":
+                layers.append(Band(snr, rows["cc_low"].to_numpy(), rows["cc_high"].to_numpy(), color=color))
+            layers.append(Line(snr, rows[measure].to_numpy(), name * (measure == "cc"), color, 2, dashed))
+        plots.append(Plot(title=title, layers=layers, x=Axis("SNR (dB)"), y=Axis(label, log=measure != "cc")))
+    return Panels(
+        title="Scores",
+        caption="Held-out clean epochs with muscle added: at −7 dB it is five times as large as the EEG. Shading is "
+        "AT-AT's 95% interval. The Wiener filter is told the true SNR, which AT-AT has to estimate.",
+        figures=plots,
+        columns=3,
+    )
+
+
+def _spectra(signals: list[tuple[Array, str, Color]], sfreq: float, unit: str) -> Plot:
+    layers: list[Layer] = []
+    floor = 0.0
+    for x, name, color in signals:
+        if len(known := x[np.isfinite(x)].astype(float)) >= 8 and np.ptp(known) > 0:
+            frequencies, density = welch(known, sfreq, 1.0)
+            floor = floor or 1e-7 * density.max()
+            layers.append(Line(frequencies[1:], np.maximum(density[1:], floor), name, color))
+    return Plot(title="Spectra", layers=layers, x=Axis("Frequency (Hz)"), y=Axis(f"Power ({unit}²/Hz)", log=True))
+
+
+def _mask(times: Array, mask: Array, axis: Axis, *more: Layer) -> Plot:
+    layers = [Band(times, np.zeros_like(mask), mask, "Rebuilt" * bool(more), 4), *more]
+    y = Axis("Correlation", limits=(-0.3, 1.05)) if more else Axis("Rebuilt (share)", limits=(0, 1.05))
+    return Plot(title="Transformer's mask", layers=layers, x=axis, y=y)
+
+
+def example(result: Result, values: dict[str, Any]) -> Figure:
+    """One test epoch through the network."""
+    examples = result.arrays["examples"]
+    level, number = values.get("level", _LEVELS[4]), int(values.get("epoch", 1))
+    clean, noisy, output, autoencoded, local, mask = examples[_LEVELS.index(level), number - 1]
+    times, axis = np.arange(len(clean)) / _SFREQ, Axis("Time (s)")
+    y, threshold = Axis("Amplitude (SD)"), result.state["model"]["mask_threshold"]
+    signals: list[tuple[Array, str, Color]] = [(noisy, "Before", "muted"), (clean, "Truth", 1), (output, "After", 0)]
+    traces: list[Layer] = [Line(times, x, name, color, 0.8 if x is noisy else 1.4) for x, name, color in signals]
+    cc = [np.corrcoef(x, clean)[0, 1] for x in (noisy, autoencoded, output)]
+    return Panels(
+        title="Test epochs",
+        caption=f"Correlation with the true EEG: {cc[0]:.3f} before, {cc[1]:.3f} after the autoencoder and {cc[2]:.3f} "
+        f"in the end. The transformer rebuilds where the autoencoder's output and input correlate under {threshold:g}.",
+        figures=[
+            Plot(title="Before and after", layers=traces, x=axis, y=y),
+            _spectra(signals, _SFREQ, "SD"),
+            Plot(title="Difference", layers=[Line(times, noisy - output, color=4, width=0.8)], x=axis, y=y),
+            _mask(times, mask, axis, Line(times, local, "Local correlation", "ink", 1.0), Rule(y=threshold)),
+        ],
+        controls=[
+            Control("level", "SNR", level, choices=_LEVELS),
+            Control("epoch", "Epoch", number, 1, examples.shape[1], integer=True),
+        ],
+        redraw="example",
+    )
+
+
+def excerpt(result: Result, values: dict[str, Any]) -> Figure:
+    """One channel of one of the stretches that changed most."""
+    excerpts = result.state["excerpts"]
+    names = [each["name"] for each in excerpts]
+    number = names.index(values.get("stretch", names[0]))
+    shown = excerpts[number]
+    channel = values["channel"] if values.get("channel") in shown["channels"] else shown["worst"]
+    row = shown["channels"].index(channel)
+    before, after, mask = result.arrays[f"excerpt/{number}"][:, row]
+    before, after = (np.where(np.isfinite(x), x, np.nan) for x in (before, after))
+    times, unit = shown["onset"] + np.arange(len(before)) / shown["sfreq"], shown["units"][row]
+    axis, y = Axis("Time (s)", time_of=shown["input"]), Axis(f"Amplitude ({unit})")
+    signals: list[tuple[Array, str, Color]] = [(before, "Before", "muted"), (after, "After", 0)]
+    removed = np.nan_to_num(before - after)
+    change = f"{np.sqrt(np.mean(removed**2)):.3g} {unit} RMS was removed" if removed.any() else "Nothing was removed"
+    traces: list[Layer] = [Line(times, x, name, color, 1.0) for x, name, color in signals]
+    return Panels(
+        title="Before and after",
+        caption=f"{change} from {channel} here. The difference should look like muscle, with no rhythm in it. The "
+        "stretches on offer are those that changed most.",
+        figures=[
+            Plot(title=channel, layers=traces, x=axis, y=y),
+            _spectra(signals, shown["sfreq"], unit),
+            Plot(title="Difference", layers=[Line(times, before - after, color=4, width=1.0)], x=axis, y=y),
+            _mask(times, mask, axis),
+        ],
+        controls=[
+            Control("stretch", "Stretch", names[number], choices=names),
+            Control("channel", "Channel", channel, choices=shown["channels"]),
+        ],
+        redraw="excerpt",
+    )
+
+
+def timeline(title: str, input: int, times: Array, removed: Array, unit: str, stretches: pd.DataFrame | None) -> Figure:
+    """How much was removed when, over the stretches that were trained and tested on."""
+    layers: list[Layer] = []
+    top = float(np.nanmax(removed)) or 1.0
+    for kind, color in (("clean", 2), ("muscle", 1)):
+        if stretches is not None and len(rows := stretches[stretches["label"] == kind]):
+            onset, duration = rows["onset"].to_numpy(), rows["duration"].to_numpy()
+            name = f"{'Proposed' if rows['proposed'].any() else 'Marked'} {kind}"
+            layers.append(Bars(onset + duration / 2, np.full(len(rows), top), duration, None, name, color, 0.25))
+    return Plot(
+        title=title,
+        caption="What the denoiser removed each half second, from the channel that lost most.",
+        layers=[*layers, Line(times, removed, "Removed" * bool(layers), 4)],
+        x=Axis("Time (s)", time_of=input),
+        y=Axis(f"Removed ({unit} RMS)"),
+        track=True,
+    )

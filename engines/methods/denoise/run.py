@@ -1,0 +1,207 @@
+"""Train or load a denoiser, score it, and apply it to the selection."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from engines.files import file_hash
+from engines.methods.denoise import figures
+from engines.methods.denoise.actions import WEIGHTS
+from engines.methods.denoise.applying import apply_model
+from engines.methods.denoise.epochs import Epochs, from_files, read_epochs
+from engines.methods.denoise.own_epochs import from_stretches
+from engines.methods.denoise.params import DenoiseParams
+from engines.methods.denoise.scoring import Scores, score, verdict
+from engines.methods.denoise.stretches import CLEAN, MUSCLE, MUSCLE_DB, find_stretches
+from engines.networks.atat import Denoiser, Schedule, load_model, train
+from engines.progress import Progress
+from engines.recording.data import Data
+from engines.recording.steps.denoise import rate_warning
+from engines.result import Result, TableInfo
+from engines.tables import count
+
+_PREVIEW_SECONDS = 30_000  # of single channels, denoised after training to show the effect
+_ENOUGH = 120  # clean epochs: the paper's four minutes
+_MOST_TIMELINES = 4
+# Rough CPU seconds for scoring one test epoch at all levels, and for one second of one channel.
+_COSTS = {"recommended": (0.008, 0.0006), "paper": (0.1, 0.005)}
+
+
+def run(data: Data, params: DenoiseParams, progress: Progress) -> Result:
+    result = Result("", state={"trained": not params.model})
+    if params.model:
+        _use_saved(result, data, params, progress)
+    else:
+        _train(result, data, params, progress)
+    result.finding = result.finding.strip()
+    return result
+
+
+def _train(result: Result, data: Data, params: DenoiseParams, progress: Progress) -> None:
+    epochs = from_files(params) if params.clean else _own_epochs(result, data, params, progress.part(0, 0.02))
+    if params.clean_test and not params.clean:
+        epochs.clean_test, epochs.artifact_test, epochs.tested_on = _test_files(result, params)
+    steps = params.estimator_steps, params.autoencoder_steps, params.adversarial_steps
+    schedule = Schedule(params.preset, *steps, params.learning_rate, params.mask_threshold)
+    channels = len(data.pieces[0].picks) if data.pieces else 1
+    seconds = min(sum(piece.duration for piece in data.pieces), _PREVIEW_SECONDS / channels)
+    costs = np.multiply(_COSTS[params.preset], [min(len(epochs.clean_test), 1000), seconds * channels])
+    ends = np.cumsum([0, schedule.costs().sum(), *costs])
+    training, scoring, applying = (progress.part(*(0.02 + 0.98 * ends[i : i + 2] / ends[-1])) for i in range(3))
+
+    model, curves = train(epochs.clean, epochs.artifact, schedule, params.seed, training, epochs.origin)
+    result.warnings += epochs.warnings
+    if len(epochs.clean) < _ENOUGH:
+        result.warnings.append(
+            f"Only {count(len(epochs.clean), 'clean epoch')} were there to train on, where the paper has {_ENOUGH}. "
+            "The model may not carry over to other stretches."
+        )
+    _keep(result, model)
+    result.summary |= {"clean_epochs": len(epochs.clean), "artifact_epochs": len(epochs.artifact)}
+    result.methods_text += (
+        f" An autoencoder-targeted adversarial transformer (AT-AT; Gyra's {params.preset} design) was trained on "
+        f"{model.trained_on}, mixed in epochs of 2 s at 256 Hz: {steps[0]} steps for the SNR estimator, {steps[1]} for "
+        f"the autoencoder and {steps[2]} for the transformer and discriminator (learning rate "
+        f"{params.learning_rate:g}, seed {params.seed}). The transformer rebuilt stretches in which the autoencoder's "
+        f"input and output correlated below {params.mask_threshold:g}."
+    )
+    if len(epochs.clean_test) and len(epochs.artifact_test):
+        _add_scores(result, score(model, epochs.clean_test, epochs.artifact_test, scoring), epochs.tested_on)
+    else:
+        result.finding = "The model is untested: too little clean EEG or muscle activity was left to hold out."
+    if data.pieces:
+        _add_effect(result, model, data, _PREVIEW_SECONDS / channels, applying)
+    if params.clean:
+        result.title = f"Muscle denoising: {Path(params.clean).name}"
+    result.methods_text = result.methods_text.strip()
+    result.figures.append(
+        curves.figure(
+            "The parts are trained in turn, each on its own measure. The estimator's and autoencoder's losses should "
+            "level off; the discriminator's is 0.69 when it cannot tell denoised from real EEG."
+        )
+    )
+
+
+def _use_saved(result: Result, data: Data, params: DenoiseParams, progress: Progress) -> None:
+    path = Path(params.model)
+    model = load_model(path)
+    _keep(result, model)
+    result.methods_text = (
+        f"An autoencoder-targeted adversarial transformer (AT-AT; {path.name}, SHA-256 {file_hash(path)[:12]}), "
+        f"trained on {model.trained_on}, was used."
+    )
+    share = 0.0 if not params.clean_test else 0.5 if data.pieces else 1.0
+    if params.clean_test:
+        clean, artifact, tested_on = _test_files(result, params)
+        _add_scores(result, score(model, clean, artifact, progress.part(0, share)), tested_on)
+        origin = str(model.info["trained_on"])
+        if seen := [Path(n).name for n in (params.clean_test, params.artifact_test) if file_hash(Path(n)) in origin]:
+            result.warnings.append(f"The model was trained on {' and '.join(seen)}, so these scores flatter it.")
+    if data.pieces:
+        _add_effect(result, model, data, math.inf, progress.part(share, 1))
+
+
+def _test_files(result: Result, params: DenoiseParams) -> tuple[np.ndarray, np.ndarray, str]:
+    paths = Path(params.clean_test), Path(params.artifact_test)
+    clean, artifact = (read_epochs(path, params.epoch_sfreq, result.warnings) for path in paths)
+    return clean, artifact, f"{paths[0].name} mixed with {paths[1].name}"
+
+
+def _own_epochs(result: Result, data: Data, params: DenoiseParams, progress: Progress) -> Epochs:
+    stretches, proposed = find_stretches(data, params, progress.part(0, 0.6))
+    pieces = sorted(stretches[CLEAN] + stretches[MUSCLE], key=lambda piece: (piece.input, piece.start))
+    result.tables["stretches"] = pd.DataFrame(
+        [(p.recording.name, p.label, p.onset, p.duration, p.label in proposed) for p in pieces],
+        columns=["input", "label", "onset", "duration", "proposed"],
+    )
+    link = Data(data.recordings, tuple(pieces)).link()
+    result.arrays["stretch_inputs"] = link.input
+    caption = "The last quarter of each kind was held out for the scores."
+    result.table_info["stretches"] = TableInfo("Training stretches", caption, {"onset": "s", "duration": "s"}, link)
+    if proposed:
+        kinds = " or ".join(proposed)
+        result.warnings.append(
+            f"No stretch is marked {kinds}, so Gyra proposed some from the power above 30 Hz, and trained on those. "
+            "Press 'Mark proposed stretches' to check and correct them, then run again."
+        )
+        result.methods_text = (
+            f"The {' and '.join(proposed)} stretches were found automatically, muscle being where power at 30–100 Hz "
+            f"stood {MUSCLE_DB:g} dB above a channel's usual level."
+        )
+    return from_stretches(stretches, proposed, progress.part(0.6, 1))
+
+
+def _keep(result: Result, model: Denoiser) -> None:
+    result.arrays |= {WEIGHTS + name: x for name, x in model.arrays().items()}
+    result.state["model"] = model.info
+    result.summary["trained_on"] = model.trained_on
+    result.summary["weights"] = sum(weights.numel() for weights in model.network.parameters())
+
+
+def _add_scores(result: Result, scores: Scores, tested_on: str) -> None:
+    result.finding += f" {verdict(scores)}"
+    result.summary = scores.summary | result.summary
+    result.tables = {"scores": scores.table, "against_wiener": scores.comparison, **result.tables}
+    result.table_info["scores"] = TableInfo(
+        "Scores",
+        f"Means over {count(scores.summary['test_epochs'], 'epoch')}: {tested_on}. cc is the correlation with the "
+        "clean EEG, with its 95% interval; trrmse and srrmse are the relative errors of waveform and spectrum.",
+        {"snr_db": "dB"},
+    )
+    result.table_info["against_wiener"] = TableInfo(
+        "Against the Wiener filter",
+        "AT-AT's correlation less the Wiener filter's, with its 95% interval and a permutation test over ten blocks "
+        "of neighbouring epochs; the share that the transformer rebuilt; and the mean SNR that the network estimated.",
+        {"snr_db": "dB", "estimated_snr_db": "dB"},
+    )
+    result.arrays["examples"] = scores.examples
+    result.figures += [figures.score_curves(scores.table), figures.example(result, {})]
+    result.methods_text += (
+        f" It was tested on {tested_on} at −7 to 2 dB (10 log10 of the RMS ratio), beside a 30 Hz low-pass filter and "
+        "a Wiener filter fitted to the training epochs and given the true SNR."
+    )
+    if scores.summary["clean_cc"] < 0.98:
+        result.warnings.append("This model changes clean EEG noticeably. Train it for longer, or on more clean data.")
+
+
+def _add_effect(result: Result, model: Denoiser, data: Data, most_seconds: float, progress: Progress) -> None:
+    applied = apply_model(model, data, most_seconds, progress)
+    found, unit = applied.summary, applied.excerpts[0]["units"][0]
+    result.summary |= found
+    result.arrays |= applied.arrays
+    result.state["excerpts"] = applied.excerpts
+    result.tables["channels"] = applied.channels
+    result.table_info["channels"] = TableInfo(
+        "Effect on each channel",
+        "The shares of the time that was changed and that the transformer rebuilt, what was removed, and the shares of "
+        "the power kept at 8–12 Hz and above 30 Hz (mains hum aside).",
+        {"removed_rms": unit},
+    )
+    stretches, timelines = result.tables.get("stretches"), []
+    for number, (times, removed) in list(applied.removed.items())[:_MOST_TIMELINES]:
+        own = None if stretches is None else stretches[result.arrays["stretch_inputs"] == number]
+        title = "Removed over time" + f": {data.recordings[number].name}" * (len(applied.removed) > 1)
+        timelines.append(figures.timeline(title, number, times, removed, unit, own))
+    result.figures = [figures.excerpt(result, {}), *timelines, *result.figures]
+
+    where = (
+        f"the first {found['seconds']:.0f} s of the selection" if found["seconds"] >= most_seconds else "the selection"
+    )
+    if not found["changed"] > 0:
+        result.finding += f" The model finds no muscle activity in {where}, and leaves it as it is."
+    else:
+        bands = {"above 30 Hz": found["high_kept"], "in the alpha band": found["alpha_kept"]}
+        kept = " and ".join(f"{share:.0%} {name}" for name, share in bands.items() if math.isfinite(share))
+        result.finding += f" The model changes {found['changed']:.0%} of {where}"
+        result.finding += f"; of the power, {kept} remain." if kept else "."
+    if found["changed"] > 0.8:
+        result.warnings.append(
+            "Nearly everything was changed. Either muscle activity never stops, or this recording is unlike the clean "
+            "EEG that the model learnt from: then train on the recording's own stretches."
+        )
+    result.warnings += filter(None, [rate_warning(min(piece.sfreq for piece in data.pieces))])
+    result.methods_text += " Each channel was denoised in half-overlapping windows of 2 s."

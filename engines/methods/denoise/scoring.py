@@ -1,0 +1,114 @@
+"""The test of a denoiser on held-out mixtures, beside the conventional filters."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from engines.figures import Array
+from engines.networks.atat import Denoiser
+from engines.networks.atat.mixing import SNR_LEVELS, mix
+from engines.networks.atat.scores import low_pass, measures, wiener
+from engines.progress import Progress
+
+MODELS = ("at-at", "autoencoder", "wiener", "low-pass", "untouched")
+EXAMPLES = 8
+MOST = 1000  # test epochs
+_BLOCKS = 10
+_MEASURES = ("cc", "trrmse", "srrmse")
+
+
+@dataclass
+class Scores:
+    """``examples`` is (levels and clean, examples, 6, 512): clean, noisy, output, autoencoded, correlation, mask."""
+
+    table: pd.DataFrame
+    comparison: pd.DataFrame
+    summary: dict[str, Any]
+    examples: Array
+
+
+def _block_means(values: Array) -> Array:
+    """Neighbouring epochs are often simultaneous or of one person, so blocks of them are the units of inference."""
+    return np.array([block.mean() for block in np.array_split(values, min(_BLOCKS, len(values)))])
+
+
+def interval(values: Array) -> tuple[float, float]:
+    """The 95% interval of the mean."""
+    blocks = _block_means(values)
+    if len(blocks) < 2:
+        return math.nan, math.nan
+    half = stats.t.ppf(0.975, len(blocks) - 1) * blocks.std(ddof=1) / math.sqrt(len(blocks))
+    return float(values.mean() - half), float(values.mean() + half)
+
+
+def sign_flip_p(differences: Array) -> float:
+    """The exact two-sided permutation test of a mean difference, swapping the two models block by block."""
+    blocks = _block_means(differences)
+    signs = np.array(list(itertools.product((1, -1), repeat=len(blocks))))
+    return float(np.mean(np.abs(signs @ blocks) >= abs(blocks.sum()) * (1 - 1e-9)))
+
+
+def score(model: Denoiser, clean: Array, artifact: Array, progress: Progress) -> Scores:
+    """Mix every clean epoch with one artefact epoch at every level. The pairs are the same whatever the seed."""
+    clean = clean[np.linspace(0, len(clean) - 1, min(len(clean), MOST)).astype(int)]
+    artifact = artifact[np.resize(np.random.default_rng(0).permutation(len(artifact)), len(clean))]
+    shown = np.linspace(0, len(clean) - 1, min(len(clean), EXAMPLES)).astype(int)
+    rows, comparison, examples, errors = [], [], [], []
+    summary: dict[str, Any] = {"test_epochs": len(clean)}
+    levels = (*SNR_LEVELS, math.inf)
+    for i, level in enumerate(levels):
+        noisy = mix(clean, artifact, level)
+        part = progress.part(i / len(levels), (i + 1) / len(levels))
+        batches = part.map(model.run, np.split(noisy, range(32, len(noisy), 32)), "Scoring on held-out epochs")
+        output, autoencoded, local, mask, presence, snr_db = map(np.concatenate, zip(*batches, strict=True))
+        examples.append(np.stack([x[shown] for x in (clean, noisy, output, autoencoded, local, mask)], axis=1))
+        if math.isinf(level):
+            summary["clean_cc"] = float(measures(output, clean)[0].mean())
+            summary["clean_left_alone"] = float(np.mean(presence == 0))
+            continue
+        estimates = (output, autoencoded, wiener(noisy, model.spectra, level), low_pass(noisy), noisy)
+        found = {name: measures(x, clean) for name, x in zip(MODELS, estimates, strict=True)}
+        for name, values in found.items():
+            means, (low, high) = dict(zip(_MEASURES, values.mean(axis=1), strict=True)), interval(values[0])
+            rows.append({"model": name, "snr_db": level, **means, "cc_low": low, "cc_high": min(high, 1.0)})
+        gain = found["at-at"][0] - found["wiener"][0]
+        low, high = interval(gain)
+        comparison.append(
+            {
+                "snr_db": level,
+                "cc_gain": gain.mean(),
+                "cc_gain_low": low,
+                "cc_gain_high": high,
+                "p_value": sign_flip_p(gain),
+                "masked": mask.mean(dtype=float),
+                "estimated_snr_db": snr_db.mean(dtype=float),
+            }
+        )
+        errors.append(np.abs(snr_db - level).mean(dtype=float))
+        if end := {SNR_LEVELS[0]: "lowest_snr", SNR_LEVELS[-1]: "highest_snr"}.get(int(level)):
+            summary |= {f"cc_{end}": found["at-at"][0].mean(), f"wiener_cc_{end}": found["wiener"][0].mean()}
+    summary["snr_error_db"] = float(np.mean(errors))
+    table = pd.DataFrame(sorted(rows, key=lambda row: MODELS.index(str(row["model"]))))
+    return Scores(table, pd.DataFrame(comparison), summary, np.array(examples, dtype=np.float32))
+
+
+def verdict(scores: Scores) -> str:
+    """How the network fares against the Wiener filter at both ends of the range, and on clean epochs."""
+    parts = []
+    for row, end in ((0, "lowest_snr"), (-1, "highest_snr")):
+        test = scores.comparison.iloc[row]
+        word = "no clear difference" if test["p_value"] > 0.05 else "better" if test["cc_gain"] > 0 else "worse"
+        ours, theirs = scores.summary[f"cc_{end}"], scores.summary[f"wiener_cc_{end}"]
+        level = f"{test['snr_db']:g}".replace("-", "−")
+        parts.append(f"{ours:.3f} at {level} dB (Wiener filter {theirs:.3f}: {word})")
+    return (
+        f"On held-out mixtures the denoised signal correlates with the clean EEG at {parts[0]} and {parts[1]}; "
+        f"clean epochs come back at {scores.summary['clean_cc']:.3f}."
+    )

@@ -1,0 +1,140 @@
+"""A recording's clean and muscle stretches: those that are marked, or else proposed ones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft, ndimage
+
+from engines.errors import GyraError
+from engines.figures import Array
+from engines.methods.denoise.params import DenoiseParams
+from engines.networks.atat.continuous import MAINS
+from engines.networks.atat.mixing import SECONDS
+from engines.progress import Progress
+from engines.recording.data import Data, Piece
+
+CLEAN, MUSCLE = "clean", "muscle"
+SHORTEST = {CLEAN: SECONDS, MUSCLE: 0.5}  # seconds
+MUSCLE_DB = 6.0  # above a channel's usual power at high frequencies
+_CLEAN_DB = 3.5
+_FRAME = 0.5  # seconds; frames overlap by half
+_BAND = (30.0, 100.0)  # Hz
+
+
+def merged(pieces: list[Piece] | tuple[Piece, ...]) -> list[Piece]:
+    """Pieces in order, those that overlap or touch without a gap between them joined."""
+    joined: list[Piece] = []
+    for piece in sorted(pieces, key=lambda piece: (piece.input, piece.start)):
+        last = joined[-1] if joined else None
+        if last and last.input == piece.input and piece.start <= last.stop and _segment(last) == _segment(piece):
+            joined[-1] = replace(last, stop=max(last.stop, piece.stop))
+        else:
+            joined.append(piece)
+    return joined
+
+
+def _segment(piece: Piece) -> int:
+    return piece.recording.segment_at(piece.onset).start
+
+
+def high_band_level(x: Array, sfreq: float) -> Array:
+    """The mean power in dB from 30 to 100 Hz, mains hum aside, along the last axis; NaN where it is flat."""
+    frequencies = np.fft.rfftfreq(x.shape[-1], 1 / sfreq)
+    used = (frequencies >= _BAND[0]) & (frequencies <= min(_BAND[1], 0.48 * sfreq))
+    used &= np.abs(frequencies[:, None] - MAINS).min(axis=1) > 4.5
+    x = np.where(np.isfinite(x), x, np.nan)
+    x = x - x[..., :1]
+    power = np.abs(fft.rfft((x - x.mean(axis=-1, keepdims=True)) * np.blackman(x.shape[-1]))[..., used]) ** 2
+    return 10 * np.log10(np.where(power > 0, power, np.nan)).mean(axis=-1)
+
+
+def _marked(selected: list[Piece], labels: tuple[str, ...], kind: str) -> list[Piece]:
+    """The annotated stretches within the selection."""
+    wanted, found = {label.casefold() for label in labels}, []
+    for number in dict.fromkeys(piece.input for piece in selected):
+        own = [piece for piece in selected if piece.input == number]
+        recording = own[0].recording
+        # A selection leaves out what is marked bad, as MNE's BAD_muscle is, so only its extent counts for those.
+        extent = [replace(own[0], stop=own[-1].stop)]
+        for note in (note for note in recording.annotations if note.label.casefold() in wanted):
+            for part in recording.between(note.onset, note.onset + note.duration):
+                for piece in extent if note.bad else own:
+                    if (start := max(part.start, piece.start)) < (stop := min(part.stop, piece.stop)):
+                        found.append(replace(piece, start=start, stop=stop, label=kind))
+    return merged(found)
+
+
+def _frame_levels(piece: Piece, hop: int, progress: Progress) -> Array:
+    """(channels, frames) of `high_band_level`."""
+    levels = []
+    for start in range(piece.start, piece.stop - 2 * hop + 1, 240 * hop):
+        progress.check()
+        x = piece.recording.read(piece.picks, start, min(start + 241 * hop, piece.stop))
+        frames = np.lib.stride_tricks.sliding_window_view(x, 2 * hop, axis=1)[:, ::hop]
+        levels.append(high_band_level(frames, piece.sfreq))
+    return np.hstack(levels)
+
+
+def _propose(pieces: list[Piece], progress: Progress) -> list[Piece]:
+    """Stretches of one recording in which high frequencies stand out in some channel, or in none."""
+    hop = round(_FRAME * pieces[0].sfreq / 2)
+    pieces = [piece for piece in pieces if piece.n_samples >= 2 * hop]
+    levels = [_frame_levels(piece, hop, progress) for piece in progress.each(pieces, "Looking for muscle activity")]
+    if not pieces or not (live := np.isfinite(np.hstack(levels)).any(axis=1)).any():
+        return []
+    usual = np.nanpercentile(np.hstack(levels)[live], 40, axis=1, keepdims=True)
+    found = []
+    for piece, level in zip(pieces, levels, strict=True):
+        # A running median passes over pops and sharp waves, which last a frame or two.
+        excess = ndimage.median_filter(np.nan_to_num(level[live] - usual), (1, 5), mode="nearest")
+        muscle = excess.max(axis=0) > MUSCLE_DB
+        quiet = (np.percentile(excess, 90, axis=0) < _CLEAN_DB) & ~ndimage.binary_dilation(muscle, iterations=2)
+        for kind, frames in ((MUSCLE, muscle), (CLEAN, quiet & np.isfinite(level[live]).any(axis=0))):
+            for a, b in np.flatnonzero(np.diff(frames, prepend=False, append=False)).reshape(-1, 2).tolist():
+                start = piece.start + (a * hop + hop // 2 if a else 0)
+                stop = piece.start + b * hop + hop // 2 if b < len(frames) else piece.stop
+                found.append(replace(piece, start=start, stop=stop, label=kind))
+    return found
+
+
+def _without(pieces: list[Piece], others: list[Piece]) -> list[Piece]:
+    """What is left of ``pieces`` outside the sorted ``others``."""
+    left = []
+    for piece in pieces:
+        start = piece.start
+        for other in others:
+            if other.input == piece.input and other.start < piece.stop and other.stop > start:
+                left.append(replace(piece, start=start, stop=other.start))
+                start = other.stop
+        left.append(replace(piece, start=start))
+    return [piece for piece in left if piece.stop > piece.start]
+
+
+def find_stretches(data: Data, params: DenoiseParams, progress: Progress) -> tuple[dict[str, list[Piece]], list[str]]:
+    """The stretches of each kind, and the kinds that had to be proposed because none is marked."""
+    selected = merged(data.pieces)
+    found = {
+        CLEAN: _marked(selected, params.clean_labels, CLEAN),
+        MUSCLE: _marked(selected, params.muscle_labels, MUSCLE),
+    }
+    if proposed := [kind for kind in found if not found[kind]]:
+        inputs = list(dict.fromkeys(piece.input for piece in selected))
+        for i, number in enumerate(inputs):
+            part = progress.part(i / len(inputs), (i + 1) / len(inputs))
+            for piece in _propose([piece for piece in selected if piece.input == number], part):
+                if piece.label in proposed:
+                    found[piece.label].append(piece)
+    # Where both kinds claim a moment, a mark outranks a proposal, and otherwise muscle outranks clean.
+    loser, winner = (MUSCLE, CLEAN) if proposed == [MUSCLE] else (CLEAN, MUSCLE)
+    found[loser] = _without(found[loser], found[winner])
+    for kind in (CLEAN, MUSCLE):
+        found[kind] = [piece for piece in found[kind] if piece.n_samples >= round(SHORTEST[kind] * piece.sfreq)]
+        if not found[kind]:
+            cause = "none is marked, and Gyra found none" if kind in proposed else "those marked are shorter"
+            raise GyraError(
+                f"There is too little to train on: a {kind} stretch must last {SHORTEST[kind]:g} s, but {cause}. Check "
+                f"that the channels are not flat, annotate stretches as '{kind}', or train from files of epochs."
+            )
+    return found, proposed
