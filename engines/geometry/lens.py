@@ -1,0 +1,117 @@
+"""Low-dimensional views of a point cloud: principal components and t-SNE.
+
+t-SNE is the exact algorithm of van der Maaten and Hinton (2008) with scikit-learn's schedule. scikit-learn's own can
+neither report progress nor be cancelled.
+"""
+
+import numpy as np
+from numba import njit
+
+from engines.figures import Array
+from engines.geometry.mapper import row_blocks, squared_distances
+from engines.progress import Progress
+
+LANDMARKS = 3000
+_STEPS, _EARLY_STEPS, _EXAGGERATION = 750, 250, 12.0
+
+
+def pca(points: Array, dimensions: int) -> Array:
+    """(points, dimensions) scores, with signs fixed by the largest loading. Missing dimensions are zero."""
+    centred = points - points.mean(axis=0)
+    if centred.shape[1] > len(centred):
+        axes = np.linalg.svd(centred, full_matrices=False)[2][:dimensions].T
+    else:
+        axes = np.linalg.eigh(centred.T @ centred)[1][:, ::-1][:, :dimensions]
+    axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])])
+    return np.pad(centred @ axes, ((0, 0), (0, dimensions - axes.shape[1])))
+
+
+def _affinities(points: Array, perplexity: float) -> Array:
+    """Symmetric joint probabilities over each point's 3 × perplexity nearest neighbours."""
+    squared = squared_distances(points, points)
+    np.fill_diagonal(squared, np.inf)
+    k = min(int(3 * perplexity) + 1, len(points) - 1)
+    nearest = np.argpartition(squared, k - 1)[:, :k]
+    gaps = np.take_along_axis(squared, nearest, axis=1)
+    gaps -= gaps.min(axis=1, keepdims=True)
+    gaps /= np.maximum(gaps.mean(axis=1, keepdims=True), 1e-300)
+    log_precision = np.zeros((len(points), 1))
+    for step in 16 * 0.5 ** np.arange(24):
+        energy = gaps * np.exp(log_precision)
+        weights = np.exp(-energy)
+        total = weights.sum(axis=1, keepdims=True)
+        entropy = np.log(total) + (weights * energy).sum(axis=1, keepdims=True) / total
+        log_precision += np.where(entropy > np.log(perplexity), step, -step)
+    joint = np.zeros(squared.shape, np.float32)
+    np.put_along_axis(joint, nearest, weights / total / (2 * len(points)), axis=1)
+    return joint + joint.T
+
+
+@njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
+def _forces(joint: Array, x: Array, y: Array, z: Array, pull: Array, push: Array) -> float:
+    """Fill in the attraction and the unnormalised repulsion, each (3, n), and return the normalisation."""
+    total, one = 0.0, np.float32(1)
+    for i in range(len(x)):
+        ax = ay = az = rx = ry = rz = mass = np.float32(0)
+        row = joint[i]
+        for j in range(len(x)):
+            dx, dy, dz = x[i] - x[j], y[i] - y[j], z[i] - z[j]
+            q = one / (one + dx * dx + dy * dy + dz * dz)
+            a, r = row[j] * q, q * q
+            mass += q
+            ax, ay, az = ax + a * dx, ay + a * dy, az + a * dz
+            rx, ry, rz = rx + r * dx, ry + r * dy, rz + r * dz
+        pull[0, i], pull[1, i], pull[2, i] = ax, ay, az
+        push[0, i], push[1, i], push[2, i] = rx, ry, rz
+        total += mass - 1.0
+    return total
+
+
+def _descend(points: Array, dimensions: int, perplexity: float, seed: int, progress: Progress) -> Array:
+    n = len(points)
+    joint = _affinities(points, max(min(perplexity, (n - 1) / 3), 1.0))
+    start = pca(points, dimensions).T
+    noise = np.random.default_rng(seed).standard_normal(start.shape)
+    place = np.zeros((3, n), np.float32)
+    place[:dimensions] = 1e-4 * (start / (start[0].std() or 1.0) + 0.01 * noise)
+    pull, push, speed, gains = np.zeros_like(place), np.zeros_like(place), np.zeros_like(place), np.ones_like(place)
+    rate = max(n / _EXAGGERATION / 4, min(50.0, n / 2))
+    for step in range(_STEPS):
+        if step % 25 == 0:
+            progress(step / _STEPS, "t-SNE")
+        early = step < _EARLY_STEPS
+        total = _forces(joint, place[0], place[1], place[2], pull, push)
+        gradient = 4 * ((_EXAGGERATION if early else 1.0) * pull - push / total)
+        gains = np.maximum(np.where(speed * gradient < 0, gains + 0.2, gains * 0.8), 0.01)
+        speed = (0.5 if early else 0.8) * speed - rate * gains * gradient
+        place += speed
+    return place[:dimensions].T.astype(float)
+
+
+def tsne(
+    points: Array,
+    dimensions: int = 2,
+    perplexity: float = 30.0,
+    seed: int = 0,
+    progress: Progress | None = None,
+    landmarks: int = LANDMARKS,
+) -> Array:
+    """(points, dimensions), in at most three dimensions.
+
+    Of more than ``landmarks`` points a random sample is embedded, and every other point is put at the median of its
+    five nearest landmarks.
+    """
+    progress = progress or Progress()
+    points = points - points.mean(axis=0)
+    if len(points) <= landmarks:
+        return _descend(points, dimensions, perplexity, seed, progress)
+    chosen = np.sort(np.random.default_rng(seed).choice(len(points), landmarks, replace=False))
+    sample = points[chosen]
+    anchors = _descend(sample, dimensions, perplexity, seed, progress.part(0, 0.85))
+
+    def place(block: slice) -> Array:
+        return np.median(anchors[np.argpartition(squared_distances(points[block], sample), 4)[:, :5]], axis=1)
+
+    placed = np.vstack(progress.part(0.85, 1).map(place, row_blocks(len(points), landmarks), "t-SNE"))
+    placed[chosen] = anchors
+    return placed

@@ -1,0 +1,238 @@
+"""Runs the Mapper method."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engines.figures import Array, Link
+from engines.geometry.mapper import MapperGraph
+from engines.geometry.modularity import modularity
+from engines.methods.mapper import comparison, figures, plan, wording
+from engines.methods.mapper.atlas import Atlas, automatic_cubes, make_atlas
+from engines.methods.mapper.exports import node_table
+from engines.methods.mapper.features import measure, varying
+from engines.methods.mapper.graph_view import advice, draw_graph, node_link
+from engines.methods.mapper.nulls import Null, make_null
+from engines.methods.mapper.params import BANDS, MapperParams
+from engines.methods.mapper.search import Scorer, search_band
+from engines.methods.mapper.states import dwell_table, find_states, state_name, transitions, visits, window_link
+from engines.progress import Progress
+from engines.recording.data import SEPARATE_RECORDINGS, Data
+from engines.recording.positions import scalp_positions
+from engines.result import Result, TableInfo
+
+
+def _start(windows: Data, params: MapperParams) -> Result:
+    """A result that holds what is known of the windows before any is read."""
+    link, names, channels = windows.link(), list(windows.counts()), windows.channels
+    code = {name: i for i, name in enumerate(names)}
+    time, elapsed, inputs = (link.start + link.stop) / 2, 0.0, np.unique(link.input)
+    for number in inputs if len(inputs) > 1 else ():
+        own = link.input == number
+        time[own] += elapsed - link.start[own].min()
+        elapsed += link.stop[own].max() - link.start[own].min()
+    units = {channel.unit for channel in channels}
+    return Result(
+        "",
+        arrays={
+            **{"input": link.input, "start": link.start, "stop": link.stop, "time": time},
+            "label": np.array([code.get(piece.label, -1) for piece in windows.pieces], np.int32),
+            "scalp": scalp_positions(channels),
+        },
+        state={
+            **{"labels": names, "channels": windows.ch_names, "unit": units.pop() if len(units) == 1 else ""},
+            **{"scaling": params.scaling, "min_samples": params.min_samples, "seed": params.seed},
+            "recordings": [recording.name for recording in windows.recordings],
+            "time_label": "Time (s)" if len(inputs) == 1 else "Time, recordings end to end (s)",
+        },
+    )
+
+
+def _warnings(data: Data, windows: Data, params: MapperParams, values: Array) -> list[str]:
+    def listed(names: list[str]) -> str:
+        return ", ".join(names[:12]) + ", …" * (len(names) > 12)
+
+    found = [SEPARATE_RECORDINGS] if windows.labels_are_recordings else []
+    if odd := plan.shared_channels(data)[1]:
+        found.append(f"The recordings have different channels. Left out, since not all have them: {listed(odd)}.")
+    if flat := [name for name, live in zip(windows.ch_names, varying(values), strict=True) if not live]:
+        found.append(f"Left out, since they are flat or never change: {listed(flat)}.")
+    usable, nyquist = plan.usable_bands(data, params), plan.sampling_rate(data, params) / 2
+    for band in BANDS if params.search else [params.band] * (params.band != "raw"):
+        if band not in usable:
+            found.append(f"The {band} band lies above the Nyquist frequency, {nyquist:g} Hz, and was left out.")
+        elif usable[band] != getattr(params, band):
+            found.append(f"The {band} band was cut off at the Nyquist frequency, {nyquist:g} Hz.")
+    length = windows.pieces[0].duration
+    if short := sum(piece.duration < length - 0.5 / piece.sfreq for piece in data.pieces):
+        found.append(f"Left out {short} of {len(data.pieces)} stretches, which are shorter than a window.")
+    if data.test:
+        found.append("Mapper trains no classifier, so the test set was not used.")
+    return found
+
+
+def _null(windows: Data, result: Result, params: MapperParams) -> Null | None:
+    if len(result.state["labels"]) < 2:
+        return None
+    link, parents = window_link(result), np.array([piece.parent for piece in windows.pieces])
+    subjects = {piece.input: piece for piece in windows.pieces}
+    of_window = np.array([subjects[i].subject if i in subjects else "" for i in range(link.input.max() + 1)])[
+        link.input
+    ]
+    return make_null(
+        result.arrays["label"], link.input, link.start, link.stop, parents, of_window, params.permutations, params.seed
+    )
+
+
+def _add_tables(result: Result, atlas: Atlas, graph: MapperGraph, values: dict[str, Array]) -> None:
+    link, state, unit = window_link(result), result.state, result.state["unit"]
+    powers = {f"{band}_power": power.mean(axis=1) for band, power in values.items() if band != "raw"}
+    result.tables["nodes"] = node_table(result, atlas, graph)
+    result.tables["windows"] = pd.DataFrame(
+        {
+            **{"window": np.arange(len(link.start)), "input": np.array(state["recordings"])[link.input]},
+            **{
+                "start": link.start,
+                "stop": link.stop,
+                "label": np.array([*state["labels"], ""])[result.arrays["label"]],
+            },
+            **{"covered": graph.components[1] >= 0, "component": graph.components[1] + 1},
+            "state": [state_name(number) for number in result.arrays["state"]],
+            **powers,
+            **{f"lens_{i + 1}": column for i, column in enumerate(atlas.lens.T)},
+        }
+    )
+    result.table_info["nodes"] = TableInfo(
+        "Nodes", "A node's label is that of most of its windows.", {"mean_time": "s"}, node_link(result, graph)
+    )
+    result.table_info["windows"] = TableInfo(
+        "Windows",
+        "Powers are means over the channels. Component 0 means that the window is not in the graph.",
+        {"start": "s", "stop": "s"} | {name: f"{unit}²" for name in powers if unit},
+        link,
+    )
+
+
+def _add_states(result: Result, atlas: Atlas) -> None:
+    states, link, recordings = result.arrays["state"], window_link(result), result.state["recordings"]
+    if states.max() < 0:
+        return
+    stays, counts = visits(states, link), transitions(states, link)
+    result.figures += [figures.timeline(stays, recordings), figures.dynamics(stays, counts)]
+    result.figures.append(figures.state_maps(result, atlas))
+    names = [state_name(state) for state in range(len(counts))]
+    result.tables["states"] = dwell_table(stays, states, result.arrays["label"], result.state["labels"])
+    result.table_info["states"] = TableInfo(
+        "States",
+        f"The graph's {result.summary['states_from']}; occupancy is the share of the time.",
+        dict.fromkeys(("mean_dwell", "median_dwell", "longest_dwell"), "s"),
+    )
+    result.tables["transitions"] = pd.DataFrame({"from": names} | dict(zip(names, counts.T, strict=True)))
+    result.table_info["transitions"] = TableInfo("Transitions", "Counts of steps from one window to the next.")
+    stays = stays[stays["state"] >= 0].reset_index(drop=True)
+    spans = Link(*(stays[column].to_numpy() for column in ("input", "start", "stop")))
+    result.tables["visits"] = stays.assign(
+        input=np.array(recordings)[spans.input], state=stays["state"].map(state_name), dwell=spans.stop - spans.start
+    )
+    result.table_info["visits"] = TableInfo("Visits", "", dict.fromkeys(("start", "stop", "dwell"), "s"), spans)
+
+
+def _add_search(result: Result, grid: pd.DataFrame, params: MapperParams) -> None:
+    result.tables["grid"] = grid
+    result.table_info["grid"] = TableInfo(
+        "Grid search", f"A graph is eligible if it holds {params.min_coverage:.0%} or more of the windows."
+    )
+    if grid["qmod"].notna().any():
+        own = pd.DataFrame([result.state["cover"] | {"qmod": result.summary["qmod"]}]).astype({"qmod": float})
+        rivals = grid[grid["eligible"] & ~(grid["qmod"] <= own["qmod"][0])].dropna(subset="qmod")
+        best = rivals.loc[rivals["qmod"].idxmax()] if len(rivals) else own.loc[0]
+        if np.isfinite(best["qmod"]):
+            result.summary |= {f"best_{key}": best[key] for key in ("qmod", "band", "cubes", "overlap")}
+        caption = "Q_mod rises with the number of cubes whatever the labels mean: read it beside the coverage."
+        result.figures.append(figures.heat_maps(grid, "qmod", "Grid: Q_mod", caption))
+    result.figures.append(figures.heat_maps(grid, "coverage", "Grid: coverage", "The share of windows in each graph."))
+
+
+def _add_comparison(result: Result, table: pd.DataFrame) -> None:
+    labels = result.arrays["label"][result.arrays["label"] >= 0]
+    caption = (
+        "Each clusterer is shown at the setting that matches the labels best, so all the scores are optimistic. "
+        "Clusters are matched one-to-one to labels; noise and surplus clusters count as wrong."
+    )
+    if len(labels) > comparison.MAX_COMPARED:
+        caption += f" All were given the same {comparison.MAX_COMPARED:,} evenly spaced windows."
+    result.tables["clusterers"] = table
+    result.table_info["clusterers"] = TableInfo("Clusterers", f"{caption} A lower Davies-Bouldin index is better.")
+    result.figures.append(figures.clusterer_bars(table, np.bincount(labels).max() / len(labels), caption))
+    rival = table.loc[table["accuracy"][1:].idxmax()]
+    result.summary["tuned_accuracy"] = table["accuracy"][0]
+    result.summary |= {"best_clusterer": rival["clusterer"], "best_clusterer_accuracy": rival["accuracy"]}
+
+
+def _survey(
+    result: Result, atlas: Atlas, values: dict[str, Array], scorer: Scorer, params: MapperParams, progress: Progress
+) -> list[Array]:
+    """Add the search and the comparison, as asked. Returns each searched band's best score for every labelling."""
+    grids, scores, tables, bands = [], [], [], result.state["bands"]
+    cover = (result.state["cover"]["cubes"], params.overlap)
+    for i, band in enumerate(bands):
+        part = progress.part(i / len(bands), (i + 1) / len(bands))
+        own = atlas if band == atlas.band else make_atlas(band, values[band], params, part.part(0, 0.3))
+        result.arrays |= own.arrays()
+        if params.search:
+            grid, best = search_band(own, scorer, params.min_coverage, part.part(0.3, 0.6 if params.compare else 1))
+            grids.append(grid)
+            scores.append(best)
+        if params.compare and scorer.n_labels > 1:
+            tables.append(comparison.compare_band(own, scorer.labels, cover, params.seed, part.part(0.6, 1)))
+    if grids:
+        _add_search(result, pd.concat(grids, ignore_index=True), params)
+    if tables:
+        _add_comparison(result, comparison.winners(tables))
+    return scores
+
+
+def run(data: Data, params: MapperParams, progress: Progress) -> Result:
+    windows, bands = plan.cut(data, params), plan.usable_bands(data, params)
+    result = _start(windows, params)
+    values = measure(windows, bands, params, progress.part(0, 0.1))
+    share = 0.25 if params.search or params.compare else 0.85
+    atlas = make_atlas(params.band, values[params.band], params, progress.part(0.1, share))
+    cubes = params.cubes or automatic_cubes(len(windows.pieces), params.dimensions)
+    graph = atlas.graph(cubes, params.overlap)
+    progress(share, "Finding states")
+    result.arrays["state"], states_from = find_states(graph, params.states, params.seed)
+    searched = [band for band in values if varying(values[band]).any()] if params.search else [params.band]
+    result.state |= {"cover": {"band": params.band, "cubes": cubes, "overlap": params.overlap}, "bands": searched}
+
+    labels, n_labels, null = result.arrays["label"], len(result.state["labels"]), _null(windows, result, params)
+    qmod = modularity(graph, labels, n_labels, params.seed)[0] if null else np.nan
+    summary: dict[str, Any] = {"qmod": float(qmod) if np.isfinite(qmod) else None, "coverage": graph.coverage}
+    summary |= {"p_value": None, "band": params.band, "windows": len(labels), "window": windows.pieces[0].duration}
+    summary |= {"channels": atlas.features.shape[1], "cubes": cubes, "eps": atlas.eps, "nodes": graph.n_nodes}
+    summary |= {"edges": len(graph.edges), "components": len(np.unique(graph.components[0])), "loops": graph.loops()}
+    result.summary = summary | {"states": int(result.arrays["state"].max()) + 1, "states_from": states_from}
+    result.figures = [draw_graph(result, atlas, graph, cubes, params.overlap)]
+    _add_tables(result, atlas, graph, values)
+    scorer = Scorer(labels, n_labels, null.labellings if null else None, params.seed)
+    scores = _survey(result, atlas, values, scorer, params, progress.part(share, 0.95))
+    _add_states(result, atlas)
+
+    if null:
+        progress(0.95, "Testing")
+        best = np.fmax.reduce([modularity(graph, null.labellings, n_labels, params.seed), *scores])
+        baseline = comparison.k_means(atlas.features, n_labels, params.seed)
+        result.summary |= {"p_value": null.p_value(best), "null": null.kind, "label_blocks": null.blocks}
+        result.summary["accuracy"] = comparison.accuracy(graph.components[1], labels)
+        result.summary["baseline_accuracy"] = comparison.accuracy(baseline, labels)
+        if np.isfinite(best[0]):
+            result.figures.append(figures.null_plot(best, params.search, wording.null_caption(null, params.search)))
+        result.citations += [wording.SHIFT_TEST] * (null.kind == "sliding")
+    result.figures.append(figures.lens_plot(result, atlas, wording.LENSES[params.lens]))
+    problem = advice(atlas, graph, params.overlap)
+    result.warnings = _warnings(data, windows, params, atlas.values) + [problem] * bool(problem)
+    result.finding = wording.finding(result.summary, null, n_labels, problem)
+    overlap = plan.window_plan(data, params)[1]
+    result.methods_text = wording.methods_text(result.summary, params, bands.get(params.band), overlap, null)
+    return result

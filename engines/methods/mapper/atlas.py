@@ -1,0 +1,78 @@
+"""All that a band's graphs are made from. A result keeps it, so that any cover can be drawn at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from engines.figures import Array
+from engines.geometry.lens import pca, tsne
+from engines.geometry.mapper import MapperGraph, mapper_graph, neighbour_distances, neighbourhoods
+from engines.methods.mapper.features import scale
+from engines.methods.mapper.params import MapperParams
+from engines.progress import Progress
+from engines.result import Result
+
+_RADIUS_QUANTILE, _RADIUS_MARGIN = 0.9, 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """``values`` (windows, channels) are as measured; ``chart`` (windows, 2) is where the layout starts from."""
+
+    band: str
+    values: Array
+    features: Array
+    lens: Array
+    chart: Array
+    eps: float
+    min_samples: int
+    near: Array
+
+    def graph(self, cubes: int, overlap: float) -> MapperGraph:
+        return mapper_graph(self.lens, self.near, cubes, overlap, self.min_samples)
+
+    def arrays(self) -> dict[str, Array]:
+        parts = {"values": self.values, "lens": self.lens, "chart": self.chart, "eps": np.array([self.eps])}
+        return {f"{self.band}_{name}": array for name, array in parts.items()}
+
+
+def automatic_eps(features: Array, min_samples: int) -> float:
+    """Half as much again as the radius at which nine windows in ten have ``min_samples`` neighbours."""
+    radius = np.quantile(neighbour_distances(features, max(min_samples, 3)), _RADIUS_QUANTILE)
+    return float(max(_RADIUS_MARGIN * radius, 1e-6 * features.std(axis=0).max()))
+
+
+def automatic_cubes(n_windows: int, dimensions: int) -> int:
+    """About as many cubes in all as windows: at half overlap, an occupied one then holds a handful of them."""
+    return int(np.clip(round({1: 0.9, 2: 1.1, 3: 1.5}[dimensions] * n_windows ** (1 / max(dimensions, 2))), 4, 25))
+
+
+def make_atlas(band: str, values: Array, params: MapperParams, progress: Progress) -> Atlas:
+    features = scale(values, band, params.scaling)
+    flat = params.dimensions == 2
+    if params.lens == "pca":
+        lens, chart = pca(features, params.dimensions), pca(features, 2)
+    else:
+        lens = tsne(features, params.dimensions, params.perplexity, params.seed, progress.part(0, 0.8 if flat else 0.4))
+        chart = lens if flat else tsne(features, 2, params.perplexity, params.seed, progress.part(0.4, 0.8))
+    eps = params.eps or automatic_eps(features, params.min_samples)
+    near = neighbourhoods(features, eps, progress.part(0.8, 1))
+    return Atlas(band, values, features, lens, chart, eps, params.min_samples, near)
+
+
+@lru_cache(maxsize=2)
+def _stored(result: Result, band: str) -> Atlas:
+    values, lens, chart, eps = (result.arrays[f"{band}_{name}"] for name in ("values", "lens", "chart", "eps"))
+    features, radius = scale(values, band, result.state["scaling"]), float(eps[0])
+    near = neighbourhoods(features, radius)
+    return Atlas(band, values, features, lens, chart, radius, result.state["min_samples"], near)
+
+
+def chosen_cover(result: Result, values: dict[str, Any]) -> tuple[Atlas, int, float]:
+    """The atlas, cubes and overlap that a figure's controls name; the run's own where they name none."""
+    cover = result.state["cover"] | {key: values[key] for key in ("band", "cubes", "overlap") if key in values}
+    return _stored(result, cover["band"]), round(cover["cubes"]), float(cover["overlap"])

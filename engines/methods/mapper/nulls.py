@@ -1,0 +1,138 @@
+"""Labellings that are as true to the labels' course in time as the real one, but unrelated to the signal.
+
+Windows close in time resemble each other, so shuffling them would make any block of labels significant. Which null is
+used depends on the labels and their times alone, never on the signal.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from engines.figures import Array
+
+_FEW_BLOCKS = 12
+_SHORT_BLOCK = 8  # windows
+
+
+@dataclass(frozen=True)
+class Null:
+    """``labellings`` is (1 + relabellings, windows), the real one first; -1 marks a window that is left out.
+
+    ``floor`` is about the smallest p that the design allows: the share of labellings that split the windows as the
+    real one does.
+    """
+
+    kind: Literal["circular", "sliding", "blocks"]
+    labellings: Array
+    blocks: int
+    floor: float
+
+    def p_value(self, scores: Array) -> float:
+        """``scores`` holds one per labelling; NaN is the worst."""
+        scores = np.nan_to_num(scores, nan=-np.inf)
+        return float(np.mean(scores >= scores[0] - 1e-12))
+
+
+def _alike(labellings: Array, agreement: float) -> float:
+    """The share of labellings that split the windows as the first does, whatever they call the parts."""
+    real, size = labellings[0], int(labellings.max()) + 1
+
+    def alike(row: Array) -> bool:
+        both = (real >= 0) & (row >= 0)
+        table = np.bincount(real[both] * size + row[both], minlength=size * size).reshape(size, size)
+        return bool(min(table.max(axis=0).sum(), table.max(axis=1).sum()) >= agreement * max(both.sum(), 1))
+
+    return float(np.mean([alike(row) for row in labellings]))
+
+
+def _runs(inputs: Array, starts: Array, stops: Array, parents: Array) -> list[tuple[Array, Array]]:
+    """Unbroken series of windows: their numbers, and their places on a regular grid in time."""
+    runs = []
+    for number in np.unique(inputs):
+        rows = np.flatnonzero(inputs == number)
+        if len(np.unique(parents[rows])) == len(rows):  # one window per trial
+            runs.append((rows, np.arange(len(rows))))
+            continue
+        steps = np.diff(starts[rows])
+        hop = np.median(steps[np.diff(parents[rows]) == 0])
+        gaps = starts[rows[1:]] - stops[rows[:-1]]
+        places = np.append(0, np.cumsum(np.maximum(np.round(steps / hop), 1))).astype(int)
+        for part in np.split(np.arange(len(rows)), np.flatnonzero(gaps > 1.001 * (stops - starts)[rows[1:]]) + 1):
+            runs.append((rows[part], places[part] - places[part[0]]))
+    return runs
+
+
+def _shifted(labels: Array, runs: list[tuple[Array, Array]], n: int, rng: np.random.Generator) -> tuple[Array, bool]:
+    """Shift the labels of each run. The gaps between blocks move with them, since no window spans a real change.
+
+    A circular shift cuts one block in two, while the real labels may change for free where the ends meet. With few
+    blocks that favours the real labels on any drifting signal. Then only the middle of the labels is used, and slid to
+    and fro without wrapping (Harris 2020, "A shift test for independence in generic time series").
+    """
+    columns, sliding = np.tile(labels, (n + 1, 1)), False
+    for rows, places in runs:
+        course = np.full(places[-1] + 1, -1, np.int32)
+        course[places] = labels[rows]
+        changes = places[1:][np.diff(labels[rows]) != 0]
+        if len(changes) + 1 > _FEW_BLOCKS:
+            course = np.append(course, np.full(np.diff(places).max() - 1, -1, np.int32))
+            shifts = np.arange(1, len(course))
+        else:
+            # As far as a quarter of the run, but the middle must keep a change with some windows on either side.
+            room = int(np.minimum(changes, len(course) - changes).max())
+            reach, sliding = max(min(len(course) // 4, 2 * room // 3), 1), True
+            course[:reach] = course[-reach:] = -1
+            shifts = np.setdiff1d(np.arange(-reach, reach + 1), 0)
+        if len(runs) == 1:
+            drawn = rng.permutation(shifts)[:n]
+            columns = columns[: len(drawn) + 1]
+        else:
+            drawn = rng.choice(np.append(shifts, 0), n)
+        for row, shift in enumerate([0, *drawn]):
+            columns[row, rows] = course[(places - shift) % len(course)]
+    return columns, sliding
+
+
+def _exchanged(labels: Array, blocks: Array, subjects: Array, n: int, rng: np.random.Generator) -> Array:
+    """Exchange the labels of whole blocks within each subject; or of whole subjects, where each has one label."""
+    if all(len(np.unique(labels[subjects == subject])) == 1 for subject in np.unique(subjects)):
+        blocks, subjects = subjects, np.zeros_like(subjects)
+    _, first, unit = np.unique(blocks, return_index=True, return_inverse=True)
+    drawn = np.tile(labels[first], (n + 1, 1))
+    for subject in np.unique(subjects):
+        own = subjects[first] == subject
+        drawn[1:, own] = rng.permuted(drawn[1:, own], axis=1)
+    return drawn[:, unit]
+
+
+def make_null(
+    labels: Array, inputs: Array, starts: Array, stops: Array, parents: Array, subjects: Array, n: int, seed: int
+) -> Null:
+    """Up to ``n`` relabellings. Every array has one entry per window, in the order of input and then of time.
+
+    Labels that change within an unbroken run are shifted in time. Where they change only across gaps or between
+    recordings, a shift would compare a real break with none, so whole blocks exchange their labels instead.
+    """
+    rng, known = np.random.default_rng(seed), labels >= 0
+    codes, inputs = labels[known].astype(np.int32), inputs[known]
+    subjects = np.unique(subjects[known], return_inverse=True)[1]
+    blocks = np.append(0, np.cumsum((np.diff(codes) != 0) | (np.diff(inputs) != 0)))
+
+    def finish(kind: Literal["circular", "sliding", "blocks"], rows: Array) -> Null:
+        whole = np.full((len(rows), len(labels)), -1, np.int32)
+        whole[:, known] = rows
+        return Null(kind, whole, int(blocks[-1]) + 1, _alike(rows, 1.0))
+
+    exchanged = finish("blocks", _exchanged(codes, blocks, subjects, n, rng))
+    runs = [run for run in _runs(inputs, starts[known], stops[known], parents[known]) if np.ptp(codes[run[0]])]
+    gapless = all(places[-1] + 1 == len(places) for _, places in runs)
+    if not runs or not (gapless or np.median(np.bincount(blocks)) >= _SHORT_BLOCK):
+        return exchanged
+    rows, sliding = _shifted(codes, runs, n, rng)
+    # A design that alternates regularly meets itself again when shifted, which leaves shifts little power.
+    if _alike(rows, 0.9) > 0.08 and exchanged.floor < 0.05:
+        return exchanged
+    return finish("sliding" if sliding else "circular", rows)

@@ -1,0 +1,89 @@
+"""What can be decided without reading a sample: channels, windows and bands."""
+
+from dataclasses import replace
+from statistics import median
+
+from engines.errors import GyraError
+from engines.methods.mapper.params import BANDS, MAX_WINDOWS, MIN_WINDOWS, MapperParams
+from engines.recording.data import Data
+from engines.recording.model import channel_key
+from engines.tables import count
+
+_PLENTY = 3000  # windows; beyond that, automatic windows grow
+
+
+def shared_channels(data: Data) -> tuple[dict[int, tuple[int, ...]], list[str]]:
+    """For each input, the picks of the channels that all inputs have; and the names of the others."""
+    pieces = list({piece.input: piece for piece in data.pieces}.values())
+    picks = [dict(zip(map(channel_key, piece.ch_names), piece.picks, strict=True)) for piece in pieces]
+    shared = [key for key in picks[0] if all(key in each for each in picks)]
+    if not shared:
+        raise GyraError("The recordings have no channel in common. Rename channels so that they match.")
+    odd = {channel_key(name): name for piece in pieces for name in piece.ch_names if channel_key(name) not in shared}
+    kept = {piece.input: tuple(each[key] for key in shared) for piece, each in zip(pieces, picks, strict=True)}
+    return kept, list(odd.values())
+
+
+def window_plan(data: Data, params: MapperParams) -> tuple[float, float]:
+    """The windows' length in seconds, and their overlap."""
+    durations = [piece.duration for piece in data.pieces]
+    typical = median(durations)
+    if params.band == "raw":
+        return params.window or min(max(sum(durations) / 2000, 1 / sampling_rate(data, params)), typical), 0.0
+    if params.window:
+        return params.window, params.window_overlap
+    if data.is_trials and len(durations) >= MIN_WINDOWS and typical <= 10:
+        return min(durations), 0.0
+    fitting = round(sum(durations) / (1 - params.window_overlap) / _PLENTY)
+    return min(max(fitting, 2.0), 10.0, max(typical, min(max(durations), 0.5))), params.window_overlap
+
+
+def sampling_rate(data: Data, params: MapperParams) -> float:
+    """The lowest rate at which any recording is analysed."""
+    return min(min(piece.sfreq for piece in data.pieces), params.rate or float("inf"))
+
+
+def usable_bands(data: Data, params: MapperParams) -> dict[str, tuple[float, float]]:
+    """The bands that start below the Nyquist frequency, cut off there."""
+    nyquist = sampling_rate(data, params) / 2
+    edges = {name: getattr(params, name) for name in BANDS}
+    return {name: (low, min(high, nyquist)) for name, (low, high) in edges.items() if low < nyquist}
+
+
+def cut(data: Data, params: MapperParams) -> Data:
+    """The windows, on the shared channels."""
+    picks, _ = shared_channels(data)
+    pieces = tuple(replace(piece, picks=picks[piece.input]) for piece in data.pieces)
+    return replace(data, pieces=pieces, test=None).windows(*window_plan(data, params))
+
+
+def check(data: Data, params: MapperParams) -> None:
+    shared_channels(data)
+    rate = sampling_rate(data, params)
+    if params.band != "raw" and params.band not in usable_bands(data, params):
+        low, high = getattr(params, params.band)
+        raise GyraError(
+            f"The {params.band} band, {low:g}–{high:g} Hz, lies above the Nyquist frequency, {rate / 2:g} Hz. "
+            "Choose a lower band."
+        )
+    length, overlap = window_plan(data, params)
+    if params.band != "raw" and min(length, params.segment) * rate < 8:
+        raise GyraError(f"A spectrum needs 8 samples. Make the window and the Welch segment {8 / rate:.2g} s or more.")
+    windows = 0
+    for piece in data.pieces:
+        size = max(round(length * piece.sfreq), 1)
+        windows += len(range(0, piece.n_samples - size + 1, max(round(size * (1 - overlap)), 1)))
+    if windows < MIN_WINDOWS:
+        raise GyraError(
+            f"Too few windows: the selection holds {count(windows, 'window')} of {length:.3g} s, and Mapper needs at "
+            f"least {MIN_WINDOWS}. Select more, or shorten the window."
+        )
+    if windows > MAX_WINDOWS:
+        raise GyraError(
+            f"The selection holds {windows:,} windows of {length:.3g} s, and Mapper takes at most {MAX_WINDOWS:,}. "
+            "Lengthen the window, or lower the window overlap."
+        )
+    if params.compare and len(data.counts()) < 2:
+        raise GyraError("Comparing clusterers needs at least two labels. Choose events, or label by file or folder.")
+    if params.search and params.band == "raw":
+        raise GyraError("The grid search runs over the five bands. Choose one of them in place of the raw signal.")

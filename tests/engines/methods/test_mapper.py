@@ -1,0 +1,172 @@
+import dataclasses
+import json
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import gyra
+from engines.errors import CancelledError
+from engines.figures import Graph, Link, ScalpMap
+from engines.methods import get_method
+from engines.methods.mapper.comparison import match, scores
+from engines.methods.mapper.nulls import make_null
+from engines.methods.mapper.states import transitions, visits
+from engines.progress import Progress
+from engines.recording.data import SEPARATE_RECORDINGS
+from engines.storage import decode, encode
+from tests.benchmarks.validate_mapper import DESIGNS, drift_p_value
+
+METHOD = get_method("mapper")
+ACTIONS = {action.label: action for action in METHOD.actions}
+EYES = ["eyes open", "eyes closed"]
+
+
+def noise(seconds=60, channels=4, sfreq=100, seed=0, **changes):
+    samples = np.random.default_rng(seed).normal(size=(channels, seconds * sfreq))
+    return dataclasses.replace(gyra.Recording.from_array(samples, sfreq), **changes)
+
+
+@pytest.fixture(scope="module")
+def demo():
+    """Searched, and then stored and read back, as in a reopened project."""
+    arrays = {}
+
+    def put(array):
+        arrays[str(len(arrays))] = array
+        return str(len(arrays) - 1)
+
+    result = gyra.run("mapper", gyra.demo_path(), events=EYES, search=True, permutations=99)
+    return decode(json.loads(json.dumps(encode(result, put))), arrays.__getitem__)
+
+
+@pytest.mark.parametrize("subject", ["S001", "S003"])
+def test_eyes_open_and_closed_separate_but_two_recordings_prove_nothing(data_dir, subject):
+    files = [data_dir / "eegmmidb" / f"{subject}R0{run}.edf" for run in (1, 2)]
+    result = gyra.run("mapper", files, label_by="file", band="alpha")
+    assert result.summary["qmod"] >= 0.4 and result.summary["coverage"] >= 0.9
+    assert result.summary["p_value"] == 1
+    assert SEPARATE_RECORDINGS in result.warnings and "slow drift" in result.finding
+
+
+@pytest.mark.parametrize("design", ["2 equal blocks", "8 uneven blocks", "2 blocks of trials"])
+def test_drift_is_seldom_significant(design):
+    p = np.array([drift_p_value(DESIGNS[design], seed, lens="pca") for seed in range(50)])
+    assert np.mean(p < 0.05) <= 0.12
+    assert 0.35 < p.mean() < 0.7
+
+
+@pytest.mark.parametrize("design", ["8 uneven blocks", "12 equal blocks", "6 subjects, 2 recordings each"])
+def test_a_real_difference_is_found(design):
+    assert np.median([drift_p_value(DESIGNS[design], seed, effect=12, lens="pca") for seed in range(5)]) < 0.05
+
+
+def test_alternating_trials_are_exchanged_since_shifts_only_repeat_them():
+    trial, zeros = np.arange(40), np.zeros(40, int)
+    null = make_null(trial % 2, zeros, 5.0 * trial, 5.0 * trial + 2, trial, zeros, 99, 0)
+    assert (null.kind, null.floor) == ("blocks", 0.01)
+
+
+def test_a_40_hz_sine_lands_in_gamma_alone():
+    time = np.arange(40 * 250) / 250
+    sine = gyra.Recording.from_array(np.outer([1, 2], (1 + time / 40) * np.sin(2 * np.pi * 40 * time)), 250)
+    for preset in ("recommended", "paper"):
+        table = gyra.run("mapper", sine, band="gamma", preset=preset, window=2).tables["windows"]
+        assert table["gamma_power"].to_numpy() == pytest.approx(1.25 * (1 + (table["start"] + 1) / 40) ** 2, rel=0.02)
+        others = table[[f"{band}_power" for band in ("delta", "theta", "alpha", "beta")]].sum(axis=1)
+        assert (others < 1e-4 * table["gamma_power"]).all()
+
+
+def test_a_noisy_circle_gives_one_loop_without_labels():
+    angle = 2 * np.pi * 0.37 * np.arange(2000) / 100
+    circle = np.array([np.cos(angle), np.sin(angle)]) + np.random.default_rng(0).normal(0, 0.05, (2, 2000))
+    result = gyra.run("mapper", gyra.Recording.from_array(circle, 100), band="raw", lens="pca", dimensions=1, cubes=8)
+    assert (result.summary["loops"], result.summary["qmod"], result.summary["p_value"]) == (1, None, None)
+
+
+def test_views_repeat_the_run_and_a_cell_opens_its_graph(demo):
+    stored, again = demo.figures[0], METHOD.views["graph"](demo, {})
+    assert (again.positions == stored.positions).all() and again.caption == stored.caption
+    assert len(demo.tables["grid"]) == 350 and demo.summary["best_band"] == "alpha"
+    cell = METHOD.views["cell"](demo, {"grid_band": "beta", "row": 1, "column": 9})
+    row = demo.tables["grid"].query("band == 'beta' and cubes == 15 and overlap == 0.5").iloc[0]
+    assert isinstance(cell, Graph) and (len(cell.positions), len(cell.edges)) == (row["nodes"], row["edges"])
+    assert len(cell.link.spans(0)) == cell.sizes[0]
+    closed, opened = (METHOD.views["node"](demo, {"index": stored.shares[:, k].argmax()}) for k in (0, 1))
+    assert isinstance(closed, ScalpMap)
+    assert (closed.coloring.values - opened.coloring.values)[closed.names.index("O1")] > 5
+
+
+def test_the_search_is_repeated_for_every_relabelling():
+    blocks = [gyra.Annotation(a, b - a, "AB"[i % 2]) for i, (a, b) in enumerate([(0, 35), (35, 80), (80, 100)])]
+    runs = [gyra.run("mapper", noise(100, annotations=tuple(blocks)), events=["A", "B"], search=s) for s in (0, 1)]
+    plain, searched = (next(f for f in run.figures if f.title == "Test").layers[0] for run in runs)
+    assert np.average(searched.x, weights=searched.top) > np.average(plain.x, weights=plain.top) + 0.15
+    assert runs[1].summary["best_qmod"] > runs[0].summary["qmod"] + 0.15 and runs[1].summary["p_value"] > 0.05
+
+
+def test_states_become_annotations_that_follow_the_eyes(demo):
+    notes, table = ACTIONS["Annotate states"].make(demo, {})[0], demo.tables["windows"]
+    assert [note.duration for note in notes] == pytest.approx(demo.tables["visits"]["dwell"].tolist())
+    assert table.groupby("state")["label"].agg(lambda own: own.value_counts().max()).sum() > 0.9 * len(table)
+
+
+def test_visits_and_transitions_stop_at_gaps():
+    start = np.array([0.0, 1, 2, 3, 10, 11])
+    link, states = Link(np.zeros(6, int), start, start + 2), np.array([0, 0, 1, 1, 1, 0])
+    expected = [[0, 0, 2.5], [1, 2.5, 5], [1, 10, 11.5], [0, 11.5, 13]]
+    assert visits(states, link)[["state", "start", "stop"]].to_numpy().tolist() == expected
+    assert transitions(states, link).tolist() == [[1, 1], [1, 1]]
+
+
+def test_clusterers_are_matched_one_to_one_and_compared():
+    labels, clusters = np.array([0, 0, 0, 1, 1, 1]), np.array([2, 2, 1, 0, 0, -1])
+    assert match(clusters, labels).tolist() == [0, 0, -1, 1, 1, -1]
+    found = scores(np.arange(6.0)[:, None], clusters, labels)
+    assert (found["accuracy"], found["f1_macro"]) == pytest.approx((2 / 3, 0.8))
+    table = gyra.run("mapper", gyra.demo_path(), events=EYES, compare=True).tables["clusterers"]
+    assert table["clusterer"].tolist() == ["Mapper", "DBSCAN", "k-means", "Gaussian mixture"]
+    assert (table["accuracy"] > 0.8).all() and table.notna().all(axis=None)
+
+
+def test_exports_keep_labels_as_text(tmp_path):
+    label = "</script><img src=x onerror=alert(1)>"
+    result = gyra.run("mapper", [noise(name=label), noise(seed=1, name="b")], label_by="file")
+    ACTIONS["Export GraphML…"].write(result, {}, tmp_path / "g.graphml")
+    network = nx.read_graphml(tmp_path / "g.graphml")
+    assert (len(network), network.size()) == (result.summary["nodes"], result.summary["edges"])
+    assert label in dict(network.nodes(data="label")).values()
+    ACTIONS["Export web page…"].write(result, {"cubes": 5.0}, tmp_path / "g.html")
+    page = (tmp_path / "g.html").read_text(encoding="utf-8")
+    assert "&lt;img src=x" in page and "<img src=x" not in page and r"\u003cimg src=x" not in page
+    assert page.count('src="http') == 1 and 'id="offline"' in page
+
+
+def test_poor_graphs_say_what_to_change():
+    assert "Raise the DBSCAN radius" in gyra.run("mapper", noise(), eps=1e-3).finding
+    empty = gyra.run("mapper", [noise(name="a"), noise(seed=1, name="b")], label_by="file", cubes=60, overlap=0)
+    assert "fewer cubes" in empty.finding and empty.summary["p_value"] == 1
+    assert "shattered" in gyra.run("mapper", noise(200), cubes=6, overlap=0).warnings[0]
+
+
+def test_bad_input_is_explained_or_its_treatment_stated():
+    for recording, settings, message in [
+        (noise(10), {}, "Too few windows"),
+        (noise(sfreq=50), {"band": "gamma"}, "Nyquist"),
+        (noise(), {"alpha": "12, 8"}, "lower first"),
+        (noise(), {"compare": True}, "two labels"),
+        (gyra.Recording.from_array(np.full((2, 6000), 0.1), 100), {}, "flat"),
+    ]:
+        with pytest.raises(gyra.GyraError, match=message):
+            gyra.run("mapper", recording, **settings)
+    result = gyra.run("mapper", [noise(name="a", sfreq=70), noise(channels=3, name="b", seed=1)], band="gamma")
+    assert result.summary["channels"] == 3
+    assert "different channels" in result.warnings[0] and "cut off at the Nyquist" in result.warnings[1]
+
+
+def test_jobs_change_nothing_and_cancel_stops_the_lens():
+    one, two = (gyra.run("mapper", noise(), jobs=jobs, dimensions=3).tables["windows"] for jobs in (1, 2))
+    assert one.equals(two)
+    progress = Progress(lambda _, message: message == "t-SNE" and progress.cancel())
+    with pytest.raises(CancelledError):
+        gyra.run("mapper", noise(), progress=progress)
