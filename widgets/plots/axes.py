@@ -102,12 +102,12 @@ class FigureAxis(pg.AxisItem):
         if self._upright:
             room, apart = max(0.33 * width, 50), 0.85 * metrics.height()
         else:
-            lines = [(at, "\n".join(folded(name, metrics, slot - 6))) for at, name in names]
+            lines = [(at, "\n".join(folded(name, metrics, slot - 4))) for at, name in names]
             if all(a.split() == b.split() for (_, a), (_, b) in zip(lines, names, strict=True)):
                 return lines
             widest = max(metrics.horizontalAdvance(name) for _, name in names)
-            self._slanted = widest > 22
-            room, apart = max(0.4 * height, 40), 1.25 * metrics.height() if self._slanted else widest + 6
+            self._slanted = widest > 22 or slot >= 1.1 * metrics.height()
+            room, apart = max(0.4 * height, 40), 1.1 * metrics.height() - 1e-6 if self._slanted else widest + 6
         kept: Ticks = []
         for at, name in names:
             if not kept or at - kept[-1][0] >= apart:

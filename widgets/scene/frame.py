@@ -64,7 +64,7 @@ def paint_axes(painter: QPainter, view: View, labels: tuple[str, str, str]) -> N
     far, near = _corners(view)
     floor = _moved(near, 2, far[2])
     leftmost = np.where(view.turn[0] >= 0, view.bounds[0], view.bounds[1])
-    painter.setFont(small_font(0.85))
+    painter.setFont(small_font(0.85 if min(view.size) > 200 else 0.7))
     metrics = QFontMetricsF(painter.font())
     taken: list[QRectF] = []
     for axis, edge in enumerate((floor, floor, leftmost)):

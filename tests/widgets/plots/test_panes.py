@@ -177,6 +177,15 @@ def test_names_do_not_collide_and_the_legend_stays_off_the_data(show):
     assert pane.legend.height() < pane.height() / 4
 
 
+@pytest.mark.parametrize("width", [150, 190, 400])
+def test_a_few_groups_are_all_named_in_a_narrow_plot(qtbot, show, width):
+    names = ["A_Z", "B_O", "C_N", "D_F", "E_S"]
+    view = show(Plot(title="", layers=[Bars(np.arange(5), np.ones(5))], x=Axis.named("", names)))
+    view.resize(width, 300)
+    qtbot.wait(20)
+    assert [name for _, name in view.pane.canvas.x_axis.names] == names
+
+
 def test_a_graph_shows_pies_or_a_colouring_and_its_nodes_are_picked(qtbot, show):
     graph = Graph(
         title="",
