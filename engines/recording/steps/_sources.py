@@ -156,7 +156,9 @@ class Filtered:
 
         half, level = len(self.kernel) // 2, _level(x)
         before, after = max(half - start, 0), max(stop + half - x.shape[1], 0)
-        padded = np.pad(x - level, ((0, 0), (before, after)), mode="reflect", reflect_type="odd")
+        padded = x - level
+        if before or after:
+            padded = np.pad(padded, ((0, 0), (before, after)), mode="reflect", reflect_type="odd")
         padded = padded[:, start + before - half : stop + before + half]
         # The convolution wraps around only into the padding, which is cut off.
         size = fft.next_fast_len(padded.shape[1], real=True)

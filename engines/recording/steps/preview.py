@@ -51,6 +51,8 @@ def telling_start(before: Recording, after: Recording) -> float:
 
 def telling_channel(before: Recording, after: Recording, name: str, start: float) -> str:
     """``name``, unless the step changes others far more; then the one that it changes most."""
+    if not after.channels:
+        raise GyraError(f"{after.name} holds no signal, only annotations.")
     picks = after.default_picks() or [0]
     if (before.ch_names, before.sfreq, before.segments) == (after.ch_names, after.sfreq, after.segments):
         old, new = (trace(recording, picks, start, start + SECONDS)[1] for recording in (before, after))

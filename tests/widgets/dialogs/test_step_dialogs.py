@@ -169,3 +169,9 @@ def test_ica_of_one_channel_says_why_not(qtbot, recording):
     dialog = opened(qtbot, IcaDialog(None, Recording.from_array(recording.read([0]), SFREQ)))
     assert "at least two" in dialog.problem.text()
     assert not ok(dialog).isEnabled()
+
+
+def test_a_file_of_annotations_alone_takes_no_step(qtbot, recording):
+    dialog = opened(qtbot, StepDialog(None, replace(recording, channels=(), segments=()), Resample))
+    assert "only annotations" in dialog.problem.text()
+    assert not ok(dialog).isEnabled()

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from engines.errors import CancelledError, GyraError
 from engines.progress import Progress
+from engines.project.scripting import Project, open_recording
 from engines.recording.model import Annotation, Recording
 from engines.recording.steps import apply_steps, dump_step, load_step
 from engines.recording.steps.components import fit_components
@@ -89,3 +90,16 @@ def test_a_fit_can_be_cancelled_between_iterations():
     progress = Progress(lambda _share, message: message == "Separating components" and progress.cancel())
     with pytest.raises(CancelledError):
         fit_components(simulated()[0], 20, 0, progress)
+
+
+def test_a_reopened_project_removes_the_same_components(data_dir, tmp_path):
+    path = data_dir / "eegmmidb" / "S001R01.edf"
+    filtered = apply_steps(open_recording(path), [BandPass()])
+    step = Ica().holding(fit_components(filtered, 5, 0, Progress()), [0, 2], filtered)
+    project = Project()
+    cleaned = project.add_recording(path, steps=[BandPass(), step])
+    project.save(tmp_path / "study.gyra")
+    (reopened,) = Project.open(tmp_path / "study.gyra").recordings
+    assert_array_equal(reopened.read(), cleaned.read())
+    assert reopened.read().std() < filtered.read().std()
+    assert not [warning for warning in reopened.warnings if "ICA" in warning]
