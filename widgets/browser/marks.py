@@ -1,0 +1,72 @@
+"""Annotations and other stretches as arrays, so that a hundred thousand cost no more to draw than a few."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtGui import QColor, QPainter
+
+from engines.recording.model import Annotation
+from widgets import theme
+from widgets.browser.samples import Array
+
+BAD = -1
+_COLORS = 8
+
+
+class Marks:
+    """A recording's annotations. A label keeps the colour that it had in ``previous``."""
+
+    def __init__(self, notes: Sequence[Annotation] = (), previous: "Marks | None" = None) -> None:
+        self.notes = notes
+        self.starts = np.array([note.onset for note in notes], dtype=float)
+        self.stops = self.starts + np.array([note.duration for note in notes], dtype=float)
+        self.labels = sorted({note.label for note in notes})
+        self.codes: dict[str, int] = dict(previous.codes) if previous else {}
+        for label in self.labels:
+            self.codes.setdefault(label, BAD if Annotation(0, 0, label).bad else len(self.codes) % _COLORS)
+        self.colors = np.array([self.codes[note.label] for note in notes], dtype=int)
+
+    def within(self, start: float, stop: float) -> Array:
+        """Indices of the annotations that touch a stretch, in order of onset."""
+        found = np.flatnonzero((self.starts <= stop) & (self.stops >= start))
+        return found[np.argsort(self.starts[found], kind="stable")]
+
+
+def mark_color(code: int, opacity: float = 1.0) -> QColor:
+    return theme.color(theme.current().error if code == BAD else int(code), opacity)
+
+
+def fill_spans(painter: QPainter, lefts: Array, rights: Array, top: int, height: int, color: QColor) -> None:
+    """Fill stretches given in pixels, each at least one pixel wide, and every pixel once."""
+    width = painter.window().width()
+    seen = (rights >= 0) & (lefts < width)
+    if not seen.any():
+        return
+    lefts = np.maximum(lefts[seen], 0).astype(int)
+    rights = np.maximum(np.minimum(rights[seen], width).astype(int), lefts + 1)
+    depth = np.cumsum(np.bincount(lefts, minlength=width + 1) - np.bincount(rights, minlength=width + 1))
+    for left, right in np.flatnonzero(np.diff(depth > 0, prepend=False)).reshape(-1, 2).tolist():
+        painter.fillRect(left, top, right - left, height, color)
+
+
+def clock(seconds: float, decimals: int = 0) -> str:
+    """Seconds as ``h:mm:ss``."""
+    minutes, rest = divmod(round(abs(seconds), decimals), 60)
+    width = decimals + 3 if decimals else 2
+    return f"{'-' * (seconds < 0)}{int(minutes // 60)}:{int(minutes % 60):02}:{rest:0{width}.{decimals}f}"
+
+
+def seconds_text(seconds: float) -> str:
+    return f"{seconds:.3f}".rstrip("0").rstrip(".")
+
+
+def time_ticks(start: float, stop: float, most: float, as_clock: bool) -> list[tuple[float, str]]:
+    """Round times between two others, with their labels."""
+    least = (stop - start) / max(most, 1)
+    steps = [digit * 10.0**power for power in range(-4, 1 if as_clock else 10) for digit in (1, 2, 5)]
+    steps += [10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400] if as_clock else []
+    step = next((each for each in steps if each >= least), least)
+    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
+    times = [i * step for i in range(math.ceil(start / step - 1e-9), math.floor(stop / step + 1e-9) + 1)]
+    return [(time, clock(time, decimals) if as_clock else f"{time:.{decimals}f}") for time in times]

@@ -1,0 +1,122 @@
+"""Plots under the signal that scroll with it."""
+
+from collections.abc import Sequence
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QSizePolicy, QToolButton, QVBoxLayout, QWidget
+
+from engines.figures import Plot
+from widgets import theme
+from widgets.browser.view import View
+from widgets.plots import FigureAxis, add_layers, data_range
+from widgets.text import label, rich
+
+TRACK_HEIGHT = 76
+
+
+class Track(QWidget):
+    closed = Signal(object)
+
+    def __init__(self, plot: Plot, view: View) -> None:
+        super().__init__()
+        self.plot, self._view = plot, view
+        self.title = label(plot.title, "muted", wrap=False)
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.title.setToolTip(rich(plot.caption))
+        self.close_button = QToolButton(autoRaise=True)
+        self.close_button.setIcon(theme.icon("close"))
+        self.close_button.setToolTip("Close this track")
+        self.close_button.setStyleSheet("padding: 0")
+        self.close_button.setFixedSize(16, 16)
+        self.close_button.clicked.connect(self._close)
+        self._axis = FigureAxis("left")
+        self.graph = pg.PlotWidget(axisItems={"left": self._axis}, enableMenu=False)
+        self.graph.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.graph.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._item = item = self.graph.getPlotItem()
+        item.hideAxis("bottom")
+        item.hideButtons()
+        item.setMouseEnabled(False, False)
+        item.layout.setContentsMargins(0, 2, 0, 2)
+        item.disableAutoRange()
+        self.graph.scene().sigMouseClicked.connect(self._clicked)
+        self._cursor = pg.InfiniteLine()
+        self._cursor.setZValue(2)
+        header, layout = QHBoxLayout(), QVBoxLayout(self)
+        header.setContentsMargins(4, 0, 2, 0)
+        header.addWidget(self.title, 1)
+        header.addWidget(self.close_button)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addLayout(header)
+        layout.addWidget(self.graph, 1)
+        self.setMinimumHeight(TRACK_HEIGHT - 16)
+        self._draw()
+        theme.notifier.changed.connect(self._draw)
+        view.changed.connect(self._follow)
+
+    def _draw(self) -> None:
+        self._item.clear()
+        self.graph.setBackground(theme.current().base)
+        self._axis.describe(self.plot.y)
+        self._axis.showLabel(False)
+        add_layers(self._item, self.plot)
+        if limits := data_range(self.plot, 1):
+            self._item.setYRange(*limits, padding=0.05)
+        self._cursor.setPen(pg.mkPen(theme.current().error, width=2))
+        self._item.addItem(self._cursor, ignoreBounds=True)
+        self._follow()
+
+    def _follow(self) -> None:
+        view = self._view
+        self._axis.setWidth(view.gutter)
+        self._item.setXRange(view.start, view.stop, padding=0)
+        self._cursor.setVisible(view.cursor is not None)
+        self._cursor.setPos(view.cursor or 0.0)
+
+    def _clicked(self, event: pg.GraphicsScene) -> None:
+        self._view.place_cursor(self._item.vb.mapSceneToView(event.scenePos()).x())
+
+    def _close(self) -> None:
+        self.closed.emit(self)
+
+
+class Tracks(QScrollArea):
+    """The tracks, hidden while there are none. Its scroll bar lines up with that of the channels."""
+
+    def __init__(self, view: View) -> None:
+        super().__init__(widgetResizable=True)
+        self._view = view
+        self.tracks: list[Track] = []
+        self._given: list[Plot] = []
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setMinimumHeight(30)
+        inner = QWidget()
+        self._layout = QVBoxLayout(inner)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout.setSpacing(0)
+        self.setWidget(inner)
+
+    def set_plots(self, plots: Sequence[Plot]) -> bool:
+        """Whether anything changed. Given the same plots again, those that were closed stay closed."""
+        if list(plots) == self._given:
+            return False
+        self._given = list(plots)
+        for track in list(self.tracks):
+            self._remove(track)
+        for plot in plots:
+            track = Track(plot, self._view)
+            track.closed.connect(self._remove)
+            self.tracks.append(track)
+            self._layout.addWidget(track)
+        self.setVisible(bool(self.tracks))
+        return True
+
+    def _remove(self, track: Track) -> None:
+        self.tracks.remove(track)
+        track.hide()
+        track.deleteLater()
+        self.setVisible(bool(self.tracks))
