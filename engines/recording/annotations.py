@@ -14,7 +14,7 @@ from engines.recording.readers.draft import reading
 from engines.recording.readers.edf import read_annotation_signals
 from engines.recording.readers.edf_header import read_header
 from engines.recording.readers.formats import EDF
-from engines.recording.readers.grid import read_table
+from engines.recording.readers.grid import GUESSED, read_table
 from engines.recording.readers.numerals import decimal_mark, to_number
 from engines.tables import count, inert
 
@@ -108,6 +108,8 @@ def _from_edf(path: Path, recording: Recording) -> list[Annotation]:
 
 def _from_table(path: Path, recording: Recording) -> list[Annotation]:
     table = read_table(path)
+    if any(notice.startswith(GUESSED) for notice in table.attrs["notices"]):
+        raise GyraError(f"The encoding of {path.name} is in doubt, and so are its labels. Save it as CSV UTF-8.")
     names: dict[str, tuple[str, float]] = {}
     for name in table.columns:
         words = re.findall(r"[a-z]+", name.lower())

@@ -10,7 +10,7 @@ VOLTAGE_TYPES = ("eeg", "ecog", "seeg", "eog", "emg", "ecg")
 
 _PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV", "u": "uV", "micro": "uV"}
 # The micro sign as it arrives from Latin-1, Greek, UTF-8 read as Latin-1, Shift JIS and DOS.
-_MICRO = re.compile("Âµ|Î¼|\x83Ê|ƒÊ|[µμæ\ufffd?]")
+_MICRO = re.compile("Âµ|Î¼|\x83Ê|ƒÊ|[µμΜæ\ufffd?]")
 _TYPES = [
     (kind, re.compile(pattern, re.IGNORECASE))
     for kind, pattern in [
@@ -24,7 +24,7 @@ _TYPES = [
         ("resp", r"resp|flow|^(thor|abd|chest|nasal)"),
         (
             "misc",
-            r"^(pol |s[ap]o2|temp|pleth|pulse$|hr$|gsr|eda$|acc|gyro|event|mark|photic|light|sound|snor|pos|"
+            r"^(pol |s[ap]o2|temp(?!oral)|pleth|pulse$|hr$|gsr|eda$|acc|gyro|event|mark|photic|light|sound|snor|pos|"
             r"batt|counter|misc|dc ?\d|erg\d|exg\d|vns$|-+$)|aux",
         ),
     ]

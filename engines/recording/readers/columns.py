@@ -18,6 +18,8 @@ from engines.recording.readers.numerals import MISSING, decimal_mark, is_numeral
 
 _SNIFFED = 300  # lines
 _NO_SEPARATOR = "\x1f"
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")
+_UNIT = re.compile(r"|-|\[.*\]|\(.*\)|m?s(ec)?|hz|%|a\.u\.|n/a|g|counts?|units?", re.IGNORECASE)
 
 
 @dataclass
@@ -30,6 +32,7 @@ class Columns:
     cells: list[NDArray[Any]]
     lines: NDArray[np.int64]  # each row's line in the file
     mark: str
+    mark_is_given: bool
 
     def find(self, pattern: str) -> list[int]:
         return [i for i, name in enumerate(self.names) if re.fullmatch(pattern, name, re.IGNORECASE)]
@@ -46,7 +49,12 @@ class Columns:
         cells = self.cells[column]
         if cells.dtype.kind == "f":
             return cells
-        values = [to_number(cell, self.mark) for cell in cells]
+        mark: str | None = self.mark
+        if mark == "." and not self.mark_is_given and any("," in cell for cell in cells):
+            mark = decimal_mark(cells[:5000])  # a spreadsheet converts only the columns that it takes for numbers
+        if mark is None:
+            raise _ask_mark(self.path, next(cell for cell in cells if "," in cell))
+        values = [to_number(cell, mark) for cell in cells]
         if None in values:
             row = values.index(None)
             raise GyraError(
@@ -57,6 +65,10 @@ class Columns:
 
     def keep(self, rows: NDArray[np.bool_]) -> None:
         self.cells, self.lines = [cells[rows] for cells in self.cells], self.lines[rows]
+
+
+def _ask_mark(path: Path, example: str) -> GyraError:
+    return need(path, decimal=f"has numbers such as '{example}', whose decimal mark may be a comma or a point")
 
 
 def _is_data(row: list[str]) -> bool:
@@ -94,6 +106,8 @@ def _separator(path: Path, lines: list[str], options: ImportOptions) -> str:
 
 
 def read_columns(path: Path, text: str, separator: str | None, options: ImportOptions, notices: list[str]) -> Columns:
+    if '"' in text:  # a quoted cell may hold line breaks
+        text = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " ") if len(cell[0]) < 1000 else cell[0], text)
     every = text.split("\n")
     numbers = [i for i, line in enumerate(every) if line.strip(' \t,;|"')]
     if not numbers:
@@ -118,7 +132,7 @@ def read_columns(path: Path, text: str, separator: str | None, options: ImportOp
     if last < len(numbers):
         notices.append(f"Text below the table, from line {numbers[last] + 1} on, was left out.")
     repeated = head[top] if top < first else None
-    kept = [i for i in numbers[first:last] if every[i] != repeated and every[i][0] not in "#%"]
+    kept = [i for i in numbers[first:last] if every[i] != repeated and not _COMMENT.match(every[i])]
     if not kept:
         raise GyraError(f"{path.name} holds no samples.")
     if skipped := kept[-1] - kept[0] + 1 - len(kept):
@@ -129,14 +143,13 @@ def read_columns(path: Path, text: str, separator: str | None, options: ImportOp
 
     mark = {"point": ".", "comma": ","}.get(options.decimal or "") or decimal_mark(c for r in data for c in r[:64])
     if mark is None and separator != ";":
-        example = next(cell for row in data for cell in row if "," in cell and is_numeral(cell))
-        raise need(path, decimal=f"has numbers such as '{example}', whose decimal mark may be a comma or a point")
+        raise _ask_mark(path, next(cell for row in data for cell in row if "," in cell and is_numeral(cell)))
     mark = mark or ","
     if mark == "," and not options.decimal:
         notices.append("Commas in the numbers were read as decimal marks.")
     cells = _parse([every[i] for i in kept], separator, mark)
     names = (names + [""] * len(cells))[: len(cells)]
-    return Columns(path, preamble, names, cells, np.array(kept) + 1, mark)
+    return Columns(path, preamble, names, cells, np.array(kept) + 1, mark, options.decimal is not None)
 
 
 def _is_sample(row: list[str]) -> bool:
@@ -167,14 +180,19 @@ def _header(above: list[list[str]], typical: int) -> tuple[list[str], int]:
     row = [above[-1][0].lstrip("#% "), *above[-1][1:]]
     filled = [cell for cell in row if cell]
     units = [cell.strip("[]()") for cell in row]
-    if len(above) > 1 and filled and 2 * sum(bool(voltage_unit(unit)) for unit in units) >= len(filled):
+    are_units = sum(bool(_UNIT.fullmatch(cell) or voltage_unit(cell)) for cell in filled) >= 0.7 * len(filled)
+    if len(above) > 1 and are_units and sum(map(bool, above[-2])) >= len(filled):
         names, top = _header(above[:-1], typical)
         units += [""] * len(names)
-        return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)], top
+        return [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)], top
     is_title = typical == 1 and (len("".join(filled).split()) > 2 or above[-1][0].startswith(("#", "%")))
     if is_title or len(filled) < max(0.6 * typical, min(typical - 1, 2), 1) or "=" in row[0]:
         return [], len(above)
     return row, len(above) - 1
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if (voltage_unit(unit) or unit in ("s", "ms")) and "(" not in name else name
 
 
 def _parse(lines: list[str], separator: str, mark: str) -> list[NDArray[Any]]:

@@ -15,7 +15,7 @@ from engines.recording.readers.draft import Draft, trial_layout
 from engines.recording.readers.timing import measured_rate, seconds
 
 _ELECTRODE = r"(Fp|AF|F|FC|FT|T|C|CP|TP|P|PO|O)(\d+|z)"
-_MINDBIGDATA = re.compile(r"^\d+\t\d+\t(MW|EP|MU|IN)\t\w+\t-?\d+\t\d+\t", re.MULTILINE)
+_MINDBIGDATA = re.compile(r'^("?[\d.E+]+"?[\t;,]){2}"?(MW|EP|MU|IN)"?[\t;,]"?\w', re.MULTILINE)
 _MINDBIGDATA_RATES = {"MW": 512.0, "EP": 128.0, "MU": 220.0, "IN": 128.0}
 
 
@@ -67,8 +67,12 @@ def _emotiv(columns: Columns) -> Layout | None:
         signals = columns.find(_ELECTRODE)
     if not signals:
         return None
+    index, value = columns.find("Marker ?Index"), columns.find("Marker ?Value ?Int")
+    if index and value:  # a marker without a value is known by its running number
+        values = columns.numbers(value[0])
+        columns.cells[value[0]] = np.where(np.nan_to_num(values) == 0, columns.numbers(index[0]), values)
     sfreq = _stated(r"sampling(?: rate)?:\s*(?:eeg_)?", above)
-    return _layout(columns, "Emotiv", signals, r"MarkerValueInt|(EEG\.)?Marker_?Hardware|MARKER", sfreq)
+    return _layout(columns, "Emotiv", signals, r"Marker ?Value ?Int|(EEG\.)?Marker_?Hardware|MARKER", sfreq)
 
 
 def _muse(columns: Columns) -> Layout | None:
@@ -95,11 +99,13 @@ def is_mindbigdata(text: str) -> bool:
 
 def _events(path: Path, text: str) -> Iterator[tuple[str, str, str, str, np.ndarray]]:
     for number, line in enumerate(text.split("\n"), 1):
-        if not line.strip()[:1].isdigit():
+        if not line.strip(' "')[:1].isdigit():
             continue
         try:
-            _, event, device, channel, code, size, data = line.strip().split("\t")
-            values = np.array(data.strip('"').split(","), dtype=float)
+            _, event, device, channel, code, size, data = (
+                cell.strip(' "') for cell in re.split("[\t;,]", line.strip(), maxsplit=6)
+            )
+            values = np.array(data.split(","), dtype=float)
             if len(values) != int(size):
                 raise ValueError
         except ValueError:
@@ -107,7 +113,7 @@ def _events(path: Path, text: str) -> Iterator[tuple[str, str, str, str, np.ndar
                 f"Line {number} of {path.name} is not a whole MindBigData signal (id, event, device, channel, code, "
                 "size and that many values). Correct or delete it."
             ) from None
-        yield event, device, channel, code, values
+        yield event, device.upper(), channel, code, values
 
 
 def read_mindbigdata(path: Path, text: str, notices: list[str]) -> Draft:

@@ -9,6 +9,7 @@ from engines.errors import GyraError
 from engines.recording.readers.formats import SUFFIXES
 
 _OTHER_FOLDERS = {"derivatives", "sourcedata", "code", "stimuli", "phenotype", "__macosx", "__pycache__"}
+_RESULT_FOLDERS = {"tables", "runs", "statistics"}
 _OTHER_FILES = re.compile(
     r"""^(\.|~\$)
     | ^(read_?me|licen[cs]e|changes|changelog|copying|citation|records|(sha\d*|md5)sums?)([ _-].*)?\.txt$
@@ -47,7 +48,7 @@ def _search(folder: Path, seen: set[Path]) -> Iterator[Path]:
     for entry in entries:
         name = entry.name.lower()
         if entry.is_dir():
-            if not (name.startswith(".") or name in _OTHER_FOLDERS or (has_results and name == "tables")):
+            if not (name.startswith(".") or name in _OTHER_FOLDERS or (has_results and name in _RESULT_FOLDERS)):
                 yield from _search(folder / entry.name, seen)
         elif name.endswith(SUFFIXES) and not _OTHER_FILES.search(name):
             is_result = has_results and name.endswith((".csv", ".npy", ".npz", ".xlsx"))
@@ -58,12 +59,9 @@ def _search(folder: Path, seen: set[Path]) -> Iterator[Path]:
 
 def _holds_results(folder: Path, names: set[str]) -> bool:
     """Whether ``gyra run`` or ``gyra batch`` wrote into this folder."""
-    for name in names & {"result.json", "batch.json"}:
-        try:
-            with (folder / name).open("rb") as file:
-                start = file.read(1 << 20).lower()
-        except OSError:
-            continue
-        if b'"gyra' in start or b'"method"' in start:
-            return True
-    return False
+    if {"runs", "results.csv"} <= names or ("runs" in names and any((folder / "runs").glob("*/*/done.json"))):
+        return True
+    if "result.json" not in names:
+        return False
+    with (folder / "result.json").open("rb") as file:
+        return b'"method"' in file.read(1000)

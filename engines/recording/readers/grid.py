@@ -29,6 +29,8 @@ _MARKS = (
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _LOOKALIKES = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " "}
+_LOOKALIKES |= {ord(c) + 0xFEE0: c for c in "0123456789.+-()[]"}  # their full-width forms
+GUESSED = "The text is neither UTF-8 nor Western European"
 
 
 def decode_text(path: Path, raw: bytes, encoding: str | None, notices: list[str]) -> str:
@@ -42,14 +44,33 @@ def decode_text(path: Path, raw: bytes, encoding: str | None, notices: list[str]
     except UnicodeDecodeError:
         if marked or encoding:
             raise GyraError(f"{path.name} is not valid {marked or encoding} text.") from None
-        text = raw.decode("cp1252", "replace")
-        notices.append("The text is not UTF-8, and was read as Western European. If names look wrong, set --encoding.")
+        text = _decode_legacy(raw, notices)
     text = text.rstrip("\0")
-    if re.search(r"[\x00-\x08]", text[:4000]):
+    if len(re.findall(r"[\x00-\x08]", text[:1000])) > 3:
         raise GyraError(f"{path.name} is not a text file, although its name says so.")
+    text = text.replace("\0", "")
     if not text.isascii() or "\x1a" in text:
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE | _LOOKALIKES))
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r", "" if text.count("\n") > text.count("\r") // 3 else "\n")
+
+
+def _decode_legacy(raw: bytes, notices: list[str]) -> str:
+    advice = "If names look wrong, set --encoding."
+    mixed = raw.decode("utf-8", "surrogateescape")
+    strays = re.compile("[\udc80-\udcff]")
+    if 2 * len(strays.findall(mixed)) < len(re.findall(r"[^\x00-\x7f]", mixed)):
+        notices.append(f"Stray bytes in the UTF-8 text were read as Western European. {advice}")
+        return strays.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
+    # Western languages do not put three accented letters in a row; other scripts do little else.
+    if re.search(rb"[\x80-\xff]{3}", raw) and b"\0" not in raw[:1000]:
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", raw[:1_000_000])[:2000])
+        if best := from_bytes(words, cp_isolation=["cp1251", "cp1253", "gb18030", "cp932", "cp949"]).best():
+            notices.append(f"{GUESSED}, and was read as {best.encoding}. {advice}")
+            return raw.decode(best.encoding, "replace")
+    notices.append(f"The text is not UTF-8, and was read as Western European. {advice}")
+    return raw.decode("cp1252", "replace")
 
 
 def load_text(
@@ -94,8 +115,8 @@ def _sheet_text(path: Path, wanted: str | None, notices: list[str]) -> str:
     if not texts:
         return ""
     # A cover sheet or notes may come first; of sheets of a similar size the first is meant.
-    longest = max(map(len, texts.values()))
-    name = next(name for name, text in texts.items() if 3 * len(text) >= longest)
+    cells = {name: len(re.findall(r"[^\t\n]+", text)) for name, text in texts.items()}
+    name = next(name for name, n in cells.items() if 3 * n >= max(cells.values()))
     if len(texts) > 1:
         notices.append(f"Of the workbook's {len(texts)} sheets, '{name}' was read. Choose another with --variable.")
     return texts[name]
@@ -148,7 +169,7 @@ def read_table(path: Path | str, encoding: str | None = None) -> pd.DataFrame:
     notices: list[str] = []
     with reading(path):
         text, separator = load_text(path, notices, encoding)
-        lines = text.splitlines(keepends=True) if "\x0b" in text else [f"{line}\n" for line in text.split("\n")]
+        lines = [f"{line}\n" for line in text.split("\n")]
         sample = [line for line in lines if line.strip() and not line.startswith("#")][:200]
         if not sample:
             raise GyraError(f"{path.name} is empty.")
@@ -161,7 +182,9 @@ def read_table(path: Path | str, encoding: str | None = None) -> pd.DataFrame:
     headers = [n for n in rows if filled[n] >= max(min(typical, 2), 0.7 * typical)]
     first = next((n for n in headers if not rows[n][0].startswith("# ")), headers[0])
     body = {n: row for n, row in rows.items() if n > first and row != rows[first]}
-    body = {n: row for n, row in body.items() if not (row[0].startswith("#") and filled[n] == 1 < typical)}
+    body = {n: row for n, row in body.items() if not (row[0].startswith(("#", "```")) and filled[n] == 1 < typical)}
+    if body and re.fullmatch(r"(grand )?totals?:?", body[max(body)][0], re.IGNORECASE):
+        del body[max(body)]
     width = max(len(row) for row in [rows[first], *body.values()])
     header, *cells = (row + [""] * (width - len(row)) for row in [rows[first], *body.values()])
     kept = [i for i in range(width) if header[i] or any(row[i] for row in cells)]

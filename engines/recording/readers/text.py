@@ -54,7 +54,8 @@ def _one_number_a_line(text: str) -> NDArray[np.float64] | None:
     if text[:200].translate(_NUMBER_CHARACTERS) or text.translate(_NUMBER_CHARACTERS) or not text.strip():
         return None
     try:
-        return np.array(text.strip().split("\n"), dtype=float)
+        lines = text.strip().split("\n")
+        return np.fromiter(map(float, lines), float, len(lines))
     except ValueError:
         return None
 
@@ -142,7 +143,7 @@ def _markers(
 
 
 def _as_array(columns: Columns, options: ImportOptions, notices: list[str]) -> Draft:
-    """A table whose rows are channels or trials, named by a column of text if there is one, or whose columns are trials."""
+    """A table with a channel or trial in each row, named by a column of text if any, or a trial in each column."""
     axes = str(options.axes).split(",")
     if len(axes) != 2:
         raise need(columns.path, axes="is a table, with two axes (such as time,channel or channel,time)")

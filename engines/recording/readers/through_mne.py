@@ -1,6 +1,7 @@
 """GDF, BrainVision, EEGLAB, FIF and Neuroscan CNT, read by MNE, on demand where it can."""
 
 import re
+import shutil
 import struct
 import tempfile
 import threading
@@ -19,8 +20,17 @@ from engines.recording.model import Annotation, ArraySource, Segment, Source, ch
 from engines.recording.options import ImportOptions
 from engines.recording.positions import standard_positions
 from engines.recording.readers.channels import MICROVOLTS_PER, VOLTAGE_TYPES, infer_type
-from engines.recording.readers.draft import Draft, Position, ScaledSource, check_size, reading, trial_layout
-from engines.recording.readers.triggers import clock, trigger_events
+from engines.recording.readers.draft import (
+    Draft,
+    Position,
+    ScaledSource,
+    check_loadable,
+    check_size,
+    reading,
+    trial_layout,
+)
+from engines.recording.readers.formats import sibling
+from engines.recording.readers.triggers import clock, code_label, trigger_events
 
 _JOINS = re.compile(r"boundary|EDGE boundary|New Segment/.*")
 _OTHER_UNITS = {"mag": "T", "grad": "T/m"}
@@ -61,19 +71,17 @@ def read(path: Path, options: ImportOptions) -> Draft:
     if epoched := isinstance(held, mne.BaseEpochs):
         trials = held.get_data(verbose="error")
         source = ArraySource(trials.transpose(1, 0, 2).reshape(len(names), -1))
-        labels = {code: str(label) for label, code in held.event_id.items()}
-        codes = held.events[:, 2]
-        segments, annotations = trial_layout([trials.shape[2]] * len(trials), [labels[c] for c in codes], sfreq)
+        named = {code: str(label) for label, code in held.event_id.items()}
+        labels = [named[code] for code in held.events[:, 2]]
+        if suffix == ".set" and any("/" in label for label in labels):
+            labels = _locking_events(path) or labels
+        segments, annotations = trial_layout([trials.shape[2]] * len(trials), labels, sfreq)
         if held.tmin:
             notices.append(f"The file holds trials, each of which starts at {held.tmin:.4g} s from its event.")
-        sidecars = [file for file in [path.with_suffix(".fdt")] if suffix == ".set" and file.exists()]
     else:
         source, n = MneSource(held, path), int(held.n_times)
         source.read([0], max(n - 1, 0), n)  # a data file that is cut short fails here, and not in mid-analysis
         segments, annotations = _timeline(held, notices)
-        sidecars = [Path(file) for file in held.filenames if file and Path(file).resolve() != path.resolve()]
-        if suffix == ".vhdr":
-            sidecars += [file for file in [_brainvision_files(path)["MarkerFile"]] if file and file.exists()]
     source = ScaledSource(source, gains)
     for pick in [i for i, kind in enumerate(types) if kind == "stim" and not epoched]:
         codes = np.concatenate([source.read([pick], a, min(a + _BLOCK, n))[0] for a in range(0, n, _BLOCK)])
@@ -91,10 +99,20 @@ def read(path: Path, options: ImportOptions) -> Draft:
         types,
         positions=_positions(held, types, is_fif),
         bad=[name in held.info["bads"] for name in names],
-        sidecars=sidecars,
+        sidecars=_sidecars(path, held),
         epoched=epoched,
         usual_unit="uV",
     )
+
+
+def _sidecars(path: Path, held: Any) -> list[Path]:
+    files = [Path(file) if file else None for file in getattr(held, "filenames", ())]
+    if path.suffix.lower() == ".vhdr":
+        files += _brainvision_files(path).values()
+    elif path.suffix.lower() == ".set":
+        files.append(sibling(path, f"{path.stem}.fdt"))
+    found = (file.resolve() for file in files if file and file.is_file() and not file.samefile(path))
+    return list(dict.fromkeys(found))
 
 
 def _timeline(raw: Any, notices: list[str]) -> tuple[list[Segment], list[Annotation]]:
@@ -104,7 +122,7 @@ def _timeline(raw: Any, notices: list[str]) -> tuple[list[Segment], list[Annotat
         for onset, duration, label in zip(notes.onset, notes.duration, notes.description, strict=True)
     ]
     joins = {int(note.onset * sfreq + 0.75) for note in annotations if _JOINS.fullmatch(note.label)}
-    bounds = [0, *sorted(join for join in joins if 0 < join < n), n]
+    bounds = [0, *sorted(join for join in joins if 1 < join < n - 1), n]
     if len(bounds) > 2:
         notices.append(
             f"The recording was paused or cut, and is joined from {len(bounds) - 1:,} stretches. Times are the "
@@ -187,9 +205,21 @@ def _brainvision(path: Path, notices: list[str]) -> Any:
 
 
 def _eeglab(path: Path, notices: list[str]) -> Any:
+    data = sibling(path, f"{path.stem}.fdt")
+    if path.suffix == ".set" and (data is None or data.suffix == ".fdt"):
+        return _read_set(path, preload=False)
+    # MNE insists on lower-case suffixes, so it is given copies, which it has to read whole.
+    files = [path, data] if data else [path]
+    check_loadable(path, 2 * sum(file.stat().st_size for file in files))
+    with tempfile.TemporaryDirectory() as folder:
+        copies = [shutil.copyfile(file, Path(folder) / f"{path.stem}{file.suffix.lower()}") for file in files]
+        return _read_set(copies[0], preload=True)
+
+
+def _read_set(path: Path, preload: bool) -> Any:
     try:
         try:
-            return mne.io.read_raw_eeglab(path, verbose="error")
+            return mne.io.read_raw_eeglab(path, preload=preload, verbose="error")
         except TypeError as error:
             if "trials" not in str(error):
                 raise
@@ -197,6 +227,20 @@ def _eeglab(path: Path, notices: list[str]) -> Any:
     except FileNotFoundError as error:
         named = re.search(r"([^/\\]+?\.fdt)", str(error).partition("tried")[2])
         raise _missing(path, named[1] if named else f"{path.stem}.fdt", "data file") from error
+
+
+def _locking_events(path: Path) -> list[str]:
+    """The event at time zero of each EEGLAB trial. MNE would label a trial with all the events within it."""
+    from pymatreader import read_mat
+
+    content = read_mat(path, variable_names=["EEG", "epoch"])
+    epoch = content.get("EEG", content).get("epoch")
+    if not isinstance(epoch, dict) or not {"eventtype", "eventlatency"} <= epoch.keys():
+        return []
+    return [
+        code_label(np.ravel(kinds)[np.abs(np.ravel(latencies).astype(float)).argmin()]) if np.size(kinds) else "event"
+        for kinds, latencies in zip(epoch["eventtype"], epoch["eventlatency"], strict=True)
+    ]
 
 
 def _fif(path: Path, notices: list[str]) -> Any:
