@@ -126,7 +126,7 @@ def _own_epochs(result: Result, data: Data, params: DenoiseParams, progress: Pro
         kinds = " or ".join(proposed)
         result.warnings.append(
             f"No stretch is marked {kinds}, so Gyra proposed some from the power above 30 Hz, and trained on those. "
-            "Press 'Mark proposed stretches' to check and correct them, then run again."
+            "The action 'Mark proposed stretches' adds them as annotations, to correct and run again."
         )
         result.methods_text = (
             f"The {' and '.join(proposed)} stretches were found automatically, muscle being where power at 30–100 Hz "

@@ -54,7 +54,7 @@ def steady_parts_removed(x: Array, sfreq: float) -> Array:
         fitted = x @ basis
         prominence = np.mean(fitted**2, axis=1) / np.maximum(np.median(power[:, around], axis=1), 1e-300)
         x = x - (fitted * np.clip(prominence[:, None] / 5 - 1, 0, 1)) @ basis.T
-    return x
+    return x - x @ line @ line.T  # strong hum had tilted the first fit
 
 
 def _prepared(windows: list[Array], sfreq: float) -> Array:

@@ -109,7 +109,7 @@ class Denoise(Step):
 
     def _model(self) -> Denoiser:
         if not self.model:
-            raise GyraError("Choose a model. To make one, run the method Muscle denoising and press 'Save model'.")
+            raise GyraError("Choose a model. To make one, run the method Muscle denoising and save its model.")
         named = Path(self.model)
         for path in (named, kept_model_path(self.sha256)):
             if path.is_file() and self.sha256 in ("", digest := file_hash(path)):
@@ -120,7 +120,7 @@ class Denoise(Step):
                 "fingerprint (sha256, under Advanced) to accept this one."
             )
         raise GyraError(
-            f"The model {named} does not exist. Choose the file in its new place, or press 'Use on this recording' on "
+            f"The model {named} does not exist. Choose the file in its new place, or run 'Use on this recording' on "
             "the result that trained it."
         )
 
