@@ -66,8 +66,8 @@ class SignalBrowser(QWidget):
 
     def _lay_out(self) -> None:
         upper = QWidget()
-        row, column = QHBoxLayout(upper), QVBoxLayout(self)
-        for layout in (row, column):
+        top, row, column = QHBoxLayout(), QHBoxLayout(upper), QVBoxLayout(self)
+        for layout in (top, row, column):
             layout.setContentsMargins(0, 0, 0, 0)
             layout.setSpacing(0)
         row.addWidget(self.page, 1)
@@ -77,7 +77,9 @@ class SignalBrowser(QWidget):
         self._splitter.addWidget(self.tracks)
         self._splitter.setStretchFactor(0, 1)
         self.tracks.hide()
-        column.addWidget(self.toolbar)
+        top.addWidget(self.toolbar)
+        top.addWidget(self.toolbar.readout, 1)
+        column.addLayout(top)
         column.addWidget(self._splitter, 1)
         column.addWidget(self.overview)
         self.setFocusProxy(self.page)
@@ -126,8 +128,7 @@ class SignalBrowser(QWidget):
 
     def set_recording(self, recording: Recording | None, before: Recording | None = None) -> None:
         """Show a recording; one with the ``id`` of the last keeps the view. ``before`` is it without preprocessing."""
-        old = self.view.recording
-        if not (old and recording and old.id == recording.id):
+        if not self.view.shows(recording):
             self._play(False)
             self._zoomed_from = None
             self.page.cancel_drag()

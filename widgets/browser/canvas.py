@@ -194,7 +194,7 @@ class Canvas(QWidget):
             if earlier := self.before_feed.page(list(pairs.values()), *page):
                 pens = [theme.color(1)] * len(pairs)
                 self._lines(painter, earlier, self._heights(earlier, list(pairs)), pens)
-        ink, faint = theme.color("ink", 0.45 if "butterfly" in view.modes else 1.0), theme.color("muted", 0.55)
+        ink, faint = theme.color("ink", 0.3 if "butterfly" in view.modes else 1.0), theme.color("muted", 0.55)
         special = {view.span_channel: QColor(colors.warning)} | dict.fromkeys(view.chosen, QColor(colors.accent))
         pens = [faint if view.channels[i].bad else special.get(view.channels[i].name, ink) for i in picks]
         self.heights = self._heights(self.traces, picks)
@@ -252,7 +252,9 @@ class Canvas(QWidget):
             width, tall = self.fontMetrics().horizontalAdvance(text) + 14, max(length, area.top() - 3)
             middle = min(area.top() + (row + 0.5) * height, area.bottom() - tall / 2)
             box = QRectF(area.right() - width - 2, middle - tall / 2, width, tall)
-            painter.fillRect(box, theme.color(colors.base, 0.9))
+            painter.fillRect(
+                QRectF(box.left(), middle - area.top() / 2, width, area.top()), theme.color(colors.base, 0.9)
+            )
             painter.fillRect(QRectF(box.right() - 5, middle - length / 2, 2, length), QColor(colors.accent))
             painter.setPen(QColor(colors.accent))
             painter.drawText(box.adjusted(4, 0, 0, 0), _ALIGN.AlignVCenter, text)

@@ -22,6 +22,8 @@ _MENU = ("whole", "fit", "remove_dc", "scale_bars", "crosshair", "clock", "overv
 
 
 class Toolbar(QToolBar):
+    """``readout`` is placed beside it by the owner, since a toolbar hides whatever does not fit whole."""
+
     def __init__(self, view: View, commands: Mapping[str, QAction]) -> None:
         super().__init__()
         self._view, self._hover = view, ""
@@ -47,7 +49,7 @@ class Toolbar(QToolBar):
         self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.readout.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         self.readout.setIndent(8)
-        self.addWidget(self.readout)
+        self.readout.setMinimumWidth(90)
         view.changed.connect(self._refresh)
 
     def offer_labels(self) -> None:

@@ -1,18 +1,37 @@
 """Plots under the signal that scroll with it."""
 
+import html
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
-from engines.figures import Plot
+from engines.figures import Band, Bars, Image, Line, Plot, Rule, Scatter
 from widgets import theme
 from widgets.browser.view import View
 from widgets.plots import FigureAxis, add_layers, data_range
+from widgets.plots.key import Key
 from widgets.text import label, rich
 
 TRACK_HEIGHT = 76
+
+
+def _legend(plot: Plot) -> str:
+    """A plot's legend and colour scales, as one line of rich text."""
+    key = Key()
+    for layer in plot.layers:
+        if isinstance(layer, Image | Scatter) and layer.coloring is not None:
+            key.explain(layer.coloring, marks=isinstance(layer, Scatter))
+        elif isinstance(layer, Line | Rule | Bars | Band | Scatter):
+            key.name(layer.name, theme.color(layer.color), "patch")
+    parts = [f'<font color="{color.name()}">■</font> {html.escape(name)}' for name, (color, _) in key.entries.items()]
+    for scale in key.scales:
+        ramp = "".join(f'<font color="#{row[:3].tobytes().hex()}">█</font>' for row in scale.table()[::51])
+        parts.append(f"{html.escape(scale.label)}: {scale.low:.3g} {ramp} {scale.high:.3g}")
+    return " &nbsp; ".join(parts)
 
 
 class Track(QWidget):
@@ -21,7 +40,8 @@ class Track(QWidget):
     def __init__(self, plot: Plot, view: View) -> None:
         super().__init__()
         self.plot, self._view = plot, view
-        self.title = label(plot.title, "muted", wrap=False)
+        named = "" if plot.y.ticks else plot.y.label  # the axis has no room for it
+        self.title = label(" · ".join(dict.fromkeys(filter(None, (plot.title, named)))), "muted", wrap=False)
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.title.setToolTip(rich(plot.caption))
         self.close_button = QToolButton(autoRaise=True)
@@ -30,6 +50,9 @@ class Track(QWidget):
         self.close_button.setStyleSheet("padding: 0")
         self.close_button.setFixedSize(16, 16)
         self.close_button.clicked.connect(self._close)
+        self.key = label(role="muted", wrap=False)
+        self.key.setTextFormat(Qt.TextFormat.RichText)
+        self.key.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._axis = FigureAxis("left")
         self.graph = pg.PlotWidget(axisItems={"left": self._axis}, enableMenu=False)
         self.graph.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -46,6 +69,7 @@ class Track(QWidget):
         header, layout = QHBoxLayout(), QVBoxLayout(self)
         header.setContentsMargins(4, 0, 2, 0)
         header.addWidget(self.title, 1)
+        header.addWidget(self.key, 1)
         header.addWidget(self.close_button)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
@@ -59,11 +83,14 @@ class Track(QWidget):
     def _draw(self) -> None:
         self._item.clear()
         self.graph.setBackground(theme.current().base)
-        self._axis.describe(self.plot.y)
-        self._axis.showLabel(False)
+        self._axis.describe(replace(self.plot.y, label=""))
+        self._axis.thickness = math.inf  # it must not widen itself, or its times would not line up with the signal
+        self._item.invertY(self.plot.y.inverted)
+        self.key.setText(legend := _legend(self.plot))
+        self.key.setToolTip(legend)
+        self.key.setVisible(bool(legend))
         add_layers(self._item, self.plot)
-        if limits := data_range(self.plot, 1):
-            self._item.setYRange(*limits, padding=0.05)
+        self._item.setYRange(*data_range(self.plot, 1), padding=0)
         self._cursor.setPen(pg.mkPen(theme.current().error, width=2))
         self._item.addItem(self._cursor, ignoreBounds=True)
         self._follow()

@@ -56,8 +56,13 @@ class View(QObject):
         self.span_channel = ""
         self.marks = Marks()
 
+    def shows(self, recording: Recording | None) -> bool:
+        """Whether a recording is the one shown, perhaps edited. Outside a project it has only its name to go by."""
+        old = self.recording
+        return bool(old and recording and (old.id or old.name) == (recording.id or recording.name))
+
     def set_recording(self, recording: Recording | None, before: Recording | None) -> None:
-        same = bool(recording and self.recording and recording.id == self.recording.id)
+        same = self.shows(recording)
         self.recording, self.before = recording, before if recording else None
         if not same:
             self._reset()
