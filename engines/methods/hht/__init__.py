@@ -1,0 +1,41 @@
+"""The Hilbert-Huang transform: a signal's own modes, and their frequency and amplitude from moment to moment."""
+
+from engines.errors import GyraError
+from engines.methods.base import Deferred, Method
+from engines.methods.compare import COMPARE
+from engines.methods.hht.params import MIN_SAMPLES, MOST_SAMPLES, HhtParams
+from engines.recording.data import Data
+
+
+def check(data: Data, _: HhtParams) -> None:
+    longest = max(data.pieces, key=lambda piece: piece.n_samples)
+    if longest.n_samples < MIN_SAMPLES:
+        raise GyraError(
+            f"The selection is too short: it has {longest.n_samples} samples, and {MIN_SAMPLES} are needed."
+        )
+    if longest.n_samples > MOST_SAMPLES:
+        raise GyraError(
+            f"The selection has {longest.n_samples:,} samples, and at most {MOST_SAMPLES:,} can be decomposed at once. "
+            f"Select up to {MOST_SAMPLES // longest.sfreq:,.0f} s, or cut it into windows."
+        )
+
+
+METHOD = Method(
+    name="hht",
+    title="Hilbert-Huang transform",
+    about="Splits a signal into its own oscillations, fastest first, without assuming any wave shape. Each gets a "
+    "frequency and an amplitude at every moment, which together make the Hilbert spectrum.",
+    params=HhtParams,
+    paper={"imfs": 4},
+    run=Deferred("engines.methods.hht.analysis:run"),
+    check=check,
+    views={"mode": Deferred("engines.methods.hht.figures:mode_panels")},
+    actions=(COMPARE,),
+    descriptors="descriptors",
+    citations=(
+        "Huang NE, Shen Z, Long SR, et al. (1998). The empirical mode decomposition and the Hilbert spectrum for "
+        "nonlinear and non-stationary time series analysis. Proceedings of the Royal Society A 454, 903–995.",
+    ),
+    demo={"selection": {"channels": ["O1"], "start": 2, "stop": 8}},
+    order=30,
+)

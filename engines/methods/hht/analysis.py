@@ -1,0 +1,112 @@
+"""Runs the Hilbert-Huang transform: every series as a table row, and one of them in full."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from engines.errors import GyraError
+from engines.figures import Array, Link
+from engines.geometry.embedding import check_series
+from engines.methods.compare import add_comparison
+from engines.methods.hht.figures import mode_panels, modes_plot, spectrum_plots
+from engines.methods.hht.params import MIN_SAMPLES, HhtParams
+from engines.methods.series import measure_series, signal_unit
+from engines.progress import Progress
+from engines.recording.data import Data, Piece
+from engines.recording.model import channel_key
+from engines.result import Result, TableInfo
+from engines.signal.emd import emd
+from engines.signal.hilbert import instantaneous, mean_frequency
+from engines.tables import count
+
+SAMPLES_KEPT = 100_000
+
+
+def _transform(x: Array, sfreq: float, params: HhtParams, progress: Progress) -> tuple[Array, Array, Array]:
+    """(IMFs found, samples) modes, frequencies and amplitudes."""
+    check_series(x, MIN_SAMPLES)
+    imfs = emd(x, params.imfs, params.sifts, progress)[0]
+    if not len(imfs := imfs[imfs.any(axis=1)]):
+        raise GyraError(
+            "The series does not oscillate: a mode needs two peaks and two troughs. Select a longer stretch."
+        )
+    frequency, amplitude = np.empty((2, *imfs.shape))
+    for k, imf in enumerate(imfs):
+        progress.check()
+        frequency[k], amplitude[k] = instantaneous(imf, sfreq)
+    return imfs, frequency, amplitude
+
+
+def _numbers(imfs: Array, frequency: Array, amplitude: Array) -> dict[str, Array]:
+    power = (imfs**2).mean(axis=1)
+    return {
+        "amplitude": amplitude.mean(axis=1),
+        "frequency": mean_frequency(frequency, amplitude),
+        "share": power / power.sum(),
+    }
+
+
+def _shown(piece: Piece, params: HhtParams, progress: Progress) -> Result:
+    x, unit = piece.read()[0], signal_unit([piece])
+    imfs, frequency, amplitude = _transform(x, piece.sfreq, params, progress)
+    modes = pd.DataFrame({"imf": np.arange(len(imfs)) + 1, **_numbers(imfs, frequency, amplitude)})
+    strongest = modes.iloc[int(modes["share"].argmax())]
+    columns = {"time": piece.times(), "signal": x, "residue": x - imfs.sum(axis=0)}
+    for prefix, rows in (("imf", imfs), ("frequency", frequency), ("amplitude", amplitude)):
+        columns |= {f"{prefix}_{k + 1}": row for k, row in enumerate(rows)}
+    samples = pd.DataFrame({name: column[:SAMPLES_KEPT] for name, column in columns.items()})
+    units = {name: "s" if name == "time" else "Hz" if name.startswith("frequency") else unit for name in columns}
+    result = Result(
+        f"{piece.ch_names[0]} splits into {count(len(imfs), 'mode')} and a residue. The strongest is IMF "
+        f"{strongest['imf']:.0f}, around {strongest['frequency']:.3g} Hz, with {strongest['share']:.0%} of the modes' power.",
+        {
+            "n_imfs": len(imfs),
+            "strongest_imf": int(strongest["imf"]),
+            "strongest_frequency": strongest["frequency"],
+            "strongest_share": strongest["share"],
+        },
+        tables={"imfs": modes, "samples": samples},
+        table_info={
+            "imfs": TableInfo(
+                "Modes",
+                "Mean amplitude, power-weighted mean frequency, and share of the modes' power.",
+                {"amplitude": unit, "frequency": "Hz"},
+            ),
+            "samples": TableInfo(
+                "Samples", "", units, Link.of_times(piece.input, columns["time"][:SAMPLES_KEPT], 1 / piece.sfreq)
+            ),
+        },
+        state={"input": piece.input, "unit": unit, "sfreq": piece.sfreq, "descriptor": "amplitude_1"},
+        methods_text=f"Each series was split by empirical mode decomposition into at most {params.imfs} intrinsic mode "
+        f"functions (cubic-spline envelopes, {params.sifts} sifts each). Instantaneous amplitude and frequency were "
+        "those of each mode's analytic signal.",
+    )
+    spectrum, marginal = spectrum_plots(result, min(params.max_frequency, piece.sfreq / 2))
+    result.figures = [modes_plot(result), spectrum, mode_panels(result, {}), marginal]
+    if len(x) > SAMPLES_KEPT:
+        result.warnings.append(
+            f"The figures and the table of samples cover the first {SAMPLES_KEPT / piece.sfreq:.4g} s; the other "
+            "numbers are of the whole selection."
+        )
+    return result
+
+
+def run(data: Data, params: HhtParams, progress: Progress) -> Result:
+    wanted = channel_key(params.show or "")
+    if wanted and not any(channel_key(name) == wanted for piece in data.pieces for name in piece.ch_names):
+        raise GyraError(f"The channel to draw, {params.show}, is not among the selected ones.")
+
+    def measure(x: Array, piece: Piece) -> dict[str, float]:
+        found = _numbers(*_transform(x, piece.sfreq, params, progress.quiet()))
+        return {f"{key}_{k + 1}": float(value) for key, values in found.items() for k, value in enumerate(values)}
+
+    measured = measure_series(data, measure, progress.part(0, 0.6))
+    piece = next((p for p in measured.series if channel_key(p.ch_names[0]) == wanted), measured.series[0])
+    result = _shown(piece, params, progress.part(0.6, 0.9))
+    units = {f"{key}_{k + 1}": unit for key, unit in result.info("imfs").units.items() for k in range(params.imfs)}
+    measured.add_to(result, "descriptors", "Descriptors", units)
+    if (n := len(measured.series)) > 1:
+        result.finding += f" That is {piece.recording.name} from {piece.onset:g} s; the table has all {n:,} series."
+    add_comparison(result, "descriptors", params.seed, progress.part(0.9, 1), lead=False)
+    return result

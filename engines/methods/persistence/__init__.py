@@ -1,0 +1,45 @@
+"""Persistent homology of a channel, of its delay embedding, of the channels' correlations or of their joint curve."""
+
+from engines.errors import GyraError
+from engines.methods.base import Deferred, Method
+from engines.methods.compare import COMPARE
+from engines.methods.persistence.params import MIN_POINTS, PersistenceParams
+from engines.recording.data import Data
+
+
+def check(data: Data, params: PersistenceParams) -> None:
+    lag = params.lag if isinstance(params.lag, int) else 1
+    span = (params.dimension - 1) * lag * (params.source == "embedding")
+    longest, n_channels = max(piece.n_samples for piece in data.pieces), len(data.pieces[0].picks)
+    if longest < MIN_POINTS + span:
+        raise GyraError(f"The selection is too short: it has {longest} samples, and {MIN_POINTS + span} are needed.")
+    if not params.is_per_channel:
+        if n_channels < (least := 3 if params.source == "correlation" else 2):
+            raise GyraError(f"This construction needs at least {least} channels. Select more, or none for all.")
+        _ = data.channels
+    if params.source == "correlation":
+        params.refuse_over(n_channels, params.max_points or params.most_points)
+    elif params.source != "sublevel" and not params.subsample and (isinstance(params.lag, int) or not span):
+        params.refuse_over(longest - span, params.max_points or params.most_points)
+
+
+METHOD = Method(
+    name="persistence",
+    title="Persistent homology",
+    about="Grows a complex on the signal's points and records when components, loops and voids are born and die. "
+    "Long bars are shape that lasts; short ones are noise.",
+    params=PersistenceParams,
+    run=Deferred("engines.methods.persistence.analysis:run"),
+    check=check,
+    views={"filtration": Deferred("engines.methods.persistence.filtration:filtration")},
+    actions=(COMPARE,),
+    descriptors="descriptors",
+    citations=(
+        "Edelsbrunner H, Letscher D, Zomorodian A (2002). Topological persistence and simplification. "
+        "Discrete & Computational Geometry 28, 511–533.",
+        "Tauzin G, Lupo U, Tunstall L, et al. (2020). giotto-tda: a topological data analysis toolkit for machine "
+        "learning and data exploration. arXiv:2004.02551",
+    ),
+    demo={"selection": {"channels": ["Fz"], "start": 122, "stop": 124}},
+    order=35,
+)
