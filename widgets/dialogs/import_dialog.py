@@ -146,7 +146,9 @@ class ImportDialog(QDialog):
 
     def _offer(self, name: str, choices: dict[str, str], current: str | None) -> None:
         box = self.boxes[name]
-        items = {None: "from the file", **choices, **({current: current} if current and current not in choices else {})}
+        items: dict[str | None, str] = {None: "from the file"}
+        items.update(choices.items())
+        items.setdefault(current, str(current))
         if not box.count() or list(items.items())[1:] != [
             (box.itemData(i), box.itemText(i)) for i in range(1, box.count())
         ]:

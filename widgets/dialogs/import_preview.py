@@ -59,7 +59,7 @@ class TracePreview(QWidget):
         left = min(max(map(metrics.horizontalAdvance, self._names)), 130) + 16
         area = QRectF(self.rect()).adjusted(left, 8, -20, -2 * line - 10)
         lane, duration = area.height() / len(traces), traces.shape[1] / self._sfreq
-        spread = float(np.median(np.ptp(traces, axis=1))) or float(np.ptp(traces)) or 1.0
+        spread = float(np.quantile(np.ptp(traces, axis=1), 0.85)) or float(np.ptp(traces)) or 1.0
         scale = 0.9 * lane / spread
 
         step = _round_below(duration / 4)

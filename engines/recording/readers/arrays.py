@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engines.errors import GyraError
-from engines.recording.model import ArraySource, Segment
+from engines.recording.model import Annotation, ArraySource, Segment
 from engines.recording.options import AXES, ImportOptions
 from engines.recording.readers.channels import listed, voltage_unit
 from engines.recording.readers.draft import NO_RATE, Draft, check_loadable, check_size, need, trial_layout
@@ -64,7 +64,8 @@ def read(path: Path, options: ImportOptions) -> Draft:
         raise GyraError(f"{path.name} names {len(names)} channels, but its {shape} array has {n_channels}.")
     if epoched and labels is not None and len(labels) != n_trials:
         raise GyraError(f"{path.name} has {len(labels)} labels, but its {shape} array has {n_trials} trials.")
-    segments, annotations = [Segment(0, length, 0.0)], []
+    segments = [Segment(0, length, 0.0)]
+    annotations: list[Annotation] = []
     if epoched:
         segments, annotations = trial_layout([length] * n_trials, labels, sfreq)
     elif labels is not None:

@@ -9,8 +9,8 @@ from engines.recording.model import BRAIN_TYPES, MICROVOLT, Recording
 from engines.recording.readers.channels import MICROVOLTS_PER, listed
 
 WHOLE_UP_TO = 4_000_000  # values; a larger recording is checked in `STRETCHES` that add up to `SAMPLED`
-SAMPLED = 400_000
-STRETCHES = 12
+SAMPLED = 200_000
+STRETCHES = 8
 PLAUSIBLE_SD = (0.3, 2000.0)  # µV within a second; scalp EEG lies at about 3 to 300
 CLIPPED_SECONDS, CLIPPED_SAMPLES = 0.015, 5
 

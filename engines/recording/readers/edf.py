@@ -77,14 +77,10 @@ def read_annotation_signals(header: Header, notices: list[str]) -> tuple[list[An
             raw = read_bytes(header, signal.offset, length, first, min(first + per_block, header.n_records))
             stamps.append(raw[:, :32].copy())
             # A record with nothing but its time stamp has two separators, side by side.
-            marks = raw == 0x14
-            if signal is not carriers[0]:
-                busy = marks.any(axis=1)
-            elif np.count_nonzero(marks) == 2 * len(raw) == 2 * np.count_nonzero(marks[:, 1:] & marks[:, :-1]):
-                continue
-            else:
-                busy = (np.count_nonzero(marks, axis=1) > 2) | ~(marks[:, 1:] & marks[:, :-1]).any(axis=1)
-            for row in np.flatnonzero(busy):
+            places = np.flatnonzero(raw == 0x14)
+            pairs = places[:-1][np.diff(places) == 1]
+            counts, paired = (np.bincount(each // length, minlength=len(raw)) for each in (places, pairs))
+            for row in np.flatnonzero(counts > 2 * np.minimum(paired, 1)):
                 found += _parse_record(raw[row].tobytes(), notices)
         if signal is carriers[0]:
             onsets = _record_onsets(header, np.concatenate(stamps), notices)
@@ -97,6 +93,8 @@ def read_annotation_signals(header: Header, notices: list[str]) -> tuple[list[An
 def _parse_record(raw: bytes, notices: list[str]) -> list[tuple[float, float, str]]:
     found = []
     for entry in raw.rstrip(b"\0").split(b"\0"):
+        if entry.endswith(b"\x14\x14") and entry.count(b"\x14") == 2:
+            continue
         timing, *texts = entry.split(b"\x14")
         # Nihon Kohden leaves out the zero byte after the record's time stamp.
         if len(texts) > 3 and not texts[0] and _TIMING.fullmatch(texts[1]):

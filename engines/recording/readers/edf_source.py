@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,7 @@ def read_bytes(header: Header, offset: int, length: int, first: int, last: int) 
         if os.fstat(descriptor := file.fileno()).st_size < end:
             raise GyraError(f"{header.path.name} has become shorter since it was opened. Open it again.")
         if step - length > 4096 and hasattr(os, "pread"):  # skipping pays once it saves a page per record
-            pread = os.pread
-            raw = b"".join([pread(descriptor, length, at) for at in range(begin + offset, end, step)])
+            raw = b"".join(map(os.pread, repeat(descriptor), repeat(length), range(begin + offset, end, step)))
             return np.frombuffer(raw, np.uint8).reshape(-1, length)
         file.seek(begin)
         found = np.empty((last - first, length), np.uint8)
