@@ -46,7 +46,7 @@ class Extractor:
         if kind == "rhythms":
             assert self.weights is not None
             return rhythm_features(x, self.sfreq, self.params, self.weights)
-        signals = x[:, None] if kind.startswith("eeg") else self._hilbert_huang(x)
+        signals = x[:, None] if kind.startswith("eeg") else self.hilbert_huang(x)
         if kind == "paper":
             found = [betti_areas(signals, size) for size in self.params.curve_sizes(self.sfreq)]
         else:
@@ -54,7 +54,7 @@ class Extractor:
             found = [np.array([self._embedded(row, *setting) for row in series]) for setting in EMBEDDINGS]
         return np.hstack([each.reshape(len(x), each.size // len(x)) for each in found])
 
-    def _hilbert_huang(self, x: Array) -> Array:
+    def hilbert_huang(self, x: Array) -> Array:
         """(trials, 2 IMFs, channels, samples): the frequency, then the amplitude, of each IMF."""
         imfs = emd(x, self.params.imfs, self.params.sifts)[0]
         self.short.append(int((~imfs[:, :, -1].any(axis=-1)).sum()))
