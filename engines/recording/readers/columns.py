@@ -14,7 +14,7 @@ from engines.recording.options import ImportOptions
 from engines.recording.readers.channels import voltage_unit
 from engines.recording.readers.draft import need
 from engines.recording.readers.grid import find_separator, split_rows, usual_width
-from engines.recording.readers.numerals import MISSING, decimal_mark, is_numeral, to_number
+from engines.recording.readers.numerals import MISSING, decimal_mark, has_decimal_point, is_numeral, to_number
 
 _SNIFFED = 300  # lines
 _NO_SEPARATOR = "\x1f"
@@ -52,6 +52,8 @@ class Columns:
         mark: str | None = self.mark
         if mark == "." and not self.mark_is_given and any("," in cell for cell in cells):
             mark = decimal_mark(cells[:5000])  # a spreadsheet converts only the columns that it takes for numbers
+        elif mark == "," and any(map(has_decimal_point, cells)):
+            mark = "."
         if mark is None:
             raise _ask_mark(self.path, next(cell for cell in cells if "," in cell))
         values = [to_number(cell, mark) for cell in cells]

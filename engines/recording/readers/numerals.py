@@ -9,13 +9,18 @@ MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}  # a spr
 _NUMERAL = re.compile(r"'?[+-]?(\d+([.,' ’]\d{3})*([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _VALID = {
-    mark: re.compile(rf"[+-]?(\d{{1,3}}([{group}' ’]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?")
+    mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}([{group}' ’]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?")
     for mark, group in (".,", ",.")
 }
 
 
 def is_numeral(cell: str) -> bool:
     return _NUMERAL.fullmatch(cell) is not None
+
+
+def has_decimal_point(cell: str) -> bool:
+    """Whether the cell is a number whose point cannot be grouping thousands."""
+    return "." in cell and is_numeral(cell) and not _VALID[","].fullmatch(cell)
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
