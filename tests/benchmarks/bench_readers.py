@@ -6,10 +6,13 @@ from pathlib import Path
 import edfio
 import mne
 import numpy as np
+from PySide6.QtWidgets import QApplication
 
 from engines.recording.options import ImportOptions
 from engines.recording.readers import find_inputs, open_recording
+from tests.benchmarks.bench_browser import show, window
 from tests.benchmarks.harness import DATA, compare, timed
+from widgets import theme
 
 CHANNELS, SFREQ, PAGE = 64, 256, 2560
 
@@ -45,12 +48,31 @@ def with_edfio(path):
     return len(edf.annotations), np.array([signal.get_data_slice(0, PAGE / SFREQ) for signal in edf.signals])
 
 
+def on_screen(paths):
+    """Seconds from opening each file to its first page in the browser."""
+    app = QApplication([])
+    theme.apply("light")
+    browser = window()
+
+    def first_page(path):
+        browser.set_recording(None)
+        show(browser, open_recording(path))
+
+    times = [timed(lambda path=path: first_page(path), 9)[0] for path in paths]
+    browser.shutdown()
+    browser.close()
+    app.processEvents()
+    return times
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         short, night = write(Path(folder) / "minute.edf", 60), write(Path(folder) / "night.edf", 8 * 3600)
         minute, _ = timed(lambda: with_gyra(short), 7)
         ours, (n, page) = timed(lambda: with_gyra(night), 7)
         print(f"Open and read 10 s: 1 minute {minute:.4f} s, 8 hours {ours:.4f} s, ratio {ours / minute:.2f}")
+        minute, hours = on_screen([short, night])
+        print(f"First page: 1 minute {minute:.4f} s, 8 hours {hours:.4f} s; {hours / minute:.2f}x (target under 2x)")
         peers = {}
         for name, peer in (("MNE", with_mne), ("edfio", with_edfio)):
             peers[name], (peer_n, peer_page) = timed(lambda peer=peer: peer(night), 1)
