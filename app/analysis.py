@@ -119,6 +119,7 @@ class Analysis(Controller):
         else:
             self.panel.set_scope("stretch")
             self.panel.set_stretch((selection.start, selection.stop), selection.channels)
+            self._browser.set_cursor(selection.stop)
             self._browser.set_cursor(selection.start)
             self._stretch_typed()
         self._params_changed()

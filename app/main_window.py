@@ -1,10 +1,11 @@
 """The main window: its docks, and the parts that work on them."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 
@@ -120,7 +121,9 @@ class MainWindow(QMainWindow):
     def _size_docks(self) -> None:
         project, events, method, jobs, _ = self.docks.values()
         width, height = self.width(), self.height()
-        self.resizeDocks([project, method], [int(0.15 * width), max(int(0.21 * width), 250)], Qt.Orientation.Horizontal)
+        self.resizeDocks(
+            [project, method], [min(int(0.175 * width), 260), max(int(0.21 * width), 250)], Qt.Orientation.Horizontal
+        )
         heights = [int(share * height) for share in (0.55, 0.35, 0.76, 0.14)]
         self.resizeDocks([project, events, method, jobs], heights, Qt.Orientation.Vertical)
 
@@ -136,6 +139,9 @@ class MainWindow(QMainWindow):
         if dock.isHidden():
             dock.show()
             self.resizeDocks([dock], [int(0.57 * self.height())], Qt.Orientation.Vertical)
+            # The browser is about to shrink, and the selected channel should stay in view.
+            for name in self.browser.selected_channels()[:1]:
+                QTimer.singleShot(50, self.browser, partial(self.browser.show_channel, name))
         dock.raise_()
 
     def _hide_results(self) -> None:

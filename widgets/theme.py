@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from importlib import resources
+from pathlib import Path
 from string import Template
 
 from PySide6.QtCore import QObject, Signal
@@ -85,6 +86,7 @@ def apply(name: str) -> None:
     if not app.styleSheet():
         app.setStyle("Fusion")
     app.setPalette(palette)
-    sheet = (resources.files("resources") / "styles" / "gyra.qss").read_text(encoding="utf-8")
-    app.setStyleSheet(Template(sheet).substitute(vars(theme)))
+    folder = Path(str(resources.files("resources")))
+    sheet = Template((folder / "styles" / "gyra.qss").read_text(encoding="utf-8"))
+    app.setStyleSheet(sheet.substitute(vars(theme), icons=(folder / "icons").as_posix()))
     notifier.changed.emit()

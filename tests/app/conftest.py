@@ -44,11 +44,17 @@ class Driver:
             action.trigger()
         self.idle()
 
+    def key(self, widget, key):
+        widget.window().activateWindow()
+        widget.setFocus()
+        self.qtbot.waitUntil(widget.hasFocus)
+        self.qtbot.keyClick(widget, key)
+
     def type(self, form, **texts):
         for name, text in texts.items():
             box = form.editors[name].input
-            self.qtbot.keyClick(box, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
-            self.qtbot.keyClick(box, Qt.Key.Key_Delete)
+            box.selectAll()
+            self.key(box, Qt.Key.Key_Delete)
             self.qtbot.keyClicks(box, text)
 
     def run(self, method):

@@ -46,6 +46,7 @@ def test_the_batch_dialog_shows_each_files_status_and_adds_the_results(demo, tmp
     demo.command("batch")
     dialog = demo.window.cohorts.dialog
     assert not dialog.start.isEnabled()
+    demo.click(dialog.form.advanced)
     demo.type(dialog.form, folder=str(tmp_path / "in"), out=str(tmp_path / "out"), jobs="1")
     demo.click(dialog.start)
     demo.idle()

@@ -50,7 +50,7 @@ def test_from_an_edf_to_a_reopened_project_and_its_pdf(user, data_dir, tmp_path)
     panel = user.window.method_panel
     user.type(panel.stretch_form, channels="O1", start="0", stop="4")
     assert (user.window.browser.selection(), user.window.browser.selected_channels()) == ((0, 4), ["O1"])
-    user.qtbot.keyClick(panel.presets, Qt.Key.Key_Down)
+    user.key(panel.presets, Qt.Key.Key_Down)
     mobius = user.run("mobius")
     assert mobius.summary["arclength"] == pytest.approx(448.373043)
     assert_drawn(user)
@@ -95,7 +95,7 @@ def test_trials_are_chosen_renamed_and_counted_across_dropped_files(user, data_d
     def fill(dialog):
         for row in (1, 2):
             dialog.events.setCurrentRow(row)
-            user.qtbot.keyClick(dialog.events, Qt.Key.Key_Space)
+            user.key(dialog.events, Qt.Key.Key_Space)
         user.type(dialog.form, tmin="0,5", tmax="3.5")
         dialog.classes.item(0, 2).setText("left")
         assert [dialog.classes.item(row, 1).text() for row in range(2)] == ["23", "22"]
@@ -128,13 +128,13 @@ def test_steps_annotations_and_marks_are_undone_in_order(demo):
         assert shown() == expected
     demo.command("redo")
     click_node(demo, Node("step", window.document.entry.id, 0))
-    demo.qtbot.keyClick(window.tree, Qt.Key.Key_Delete)
+    demo.key(window.tree, Qt.Key.Key_Delete)
     assert shown() == (256, False, False)
 
 
 def test_run_says_why_it_cannot_work(demo):
     panel = demo.window.method_panel
-    for texts, reason in [({"stop": "1.05"}, "too short"), ({"stop": "5", "channels": "Oz"}, "no channel 'Oz'")]:
+    for texts, reason in [({"stop": "11.05"}, "too short"), ({"stop": "15", "channels": "Oz"}, "no channel 'Oz'")]:
         demo.type(panel.stretch_form, **texts)
         assert reason in panel.reason.text()
         assert not panel.run.isEnabled()

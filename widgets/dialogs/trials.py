@@ -69,6 +69,9 @@ class TrialsDialog(QDialog):
         used = [recordings[entry.id] for entry in self._entries]
         self.files = _table("Recording", "Test set", "Group", "Subject")
         self.files.horizontalHeader().setSectionResizeMode(TEST, QHeaderView.ResizeMode.ResizeToContents)
+        for column in (GROUP, SUBJECT):
+            self.files.horizontalHeader().setSectionResizeMode(column, QHeaderView.ResizeMode.Interactive)
+            self.files.setColumnWidth(column, 76)
         self.files.setColumnHidden(TEST, bool(only))
         self._fill_files()
         self.events = QListWidget()
@@ -95,9 +98,9 @@ class TrialsDialog(QDialog):
         grid = QGridLayout(self)
         for column, (heading, hint, content, stretch) in enumerate(
             [
-                ("1. Recordings", "Tick those to use. A group labels a whole recording.", self.files, 5),
-                ("2. Events", "Tick none to use the whole recordings.", self.events, 3),
-                ("3. Cut", "Trial times count from each event.", self.form, 4),
+                ("1. Recordings", "Tick those to use. A group labels a whole recording.", self.files, 7),
+                ("2. Events", "With none, whole files are used.", self.events, 4),
+                ("3. Cut", "Trial times count from each event.", self.form, 5),
             ]
         ):
             grid.addWidget(label(heading, "heading"), 0, column)

@@ -33,6 +33,6 @@ METHOD = Method(
         "Tozzi A (2026). Embedding EEG trajectories in a Möbius-like manifold: an exploratory study. Preprints.org "
         "(not peer-reviewed). doi:10.20944/preprints202603.1861.v1",
     ),
-    demo={"selection": {"channels": ["O1"], "start": 1, "stop": 9}, "params": {"high": 30}},
+    demo={"selection": {"channels": ["O1"], "start": 11, "stop": 19}, "params": {"high": 30}},
     order=10,
 )

@@ -92,7 +92,7 @@ def recurrence_maps(result: Result, values: dict[str, Any]) -> Figure:
     """The distance map and its thresholded form, for the stretch and threshold in ``values``."""
     table, sfreq, input = result.tables["trajectory"], result.state["sfreq"], result.state["input"]
     times, n = table["time"].to_numpy(), len(table)
-    size = int(np.clip(round(values.get("length", 4 * MAP_CELLS / sfreq) * sfreq), 16, n))
+    size = int(np.clip(round(values.get("length", MAP_CELLS / sfreq) * sfreq), 16, n))
     first = int(np.clip(round((values.get("from", times[0]) - times[0]) * sfreq), 0, n - size))
     threshold, stride = float(values["threshold"]), -(-size // MAP_CELLS)
     points = table[["x", "y", "z"]].iloc[first : first + size : stride].to_numpy()

@@ -4,10 +4,12 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection, wait
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from engines.errors import GyraError, explain
@@ -111,21 +113,35 @@ def run_on_cluster(tasks: Sequence[Task], address: str, ended: Ended, progress: 
             progress(0.0, "Waiting for the cluster's workers")
         run = uuid.uuid4().hex
         pending = {client.submit(_alone, task, key=f"gyra-{run}-{i}"): i for i, task in enumerate(tasks)}
+        ready: SimpleQueue[Any] = SimpleQueue()
+        for future in pending:
+            future.add_done_callback(ready.put)
         while pending:
             progress.check()
             try:
-                ready = distributed.wait(list(pending), POLL, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                continue
-            except distributed.client.FutureCancelledError as error:
-                raise GyraError("The cluster dropped the batch. Run it again: finished files are kept.") from error
-            for future in ready:
-                try:
-                    outcome = future.result()
-                except distributed.KilledWorker:
-                    outcome = Outcome("failed", DIED)
-                except Exception as error:
-                    outcome = Outcome("failed", f"The cluster could not run it. {explain(error)}")
-                if outcome.state != "failed" and not finished(tasks[pending[future]]):
-                    outcome = Outcome("failed", "The worker's output is not visible here: they must share the folder.")
-                ended(pending.pop(future), outcome)
+                future = ready.get(timeout=POLL)
+            except Empty:
+                if client.status == "running":
+                    continue
+                future = None
+            if future is None or future.cancelled():
+                raise GyraError("The connection to the cluster was lost. Start again: finished files are kept.")
+            index = pending.pop(future)
+            ended(index, _outcome(future, tasks[index]))
+
+
+def _outcome(future: Any, task: Task) -> Outcome:
+    from distributed import KilledWorker
+
+    try:
+        outcome: Outcome = future.result()
+    except KilledWorker:
+        return Outcome("failed", DIED)
+    except Exception as error:
+        return Outcome("failed", f"The cluster could not run it. {explain(error)}")
+    # A network file system may take a moment to show what another machine wrote.
+    for pause in (0, 1, 5):
+        time.sleep(pause)
+        if outcome.state == "failed" or finished(task):
+            return outcome
+    return Outcome("failed", "The worker's output is not visible here: both must share the results folder.")
