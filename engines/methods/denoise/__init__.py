@@ -46,8 +46,8 @@ METHOD = Method(
         ),
     ),
     demo={
-        "selection": {"start": 100, "stop": 158},
-        "params": {"estimator_steps": 120, "autoencoder_steps": 120, "adversarial_steps": 15},
+        "selection": {"channels": ["F7", "F8", "T7", "T8", "C3", "C4", "O1", "O2"], "start": 100, "stop": 158},
+        "params": {"estimator_steps": 100, "autoencoder_steps": 80, "adversarial_steps": 6},
     },
     order=60,
 )

@@ -104,7 +104,8 @@ def apply_model(model: Denoiser, data: Data, most_seconds: float, progress: Prog
             course.append(np.array([[times[0]], [np.nan]]))
         course.append(np.array([times, worst]))
 
-    excerpts, arrays, kept = [], {}, 0
+    excerpts: list[dict[str, Any]] = []
+    arrays, kept = {}, 0
     removed = [sums[:, _SUMS.index("removed")] for sums, _, _ in measured]
     for i in sorted(range(len(parts)), key=lambda i: -removed[i].max())[:_MOST_EXCERPTS]:
         if kept > _MOST_VALUES:

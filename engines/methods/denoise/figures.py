@@ -47,6 +47,10 @@ def score_curves(scores: pd.DataFrame) -> Figure:
     )
 
 
+def _traces(times: Array, signals: list[tuple[Array, str, Color]]) -> list[Layer]:
+    return [Line(times, x, name, color, 1.0, opacity=0.5 if color == "muted" else 1.0) for x, name, color in signals]
+
+
 def _spectra(signals: list[tuple[Array, str, Color]], sfreq: float, unit: str) -> Plot:
     layers: list[Layer] = []
     floor = 0.0
@@ -72,14 +76,13 @@ def example(result: Result, values: dict[str, Any]) -> Figure:
     times, axis = np.arange(len(clean)) / _SFREQ, Axis("Time (s)")
     y, threshold = Axis("Amplitude (SD)"), result.state["model"]["mask_threshold"]
     signals: list[tuple[Array, str, Color]] = [(noisy, "Before", "muted"), (clean, "Truth", 1), (output, "After", 0)]
-    traces: list[Layer] = [Line(times, x, name, color, 0.8 if x is noisy else 1.4) for x, name, color in signals]
     cc = [np.corrcoef(x, clean)[0, 1] for x in (noisy, autoencoded, output)]
     return Panels(
         title="Test epochs",
         caption=f"Correlation with the true EEG: {cc[0]:.3f} before, {cc[1]:.3f} after the autoencoder and {cc[2]:.3f} "
         f"in the end. The transformer rebuilds where the autoencoder's output and input correlate under {threshold:g}.",
         figures=[
-            Plot(title="Before and after", layers=traces, x=axis, y=y),
+            Plot(title="Before and after", layers=_traces(times, signals), x=axis, y=y),
             _spectra(signals, _SFREQ, "SD"),
             Plot(title="Difference", layers=[Line(times, noisy - output, color=4, width=0.8)], x=axis, y=y),
             _mask(times, mask, axis, Line(times, local, "Local correlation", "ink", 1.0), Rule(y=threshold)),
@@ -107,13 +110,12 @@ def excerpt(result: Result, values: dict[str, Any]) -> Figure:
     signals: list[tuple[Array, str, Color]] = [(before, "Before", "muted"), (after, "After", 0)]
     removed = np.nan_to_num(before - after)
     change = f"{np.sqrt(np.mean(removed**2)):.3g} {unit} RMS was removed" if removed.any() else "Nothing was removed"
-    traces: list[Layer] = [Line(times, x, name, color, 1.0) for x, name, color in signals]
     return Panels(
         title="Before and after",
         caption=f"{change} from {channel} here. The difference should look like muscle, with no rhythm in it. The "
         "stretches on offer are those that changed most.",
         figures=[
-            Plot(title=channel, layers=traces, x=axis, y=y),
+            Plot(title=channel, layers=_traces(times, signals), x=axis, y=y),
             _spectra(signals, shown["sfreq"], unit),
             Plot(title="Difference", layers=[Line(times, before - after, color=4, width=1.0)], x=axis, y=y),
             _mask(times, mask, axis),
@@ -138,7 +140,7 @@ def timeline(title: str, input: int, times: Array, removed: Array, unit: str, st
     return Plot(
         title=title,
         caption="What the denoiser removed each half second, from the channel that lost most.",
-        layers=[*layers, Line(times, removed, "Removed" * bool(layers), 4)],
+        layers=[*layers, Line(times, removed, "Removed" * bool(layers), "ink")],
         x=Axis("Time (s)", time_of=input),
         y=Axis(f"Removed ({unit} RMS)"),
         track=True,

@@ -31,7 +31,8 @@ ByChannel = dict[tuple[int, str], list[Array]]
 def _halves(stretches: list[Piece]) -> tuple[list[Piece], list[Piece]]:
     """The first three quarters of the time, and the last. They share no sample."""
     shortest = SHORTEST[stretches[0].label]
-    wanted, test = max(_HELD_OUT * sum(piece.duration for piece in stretches), shortest), []
+    wanted = max(_HELD_OUT * sum(piece.duration for piece in stretches), shortest)
+    test: list[Piece] = []
     train = list(stretches)
     while train and wanted >= shortest:
         last = train.pop()

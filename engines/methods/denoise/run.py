@@ -26,6 +26,7 @@ from engines.tables import count
 
 _PREVIEW_SECONDS = 30_000  # of single channels, denoised after training to show the effect
 _ENOUGH = 120  # clean epochs: the paper's four minutes
+_SHORT = 500  # steps of the autoencoder
 _MOST_TIMELINES = 4
 # Rough CPU seconds for scoring one test epoch at all levels, and for one second of one channel.
 _COSTS = {"recommended": (0.008, 0.0006), "paper": (0.1, 0.005)}
@@ -60,6 +61,8 @@ def _train(result: Result, data: Data, params: DenoiseParams, progress: Progress
             f"Only {count(len(epochs.clean), 'clean epoch')} were there to train on, where the paper has {_ENOUGH}. "
             "The model may not carry over to other stretches."
         )
+    if params.autoencoder_steps < _SHORT:
+        result.warnings.append("Training was short. With the preset's steps the model is likely to be better.")
     _keep(result, model)
     result.summary |= {"clean_epochs": len(epochs.clean), "artifact_epochs": len(epochs.artifact)}
     result.methods_text += (

@@ -133,6 +133,12 @@ def test_flat_and_identical_channels_are_named(demo):
         gyra.run("denoise", demo, TINY, selection={"stop": 30})
 
 
+def test_one_brief_burst_is_too_little(demo):
+    brief = replace(demo, annotations=(Annotation(10, 3, "clean"), Annotation(140, 0.6, "muscle")))
+    with pytest.raises(GyraError, match="too little to train on: 0 different"):
+        gyra.run("denoise", brief, TINY)
+
+
 def test_files_train_without_a_recording(files):
     found = gyra.run("denoise", (), files | TINY)
     assert (found.summary["clean_epochs"], found.summary["test_epochs"]) == (24, 6)
