@@ -37,6 +37,32 @@ def _radii_and_volumes(grid: Points, cells: Indices, step: float) -> tuple[NDArr
     return radii, volumes
 
 
+@numba.njit(nogil=True, cache=True)
+def _faces_above(
+    cells: Indices, neighbours: Indices, radii: NDArray[np.float32], floor: np.float32
+) -> tuple[Indices, NDArray[np.float32]]:
+    """Each face that is on the surface at some alpha of ``floor`` or more, turned away from its smaller cell."""
+    most = 0
+    for cell in range(len(cells)):
+        for side in range(4):
+            most += radii[cell] > floor or neighbours[cell, side] < 0
+    faces, spans = np.empty((most, 3), np.int32), np.empty((most, 2), np.float32)
+    n = 0
+    for cell in range(len(cells)):
+        for side in range(4):
+            other = neighbours[cell, side]
+            if other < 0:
+                first, second, low, high = 1, 2, radii[cell], np.float32(np.inf)
+            elif radii[cell] > floor and radii[other] < radii[cell]:
+                first, second, low, high = 2, 1, radii[other], radii[cell]
+            else:
+                continue
+            faces[n, 0], spans[n, 0], spans[n, 1] = cells[cell, FACES[side, 0]], low, high
+            faces[n, first], faces[n, second] = cells[cell, FACES[side, 1]], cells[cell, FACES[side, 2]]
+            n += 1
+    return faces[:n].copy(), spans[:n].copy()
+
+
 @dataclass(frozen=True, eq=False)
 class Shell:
     """The surface of an alpha shape, for every alpha from some floor upward.
@@ -135,12 +161,9 @@ class AlphaComplex:
     def shell(self, floor: float) -> Shell:
         """The surfaces for all alphas of ``floor`` and more."""
         mesh = self._mesh
-        beyond = np.append(self.radii, np.float32(np.inf))[mesh.neighbours]
-        cell, side = np.divmod(np.flatnonzero(beyond > _level(floor)), 4)
-        spans = np.column_stack([self.radii[cell], beyond[cell, side]])
-        lasting = spans[:, 0] < spans[:, 1]
-        grid, faces = _compact(mesh.grid, mesh.cells[cell[lasting, None], FACES[side[lasting]]])
-        return Shell(mesh.origin + mesh.step * grid, faces, spans[lasting])
+        faces, spans = _faces_above(mesh.cells, mesh.neighbours, self.radii, _level(floor))
+        grid, faces = _compact(mesh.grid, faces)
+        return Shell(mesh.origin + mesh.step * grid, faces, spans)
 
     def measures(self, alpha: float) -> dict[str, float]:
         """`mesh_measures` of the shape at one alpha."""

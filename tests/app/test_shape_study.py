@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QDialogButtonBox
 
 
@@ -15,7 +15,9 @@ def choose_action(user, start, **typed):
 
     user.next_dialog(fill)
     menu = user.window.results.currentWidget().actions_menu
-    next(item for item in menu.actions() if item.text().startswith(start)).trigger()
+    item = next(item for item in menu.actions() if item.text().startswith(start))
+    with user.qtbot.waitSignal(user.window.jobs.changed, timeout=30_000):
+        QTimer.singleShot(0, item.trigger)  # from within an event loop, as a click is
     user.idle()
 
 
@@ -44,7 +46,9 @@ def test_a_study_of_folders_by_clicking(user, data_dir, tmp_path):
     panel = user.window.method_panel
     panel.set_method("alpha-shape")
     panel.set_scope("study")
-    user.type(panel.form, alpha="580", dimension="3")
+    alpha = panel.form.editors["alpha"].input.lineEdit()
+    alpha.selectAll()
+    user.qtbot.keyClicks(alpha, "580")
     result = user.run("alpha-shape")
     assert result.tables["volumes"]["volume"].tolist() == pytest.approx(reference["alpha580_acf"].tolist(), rel=1e-5)
     assert "Volume differs between the two groups" in result.finding

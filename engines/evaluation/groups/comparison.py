@@ -142,8 +142,8 @@ def _worth(design: Design, prediction: Prediction | None, roc: pd.DataFrame) -> 
         gain, low, high = (round(100 * value, 1) + 0.0 for value in prediction.gain)
         verdict = "adds to them" if low > 0 else "adds nothing measurable to them"
         return (
-            f"{text}, and SD with band power in {prediction.baseline:.0%}; {name} {verdict} ({gain:+g} points, "
-            f"95% interval {low:+g} to {high:+g})."
+            f"{text}, and SD with band power in {prediction.baseline:.0%}; {name} {verdict} ({gain:+.1f} points, "
+            f"95% interval {low:+.1f} to {high:+.1f})."
         )
     if is_baseline(design.descriptor) or not design.baselines or roc.empty:
         return ""

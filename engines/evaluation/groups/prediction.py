@@ -81,7 +81,9 @@ def _feature_sets(design: Design, usable: list[str]) -> dict[str, list[str]]:
     name, baselines = design.descriptor, [column for column in design.baselines if column in usable]
     shape = [column for column in usable if not is_baseline(column)]
     sets = {heading(name): [name]}
-    if baselines and not is_baseline(name):
+    if is_baseline(name):
+        return sets
+    if baselines:
         sets |= {"Baselines": baselines, f"Baselines and {spoken(name)}": [*baselines, name]}
         sets |= {"SD": ["sd"]} if "sd" in baselines else {}
     if len(shape) > 1:

@@ -25,7 +25,8 @@ def _heat_map(title: str, matrix: Array, names: Array, label: str) -> Plot:
     starts = np.flatnonzero(np.append(True, names[1:] != names[:-1]))
     middles = (starts + np.append(starts[1:], len(names)) - 1) / 2
     ticks = [(float(at), str(name)) for at, name in zip(middles, names[starts], strict=True)]
-    image = Image(Coloring("Peak correlation", matrix.astype(np.float16), "magma", (0.0, 1.0)))
+    top = float(np.quantile(matrix[np.triu_indices(len(matrix), 1)], 0.99)) or 1.0
+    image = Image(Coloring("Peak correlation", matrix.astype(np.float16), "magma", (0.0, top)))
     return Plot(title=title, layers=[image], x=Axis(label, ticks=ticks), y=Axis(ticks=ticks, inverted=True))
 
 

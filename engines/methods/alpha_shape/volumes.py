@@ -51,8 +51,10 @@ def measure_volumes(data: Data, params: AlphaParams, progress: Progress) -> tupl
         plateau = shapes.plateau(params.tolerance)
         row: dict[str, Any] = {"lag": lag, "alpha": plateau}
         # The common alpha is known only at the end. It is no less than any plateau, so a thin shell is enough.
-        row |= {"shell": shapes.shell(plateau)} if params.alpha == "auto" else shapes.measures(params.alpha)
-        row |= {"hull_volume": shapes.hull_volume, "n_samples": len(x), "lyapunov": np.nan}
+        alpha = plateau if params.alpha == "auto" else params.alpha
+        shell = shapes.shell(alpha)
+        row |= mesh_measures(*shell.mesh(alpha)) | ({"shell": shell} if params.alpha == "auto" else {})
+        row |= {"hull_volume": shapes.hull_volume, "n_samples": len(x), "lyapunov": np.nan, "normalised_volume": np.nan}
         with suppress(GyraError):  # too short for it
             row["lyapunov"] = largest_lyapunov(x, piece.sfreq)
         return row

@@ -1,7 +1,7 @@
 """Surrogate tests: whether a descriptor says more than the spectrum implies."""
 
 from engines.errors import GyraError
-from engines.methods.base import Deferred, Method
+from engines.methods.base import Deferred, Method, Rerun
 from engines.methods.compare import COMPARE
 from engines.methods.surrogates.params import SurrogateParams
 from engines.recording.data import Data
@@ -22,7 +22,15 @@ METHOD = Method(
     run=Deferred("engines.methods.surrogates.analysis:run"),
     check=check,
     views={"null": Deferred("engines.methods.surrogates.figures:null_plot")},
-    actions=(COMPARE,),
+    actions=(
+        Rerun(
+            label="Repeat with 999 surrogates",
+            help="Takes longer, and allows smaller p-values.",
+            when=lambda result: result.params["surrogates"] < 999 and "surrogates" in result.tables,
+            changes={"surrogates": 999},
+        ),
+        COMPARE,
+    ),
     descriptors="surrogates",
     citations=(
         "Theiler J, Eubank S, Longtin A, Galdrikian B, Farmer JD (1992). Testing for nonlinearity in time series: the "

@@ -124,7 +124,10 @@ def _finding(found: SeriesTable, params: SurrogateParams, unit: str) -> str:
             f"in {against} ({format_p(row['p'])}). It {verdict}."
         )
     raw, corrected = ((table[column] < 0.05).sum() for column in ("p", "p_fdr"))
-    verdict = f"There it says more than {kept}." if corrected else f"No single series is shown to say more than {kept}."
+    verdict = f"There it says more than {kept}."
+    if not corrected:
+        at_limit = np.isclose(table["p"].min(), 2 / (params.surrogates + 1))
+        verdict = "More surrogates may settle it." if at_limit else f"Nothing shows that it says more than {kept}."
     return (
         f"Against {against} each, {name} stands out in {raw} of {len(table):,} series at p < 0.05, where chance would "
         f"give up to {0.05 * len(table):.1f}; {corrected} of them remain after correction. {verdict}"

@@ -78,13 +78,14 @@ def example_plots(piece: Piece, x: Array, surrogate: Array, trimmed: int, unit: 
         for title, y, color in pair
     ]
     freqs, power = welch(np.array([x, surrogate]), piece.sfreq)
-    plots.append(
+    plots.insert(
+        1,
         Plot(
             title="Their spectra",
             layers=[Line(freqs[1:], row[1:], title, color) for (title, _, color), row in zip(pair, power, strict=True)],
             x=Axis("Frequency (Hz)"),
             y=Axis(f"Power ({unit}²/Hz)", log=True),
-        )
+        ),
     )
     caption = f"{piece.ch_names[0]} of {piece.recording.name}. The spectra agree, while the waveforms need not."
-    return Panels(title="An example", caption=caption, figures=plots, columns=3)
+    return Panels(title="An example", caption=caption, figures=plots)

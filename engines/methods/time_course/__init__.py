@@ -41,6 +41,6 @@ METHOD = Method(
         COMPARE,
     ),
     descriptors="windows",
-    demo={"selection": {"channels": ["Fz", "Cz", "Pz", "C3", "C4", "O1"], "start": 100, "stop": 156}},
+    demo={"selection": {"channels": ["Fz", "Cz", "Pz", "C3", "C4", "O1"], "start": 116, "stop": 156}},
     order=25,
 )

@@ -121,7 +121,8 @@ def _add_tracks(result: Result, params: TimeCourseParams) -> None:
     if not is_baseline(name) and len(line) >= 5 and values.nunique() > 1 and sd.nunique() > 1:
         agreement = result.summary["sd_correlation"] = values.rank().corr(sd.rank())
         verdict = ", so it shows little that amplitude does not" * bool(abs(agreement) > 0.9)
-        result.finding += f" Its rank correlation with the track of SD is {agreement:.2f}{verdict}."
+        if result.tables["windows"]["label"].nunique() < 2:  # else the comparison of groups gives the verdict
+            result.finding += f" Its rank correlation with the track of SD is {agreement:.2f}{verdict}."
 
 
 def _warnings(data: Data, params: TimeCourseParams) -> list[str]:

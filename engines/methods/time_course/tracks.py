@@ -120,7 +120,8 @@ def track_plots(result: Result, values: dict[str, Any]) -> Figure:
                     len(start)
                 )
                 layers = [*shading, *layers, Rule(y=threshold, color=4)]
-            title = heading(measure) + f": {recordings[key].rpartition('/')[2]}" * (len(recordings) > 1)
+            title = recordings[key].rpartition("/")[2] if len(recordings) > 1 else "Time course"
+            title = title if measure == name else "Baseline"
             x = Axis("Time (s)", time_of=int(key))
             plots.append(Plot(title=title, layers=layers, x=x, y=axes[measure], track=measure == name))
     everything = result.tables["windows"][name].to_numpy()

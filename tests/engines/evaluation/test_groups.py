@@ -113,6 +113,7 @@ def test_shape_is_said_to_add_only_when_it_does():
     assert "shape adds to them" in result.finding
     assert result.tables["prediction"]["p"][0] == 0.05
     table["sd"] = np.exp(table["shape"] / 3)
+    assert "adds" not in compare_groups(table.assign(power_alpha=1.0, other=2.0), "sd").finding
     assert "adds nothing measurable" in compare_groups(table).finding
 
 

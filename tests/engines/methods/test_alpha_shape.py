@@ -134,6 +134,11 @@ def test_compare_takes_another_descriptor(study):
     assert not any(action.when(result) for action in METHOD.actions)
 
 
+def test_a_factor_named_like_a_column_is_kept():
+    made = [Recording.from_array(noise(i), 100, factors={"area": "V1", "sex": "f"}) for i in range(2)]
+    assert run(made).tables["volumes"].loc[0, ["factor_area", "sex"]].tolist() == ["V1", "f"]
+
+
 def test_inputs_are_named_unmistakably():
     def names(*paths):
         return input_names(Data(tuple(Recording.from_array([0], 1, path=Path(path)) for path in paths)))
