@@ -153,8 +153,8 @@ def insert(grid: Ints, cells: Ints, links: Ints, marks: Ints, state: Ints, start
         size = 16
         while size < 4 * n_rim:
             size *= 2
-        for slot in range(size):
-            edges[slot] = -1
+        for k in range(size):
+            edges[k] = -1
         for k in range(n_rim):
             if free >= 0:
                 cell, free = free, links[free, 0]

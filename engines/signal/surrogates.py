@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from engines.progress import Progress
+
 Series = NDArray[np.float64]
 
 
@@ -16,11 +18,13 @@ def phase_randomised(x: Series, rng: np.random.Generator) -> Series:
     return fft.irfft(fft.rfft(x) * turns, len(x))
 
 
-def iaaft(x: Series, rng: np.random.Generator, max_iterations: int = 100) -> Series:
+def iaaft(x: Series, rng: np.random.Generator, max_iterations: int = 100, progress: Progress | None = None) -> Series:
     """The same values in another order, with nearly the same spectrum (Schreiber and Schmitz, 1996)."""
     values, amplitudes = np.sort(x), np.abs(fft.rfft(x))
     surrogate = rng.permutation(x)
     for _ in range(max_iterations):
+        if progress:
+            progress.check()
         spectrum = fft.rfft(surrogate)
         shaped = fft.irfft(spectrum * (amplitudes / np.maximum(np.abs(spectrum), 1e-12 * amplitudes.max())), len(x))
         before, surrogate = surrogate, np.empty_like(x)
@@ -47,5 +51,5 @@ def matched_ends(x: Series, share: float = 0.1) -> slice:
 def rank_p(value: float, null: Series) -> float:
     """The two-sided p-value of a value's rank among those of surrogates. Differences of rounding count as ties."""
     slack = 1e-9 * abs(value)
-    extreme = min(np.sum(null >= value - slack), np.sum(null <= value + slack))
+    extreme = min(np.count_nonzero(null >= value - slack), np.count_nonzero(null <= value + slack))
     return float(min(2 * (extreme + 1) / (len(null) + 1), 1.0))

@@ -58,9 +58,7 @@ def growth(series, labels):
     times = [
         timed(lambda r=r: gyra.run("alpha-shape", r, dimension=3, jobs=1), 1)[0] for r in (cut[:500:10], cut[:500], cut)
     ]
-    print(
-        f"Study of 500 and 5,000 series of 409 samples: {times[1]:.1f} s and {times[2]:.1f} s, {times[2] / times[1]:.1f}x"
-    )
+    print(f"500 and 5,000 short series: {times[1]:.1f} s and {times[2]:.1f} s, {times[2] / times[1]:.1f}x")
 
 
 if __name__ == "__main__":

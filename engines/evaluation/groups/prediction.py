@@ -1,6 +1,7 @@
 """Whether descriptors name the group of a unit that the classifier has not seen, and add to the baselines."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -104,7 +105,8 @@ def predict(design: Design, permutations: int, seed: int, progress: Progress) ->
     rng = np.random.default_rng(seed)
     folds = deal_folds(units, labels, rng)
     effective = min(len(sizes) ** 2 / (1 / sizes).sum(), units.max() + 1)
-    hits, rows = {}, []
+    hits = {}
+    rows: list[dict[str, Any]] = []
     for name in progress.part(0, 0.1 if permutations else 1).each(list(sets), "Cross-validating"):
         hits[name] = _hits(features[sets[name]].to_numpy(), labels, folds)
         accuracy, low, high = wilson(_balanced(hits[name], labels), effective)

@@ -29,9 +29,9 @@ def _samples(piece: Piece, params: SurrogateParams) -> tuple[Array, int]:
     return x[kept], kept.start
 
 
-def _surrogate(x: Array, params: SurrogateParams, series: int, number: int) -> Array:
-    make = iaaft if params.kind == "iaaft" else phase_randomised
-    return make(x, np.random.default_rng([params.seed, series, number]))
+def _surrogate(x: Array, params: SurrogateParams, series: int, number: int, progress: Progress) -> Array:
+    rng = np.random.default_rng([params.seed, series, number])
+    return iaaft(x, rng, progress=progress) if params.kind == "iaaft" else phase_randomised(x, rng)
 
 
 def _test(piece: Piece, index: int, params: SurrogateParams, progress: Progress) -> dict[str, Any]:
@@ -40,9 +40,8 @@ def _test(piece: Piece, index: int, params: SurrogateParams, progress: Progress)
 
     def of_surrogate(number: int) -> float:
         with suppress(GyraError):  # its own lag can be too long for it
-            return params.measure(_surrogate(x, params, index, number), piece.sfreq, progress.quiet())[
-                params.descriptor
-            ]
+            surrogate = _surrogate(x, params, index, number, progress)
+            return params.measure(surrogate, piece.sfreq, progress.quiet())[params.descriptor]
         return np.nan
 
     null = np.array(progress.map(of_surrogate, range(params.surrogates), "Measuring surrogates"))
@@ -98,7 +97,7 @@ def run(data: Data, params: SurrogateParams, progress: Progress) -> Result:
     )
     first = found.series[0]
     x, trimmed = _samples(first, params)
-    example = _surrogate(x, params, series.index(first), 0)
+    example = _surrogate(x, params, series.index(first), 0, progress)
     result.figures = [
         *figures.overview(result),
         figures.null_plot(result, {}),
