@@ -86,7 +86,9 @@ def csp_filters(class_covariances: Array) -> Array:
 
 def csp_on(covariance: Array, n_classes: int) -> Predictor:
     def predict(train: Array, y: Array, test: Array, _: Progress) -> Array:
-        filters = csp_filters(np.array([covariance[train[y == k]].mean(axis=0) for k in np.unique(y)]))
+        shares = np.zeros((n_classes, len(covariance)))
+        shares[y, train] = 1 / np.bincount(y)[y]
+        filters = csp_filters(np.tensordot(shares[np.unique(y)], covariance, 1))
         return lda_on(safe_log(((covariance @ filters) * filters).sum(axis=1)), n_classes)(train, y, test, _)
 
     return predict

@@ -199,8 +199,9 @@ def _warnings(evaluation: Evaluation) -> list[str]:
             f"The labels are unbalanced ({score.chance:.0%} have the commonest): read kappa rather than accuracy."
         )
     if design.scheme in ("cv", "blocks", "runs") and design.unit not in ("subject", "recording"):
-        subjects = {piece.recording.subject or piece.subject for piece in design.data.pieces}
-        if len(subjects) > 1 and not design.warnings:
+        subjects, first = np.array([piece.subject for piece in design.data.pieces]), design.splits[0]
+        is_shared = set(subjects[first.train]) & set(subjects[first.test])
+        if is_shared and len(set(subjects)) > 1 and not design.data.labels_are_recordings:
             found.append("Training and test data share subjects, so the score does not hold for new subjects.")
     return found
 
@@ -233,7 +234,7 @@ def describe(evaluation: Evaluation, method_text: str = "") -> Result:
         },
         [
             accuracy_plot(evaluation),
-            Panels(title="Errors", caption=" ".join(f"{f.title}: {f.caption}" for f in errors), figures=errors),
+            Panels(title="Errors", figures=errors),
         ],
         warnings=_warnings(evaluation),
         methods_text=f"{method_text} {_methods_text(evaluation)}".strip(),

@@ -201,7 +201,7 @@ def _labelled(data: Data, params: ValidationParams) -> tuple[Data, int, list[str
             f"The test set has the label '{unknown[0]}', which the training set lacks: it has {', '.join(counts)}."
         )
     if dropped := len(data.pieces) + (len(data.test.pieces) if data.test else 0) - len(train) - len(test):
-        warnings.append(f"Left out {count(dropped, 'sample')} without a label.")
+        warnings.append(f"Left out {count(dropped, 'trial or window', 'trials or windows')} without a label.")
     if replace(data, pieces=tuple(train)).labels_are_recordings:
         warnings.append(SEPARATE_RECORDINGS)
     both = replace(data, pieces=(*train, *test), test=None)
@@ -236,7 +236,9 @@ def plan(data: Data, params: ValidationParams) -> Design:
 
     scheme, dealt = "test" if n_train < len(y) else str(params.validation), None
     if scheme == "auto":
-        scheme, dealt = _automatic(y, parents, inputs, subjects, params.folds)
+        # A recording whose subject is unknown goes by its own name, and may well be another run of the same one.
+        is_known = any(name != samples.recordings[input].name for input, name in names.items())
+        scheme, dealt = _automatic(y, parents, inputs, subjects * is_known, params.folds)
 
     units, unit = parents, "trial" if has_trials or not is_cut else "stretch"
     carriers, strata = parents, inputs
@@ -253,7 +255,7 @@ def plan(data: Data, params: ValidationParams) -> Design:
     if scheme == "subjects":
         units, unit = subjects, "subject"
     elif dealt is not None:
-        units, unit = dealt, "subject" if dealt is subjects and subjects.max() < inputs.max() else "recording"
+        units, unit = dealt, "recording" if dealt is inputs else "subject"
     if scheme == "test" and is_cut and len(set(units[n_train:].tolist())) < params.folds and unit != "trial":
         units, unit = _codes(_test_blocks(y, n_train, params.folds).tolist()), "block"
         warnings.append("The test set has few separate stretches, so the intervals hold for these recordings only.")

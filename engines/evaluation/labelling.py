@@ -59,7 +59,8 @@ def _timeline(link: Link, input: int, name: str, classes: list[str], probabiliti
             layers.append(Scatter((own.start + own.stop) / 2, probabilities[rows, k], label, k, 8, link=own))
     return Plot(
         title=f"Labels of {name}",
-        caption="The label given to each stretch, and how sure the classifier is. Click a point to see its signal.",
+        caption="The label given to each stretch, and how sure the classifier is, which is often too sure. "
+        "Click a point to see its signal.",
         layers=layers,
         x=Axis("Time (s)", time_of=input),
         y=Axis("Probability", limits=(1 / len(classes) - 0.03, 1.03)),
@@ -72,21 +73,23 @@ def labelled(source: Result, data: Data, probabilities: Array) -> Result:
     table, info = prediction_table(data, classes, probabilities)
     counts = dict(zip(classes, np.bincount(probabilities.argmax(axis=1), minlength=len(classes)).tolist(), strict=True))
     recordings = {piece.input: piece.recording for piece in data.pieces}
+    is_cut = len({(piece.input, piece.parent) for piece in data.pieces}) < len(table)
+    noun = "window" if is_cut else "trial"
     result = Result(
-        f"Labelled {count(len(table), 'sample')} ({', '.join(f'{name}: {n}' for name, n in counts.items())}).",
+        f"Labelled {count(len(table), noun)} ({', '.join(f'{name}: {n}' for name, n in counts.items())}).",
         {"n_labelled": len(table), "counts": counts},
         [_timeline(data.link(), i, r.name, classes, probabilities) for i, r in list(recordings.items())[:MOST_TRACKS]],
         {"predictions": table},
         {"predictions": info},
         state={"labelled": True},
-        methods_text=f"The data were model-labelled by a classifier fitted to the whole training set of '{source.title}'.",
+        methods_text=f"The data were model-labelled by a classifier fitted to the training set of '{source.title}'.",
     )
     if (known := np.isin(data.labels, classes)).any():
         units = np.array([piece.parent + (piece.input << 32) for piece in data.pieces])[known]
         score = Score(probabilities[None, known], np.searchsorted(classes, data.labels[known]), units)
         result.summary |= score.numbers()
         result.finding += f" Of the {known.sum():,} that had one of these labels, {score.accuracy:.1%} agree with it."
-        result.figures.append(confusion_plot(score, classes, "sample"))
+        result.figures.append(confusion_plot(score, classes, noun))
     trained = [entry for entry in source.inputs if entry["role"] == "data"]
     keys = {entry[key] for entry in trained for key in ("id", "path") if entry[key]}
     if seen := [r.name for r in recordings.values() if {r.id, str(r.path)} & keys]:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-U = np.uint64
+U: Any = np.uint64
 ZERO, ONE, SIX, LOW_SIX, HALF, LOW_HALF = U(0), U(1), U(6), U(63), U(16), U(0xFFFF)
 CROWDED = 48  # edges in a bucket, beyond which insertion sort is no longer trusted
 
@@ -83,7 +83,7 @@ def _sort_edges(squared: Array, keys: Array, codes: Array) -> int:
                     at -= gap
                 keys[1, at], codes[1, at] = key, code
         gap //= U(3)
-    return np.int64(m)  # type: ignore[return-value]
+    return int(m)
 
 
 @numba.njit(nogil=True, cache=True)

@@ -1,5 +1,7 @@
 """Empirical mode decomposition (Huang et al., 1998), compiled for many short series."""
 
+from typing import Any
+
 import numba
 import numpy as np
 
@@ -9,7 +11,7 @@ from engines.progress import Progress
 
 SIFTS = 10
 NEGLIGIBLE = 1e-10  # of the signal's size; what is left below it is rounding
-U = np.uint64  # unsigned indices spare numba its test for negative ones
+U: Any = np.uint64  # unsigned indices spare numba its test for negative ones
 
 
 @numba.njit(nogil=True, cache=True)

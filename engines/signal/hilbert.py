@@ -18,7 +18,7 @@ def instantaneous(imfs: Array, sfreq: float) -> tuple[Array, Array]:
 
 
 def hilbert_spectrum(frequency: Array, amplitude: Array, top: float, rows: int, columns: int) -> Array:
-    """Mean power (amplitude²/2) of (imfs, samples) in (rows, columns) equal cells of frequency, 0 to ``top``, and time."""
+    """Mean power (amplitude²/2) of (imfs, samples) in (rows, columns) cells of frequency, up to ``top``, and time."""
     n = frequency.shape[-1]
     row, column = np.floor(frequency * (rows / top)).astype(int), np.arange(n) * columns // n
     inside = (row >= 0) & (row < rows)

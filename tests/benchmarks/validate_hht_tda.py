@@ -1,4 +1,4 @@
-"""Accuracy of the topological classifier on real recordings: ``python -m tests.benchmarks.validate_hht_tda [PRESET]``."""
+"""Accuracy of the topological classifier: ``python -m tests.benchmarks.validate_hht_tda [PRESET]``."""
 
 import sys
 

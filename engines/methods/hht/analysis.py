@@ -59,7 +59,8 @@ def _shown(piece: Piece, params: HhtParams, progress: Progress) -> Result:
     units = {name: "s" if name == "time" else "Hz" if name.startswith("frequency") else unit for name in columns}
     result = Result(
         f"{piece.ch_names[0]} splits into {count(len(imfs), 'mode')} and a residue. The strongest is IMF "
-        f"{strongest['imf']:.0f}, around {strongest['frequency']:.3g} Hz, with {strongest['share']:.0%} of the modes' power.",
+        f"{strongest['imf']:.0f}, around {strongest['frequency']:.3g} Hz, "
+        f"with {strongest['share']:.0%} of the modes' power.",
         {
             "n_imfs": len(imfs),
             "strongest_imf": int(strongest["imf"]),

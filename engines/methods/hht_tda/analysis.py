@@ -148,7 +148,9 @@ def label(source: Result, _: dict[str, Any], data: Data, progress: Progress) -> 
         if sizes.max() >= LEAST_TO_ALIGN:
             notes.append(description.ALIGNED_NEW)
         if sizes.min() < LEAST_TO_ALIGN:
-            notes.append(f"Recordings with under {LEAST_TO_ALIGN} samples were aligned by the training set's mean.")
+            notes.append(
+                f"Recordings with under {LEAST_TO_ALIGN} trials or windows were aligned by the training set's mean."
+            )
     model = fit(
         params.classifier, known, stored["y"][:n_train], len(needs["classes"]), params.seed, stored["blocks"][selected]
     )

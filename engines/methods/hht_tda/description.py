@@ -45,7 +45,7 @@ def _features_text(params: HhtTdaParams, design: Design) -> str:
         "delay-embedded (lag 1, in 3 and 5 dimensions) and cut into windows of 100 and 250 points, where they fit"
     )
     areas = "the areas under the H0 and H1 Betti curves of each window's Vietoris-Rips filtration"
-    local = "local differences (each channel less the mean of its four nearest; of all others where its position is unknown)"
+    local = "local differences (each less the mean of its four nearest, or of all others if its position is unknown)"
     sources = f"The channels and their {local}" if n_channels < DENSE else f"The channels' {local}"
     if n_channels <= NEIGHBOURS:
         sources = "The channels and their pairwise differences" if n_channels > 1 else "The channel's signals"
@@ -95,11 +95,12 @@ def _by_time(columns: pd.DataFrame, is_modes: bool) -> Plot:
     inside = np.clip(np.minimum(stop, edges[1:]) - np.maximum(start, edges[:-1]), 0, None) / (stop - start)
     values = np.zeros((len(shown), TIME_BINS))
     np.add.at(values, rows[used], 100 * importance * inside / edges[1])
+    coloring = Coloring("Importance (% per s)", values, limits=(0, float(values.max()) or 1))
     return Plot(
         title=f"Importance by {'IMF' if is_modes else 'signal'} and time",
         caption="What the classifier, fitted to the whole training set, leans on. It describes the model and is no "
         "test: a classifier at chance has favourites too.",
-        layers=[Image(Coloring("Importance (% per s)", values), (0, float(edges[-1]), -0.5, len(shown) - 0.5))],
+        layers=[Image(coloring, (0, float(edges[-1]), -0.5, len(shown) - 0.5))],
         x=Axis("Time from the trial's start (s)"),
         y=Axis.named("", list(shown), inverted=True),
     )

@@ -25,7 +25,7 @@ def design(recordings, selection=None, test=(), **params):
 
 STUDIES = {
     "cv trial": ([trials()], {"window": 0.4, "overlap": 0.5}),
-    "runs trial": ([trials(name=f"r{i}", subject="s") for i in range(3)], {}),
+    "runs trial": ([trials(name=f"r{i}") for i in range(3)], {}),
     "subjects subject": ([trials(name=f"r{i}", subject=f"s{i // 2}") for i in range(6)], {}),
     "blocks block": ([stretch("a", "one"), stretch("b", "two")], {"window": 2, "overlap": 0.75}),
     "cv subject": ([stretch("ab"[i // 2 % 2], f"r{i}", subject=f"s{i // 2}") for i in range(48)], {}),
