@@ -1,7 +1,7 @@
 """The denoiser's figures: ``python -m tests.benchmarks.validate_denoise [recommended] [openbci] [paper]``.
 
 ``recommended`` and ``paper`` train on the files in denoise/, score on the test files and apply the model to the OpenBCI
-recording. ``openbci`` trains on that recording's own proposed stretches.
+recording. ``openbci`` trains on that recording's own proposed stretches, on a short schedule.
 """
 
 import argparse
@@ -67,7 +67,7 @@ def main():
     for part in args.parts:
         print(f"\n== {part}")
         if part == "openbci":
-            result = run([OPENBCI], {})
+            result = run([OPENBCI], {"estimator_steps": 400, "autoencoder_steps": 600, "adversarial_steps": 100})
             print(result.tables["stretches"].drop(columns="input").round(2).to_string(index=False))
         else:
             files = {key: str(DATA / "denoise" / f"{name}.npy") for key, name in FILES.items()}
