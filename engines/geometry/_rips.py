@@ -29,6 +29,7 @@ def workspace(n: int, slots: int) -> tuple[Array, ...]:
         np.empty((slots + 1, n * words), np.uint64),
         np.empty((3, max(slots, n) + 1), np.uint64),
         np.empty((3, edges + n)),
+        np.empty((n, slots), np.bool_),
     )
 
 
@@ -92,7 +93,7 @@ def bars(squared: Array, work: tuple[Array, ...]) -> int:
 
     ``work[4]`` then holds the squares of the n - 1 deaths of H0, of the loops' births, and of their deaths.
     """
-    keys, codes, cocycles, lists, out = work
+    keys, codes, cocycles, lists, out, touched = work
     m = U(_sort_edges(squared, keys, codes))
     lengths = keys.view(np.float64)
     n, slots = U(len(squared)), U(len(cocycles) - 1)
@@ -100,6 +101,7 @@ def bars(squared: Array, work: tuple[Array, ...]) -> int:
     size, graph = n * words, slots  # the last matrix is the graph itself
     for k in range(size):
         cocycles[graph, k] = 0
+    # In a large cloud most rows of a cocycle are empty, and `touched` (points, slots) saves visiting them.
     # Rows of `lists`: each point's component; slots, the live ones first and by age; the edge that began each slot.
     for k in range(n):
         lists[0, k] = k
@@ -126,10 +128,16 @@ def bars(squared: Array, work: tuple[Array, ...]) -> int:
                 if used == slots:
                     return -1
                 lists[1, used] = used
+                for k in range(n):
+                    touched[k, used] = True
                 used += ONE
             slot = lists[1, alive]
-            for k in range(size):
-                cocycles[slot, k] = 0
+            for k in range(n):
+                if touched[k, slot]:
+                    touched[k, slot] = False
+                    for part in range(words):
+                        cocycles[slot, k * words + part] = 0
+            touched[i, slot] = touched[j, slot] = True
             cocycles[slot, at_i], cocycles[slot, at_j], lists[2, slot] = bit_j, bit_i, e
             alive += ONE
             continue
@@ -137,8 +145,12 @@ def bars(squared: Array, work: tuple[Array, ...]) -> int:
         first, broken = common & (~common + ONE), ZERO
         for a in range(alive):
             slot = lists[1, a]
+            if words > ONE and not (touched[i, slot] | touched[j, slot]):
+                continue
             sides = cocycles[slot, row_i + word] ^ cocycles[slot, row_j + word]
             value = ZERO - U((sides & first) != ZERO)
+            touched[i, slot] |= value != ZERO
+            touched[j, slot] |= value != ZERO
             cocycles[slot, at_i] |= bit_j & value
             cocycles[slot, at_j] |= bit_i & value
             wrong = (sides ^ value) & common
@@ -152,6 +164,8 @@ def bars(squared: Array, work: tuple[Array, ...]) -> int:
         while broken:  # from the youngest down, by the elder rule
             broken -= ONE
             slot, w, wrong = lists[1, broken], ZERO, ZERO
+            if not (touched[i, slot] | touched[j, slot]):
+                continue
             value = ZERO - U((cocycles[slot, at_i] & bit_j) != ZERO)
             while not wrong and w < words:
                 both = cocycles[graph, row_i + w] & cocycles[graph, row_j + w]
@@ -162,10 +176,15 @@ def bars(squared: Array, work: tuple[Array, ...]) -> int:
             w, triangle = w - ONE, wrong & (~wrong + ONE)
             for a in range(broken):
                 older = lists[1, a]
+                if not (touched[i, older] | touched[j, older]):
+                    continue
                 sides = cocycles[older, row_i + w] ^ cocycles[older, row_j + w]
                 if ((sides & triangle) != ZERO) != ((cocycles[older, at_i] & bit_j) != ZERO):
-                    for k in range(size):
-                        cocycles[older, k] ^= cocycles[slot, k]
+                    for k in range(n):
+                        if touched[k, slot]:
+                            touched[k, older] = True
+                            for part in range(words):
+                                cocycles[older, k * words + part] ^= cocycles[slot, k * words + part]
             if lengths[1, lists[2, slot]] < lengths[1, e]:
                 out[1, found], out[2, found] = lengths[1, lists[2, slot]], lengths[1, e]
                 found += ONE

@@ -111,8 +111,10 @@ def bench_session(trials):
 def bench_wide(rng):
     x = signal.lfilter([1], [1, -0.95], rng.standard_normal((118, 2500)))
     curves = Extractor(PAPER, 1000).hilbert_huang(x[None])[0]
-    for size, length in ((2, 200), (4, 200), (8, 200), (100, 200), (200, 200), (500, 500)):
-        part = curves[:, :, 1000 : 1000 + length] if size < 500 else curves[:2, :, 1000:1500]
+    for size, length in ((2, 200), (4, 200), (8, 200), (100, 200), (200, 200), (500, 500), (1000, 1000)):
+        part = curves[: 8 if size < 500 else 1, :, 1000 : 1000 + length]
+        if size == 1000:  # white noise keeps the most loops alive at once, which is Gyra's worst case
+            part = rng.standard_normal(part.shape)
         ours, found = timed(lambda part=part, size=size: betti_areas(part, size))
         times = {}
         for name, peer in PEERS.items():

@@ -22,6 +22,7 @@ METHOD = Method(
     run=Deferred("engines.methods.hht_tda.analysis:run"),
     check=check,
     scope="study",
+    uses_test=True,
     actions=(
         *classifier_actions(Deferred("engines.methods.hht_tda.analysis:label")),
         Rerun(

@@ -40,6 +40,12 @@ def test_diagrams_and_areas_equal_giottos(points):
     assert betti_areas(points.T, len(points))[0] == pytest.approx(areas, abs=1e-4)
 
 
+@pytest.mark.parametrize("width", [2, 118])
+def test_a_large_cloud_equals_giottos(width):
+    points = np.random.default_rng(width).normal(size=(330, width))
+    assert in_order(small_diagram(cdist(points, points))) == in_order(giotto(cdist(points, points)))
+
+
 def test_more_live_loops_than_slots_and_crowded_lengths():
     side = np.arange(60) % 2
     noise = np.random.default_rng(0).random((60, 60)).astype(np.float32) / 1000
