@@ -14,17 +14,26 @@ METHOD = Method(
     run=Deferred("engines.methods.ricci_gcn.analysis:run"),
     check=check,
     scope="study",
+    uses_test=True,
     views={
         "flow": Deferred("engines.methods.ricci_gcn.figures:flow_view"),
         "histograms": Deferred("engines.methods.ricci_gcn.figures:histogram_view"),
     },
     actions=classifier_actions(Deferred("engines.methods.ricci_gcn.analysis:label"), permutations=39),
     citations=(
-        "Geometric machine learning on EEG signals. Anonymous manuscript, proceedings track.",
+        "Choi BJ (2025). Geometric machine learning on EEG signals. arXiv:2502.05334.",
         "Ollivier Y (2007). Ricci curvature of metric spaces. Comptes Rendus Mathematique 345(11), 643-646.",
         "Belkin M, Niyogi P (2003). Laplacian eigenmaps for dimensionality reduction and data representation. Neural "
         "Computation 15(6), 1373-1396.",
     ),
-    demo={"selection": {"events": ["left", "right"], "tmin": 0, "tmax": 3}, "params": {}},
+    demo={
+        "selection": {
+            "events": ["left", "right"],
+            "tmin": 0,
+            "tmax": 3,
+            "channels": ["F3", "F4", "C3", "Cz", "C4", "P3", "P4"],
+        },
+        "params": {"folds": 3},
+    },
     order=70,
 )

@@ -142,7 +142,9 @@ def run(data: Data, params: RicciGcnParams, progress: Progress) -> Result:
     ]
     result.figures.append(figures.community_figure(result, community))
     _add_tsne(result, design, signals, model, params, progress.part(0.95, 1))
-    result.figures.append(curves.figure("Of the final model, which is fitted to the whole training set."))
+    losses = curves.figure("Of the final model, which is fitted to the whole training set.")
+    losses.y.log = min(map(min, curves.losses.values())) > 0
+    result.figures.append(losses)
     return result
 
 

@@ -29,7 +29,7 @@ from engines.result import Result
 from engines.tables import count
 
 _NODES = ("all", "spectral", "time")
-_EDGE_COLORS = ("curvature", "length")
+_EDGE_COLORS = ("length", "curvature")
 _EDGES_PER_NODE = 4
 
 
@@ -59,7 +59,7 @@ def _strongest(strength: Array) -> Array:
 def flow_view(result: Result, values: dict[str, Any]) -> Graph:
     arrays, last = result.arrays, len(result.arrays["flow.length"]) - 1
     step, kind = round(values.get("step", last)), values.get("nodes", "all")
-    color, shown = values.get("edges", "curvature"), values.get("cut", "all")
+    color, shown = values.get("edges", "length"), values.get("cut", "all")
     nodes, positions, on_head = _placed(result, kind)
     edges = _strongest(arrays["flow.present"][np.ix_(nodes, nodes)])
     a, b = nodes[edges.T]
@@ -69,7 +69,12 @@ def flow_view(result: Result, values: dict[str, Any]) -> Graph:
         reach = float(np.quantile(np.abs(course), 0.98)) if len(edges) else 1.0
         coloring = Coloring("Curvature", course[step, kept], "RdBu_r", (-reach, reach))
     else:
-        coloring = Coloring("Length (mean 1)", course[step, kept], "viridis", (0, float(course.max(initial=1))))
+        coloring = Coloring(
+            "Length (mean 1)",
+            course[step, kept],
+            "viridis",
+            (float(course.min(initial=1)), float(course.max(initial=1))),
+        )
     channels = result.state["channels"]
     caption = (
         f"{count(int(kept.sum()), 'edge')} common in {count(result.state['graph_trials'], 'training trial')}, "

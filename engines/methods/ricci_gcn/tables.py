@@ -87,6 +87,7 @@ def methods_text(params: RicciGcnParams, channels: int, graph_trials: int) -> st
     cnn = f"a two-layer 1D CNN ({params.cnn_epochs} epochs, Adam at {params.cnn_rate:g})"
     classifier = {"cnn": cnn, "lda": "shrinkage LDA", "both": f"the mean probabilities of {cnn} and shrinkage LDA"}
     parts = [
+        "The pipeline follows Choi (2025).",
         "Each trial was first denoised by a trained AT-AT model." * bool(params.denoiser),
         f"Each of {count(channels, 'channel')} gave two nodes: its {spectrum} in 256 bins, and its waveform's place "
         "in a Laplacian eigenmap (up to 256 dimensions) of training signals, by Nyström extension.",
