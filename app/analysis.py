@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from PySide6.QtCore import QTimer
+
 from app.controller import Controller
 from engines.errors import GyraError
 from engines.methods import check_method, get_method, run_follow_up, run_method
@@ -30,6 +32,7 @@ class Analysis(Controller):
     def __init__(self, window: MainWindow) -> None:
         super().__init__(window)
         self.panel, self._browser = window.method_panel, window.browser
+        self._set_up: set[str] = set()  # the methods whose parameters are the demo's
         self._selected: tuple[object, Data] | None = None
         self.panel.method_changed.connect(self.restore)
         self.panel.params_changed.connect(self._params_changed)
@@ -42,6 +45,13 @@ class Analysis(Controller):
         self._browser.selection_changed.connect(self._stretch_dragged)
         self.document.changed.connect(self.refresh)
         self.jobs.changed.connect(self._show_running)
+        self._scrolled = QTimer(self, singleShot=True, interval=150)
+        self._scrolled.timeout.connect(self._page_moved)
+        self._browser.view.changed.connect(self._scrolled.start)
+
+    def _page_moved(self) -> None:
+        if self.panel.scope == "stretch" and not self._browser.selection():
+            self.refresh()
 
     def restore(self) -> None:
         """Fill the form with what the project last held for the method shown."""
@@ -51,7 +61,7 @@ class Analysis(Controller):
 
     def _params_changed(self) -> None:
         with suppress(GyraError):  # refresh says what is wrong
-            self.document.params[self.panel.method.name] = self.panel.params().model_dump(mode="json")
+            self.document.set_params(self.panel.method.name, self.panel.params().model_dump(mode="json"))
         self.refresh()
 
     def _stretch_dragged(self) -> None:
@@ -85,9 +95,10 @@ class Analysis(Controller):
             used, test = ([e for e in state.entries if e.role == role] for role in ("data", "test"))
         elif scope == "stretch":
             selection = self.panel.stretch()
-            if entry and selection.start is None and selection.stop is None:
+            shown = self.document.recording(entry)
+            if shown and shown.n_samples and selection.start is None and selection.stop is None:
                 start, stop = self._browser.visible_span()
-                selection = selection.changed(start=start, stop=stop)
+                selection = selection.changed(start=round(start, 4), stop=round(min(stop, shown.end_time), 4))
         key = (self.document.require(used), self.document.require(test), selection)
         if not self._selected or self._selected[0] != key:
             self._selected = key, select(key[0], selection, key[1])
@@ -123,6 +134,14 @@ class Analysis(Controller):
             self._browser.set_cursor(selection.start)
             self._stretch_typed()
         self._params_changed()
+        self._set_up.add(method.name)
+
+    def leave_demo(self) -> None:
+        """Keep what was set up for the demo out of the analysis of the user's own recordings."""
+        for name in self._set_up:
+            self.document.params.pop(name, None)
+        self._set_up.clear()
+        self.restore()
 
     def edit_trials(self) -> None:
         state, current = self.document.state, self.document.entry
@@ -138,6 +157,8 @@ class Analysis(Controller):
 
     def run(self) -> None:
         method = self.panel.method
+        if self.window.importer.reload_changed():
+            return
         try:
             data, params = self.data(), self.panel.params()
             check_method(method, data, params)
@@ -157,7 +178,7 @@ class Analysis(Controller):
         self.jobs.start(title, work, self._finished, failed, key=f"method:{method.name}")
 
     def _finished(self, result: Result) -> None:
-        self.document.apply(f"Run {result.title}", self.document.state.with_result(result))
+        self.document.add_results(result)
         self.window.links.show(result)
         self.window.tell(f"Finished {result.title}")
 

@@ -58,10 +58,8 @@ class Cohorts(Controller):
         def done(batch: Batch) -> None:
             dialog.set_running(False)
             dialog.report.setEnabled(True)
-            self._report, state = batch.report, self.document.state
-            for result in batch.results:
-                state = state.with_result(result)
-            self.document.apply("Run a batch", state)
+            self._report = batch.report
+            self.document.add_results(*batch.results)
             self.window.links.show(batch.results[-1])
             self.window.tell(f"{batch.results[0].finding} The report is {batch.report}")
 

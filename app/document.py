@@ -23,15 +23,22 @@ LOADING = "loading"
 
 
 class _Change(QUndoCommand):
+    """Swaps two states, except for the results that arrived meanwhile: no undo takes those away."""
+
     def __init__(self, document: Document, text: str, state: State) -> None:
         super().__init__(text)
-        self._show, self._before, self._after = document._show, document.state, state
+        self._document, self._before, self._after = document, document.state, state
+
+    def _swap(self, old: State, new: State) -> None:
+        known = {result.id for result in (*old.results, *new.results)}
+        later = [result for result in self._document.state.results if result.id not in known]
+        self._document.show(replace(new, results=(*new.results, *later)))
 
     def redo(self) -> None:
-        self._show(self._after)
+        self._swap(self._before, self._after)
 
     def undo(self) -> None:
-        self._show(self._before)
+        self._swap(self._after, self._before)
 
 
 class Document(QObject):
@@ -71,13 +78,32 @@ class Document(QObject):
         self.path, self.loader, self._loaded = path, Loader(), {}
         self.params = {name: dict(values) for name, values in state.params.items()}
         self.history.clear()
-        self._show(state)
+        self.show(state)
 
     def apply(self, text: str, state: State) -> None:
         self.history.push(_Change(self, text, state))
 
     def update(self, text: str, *entries: Entry) -> None:
         self.apply(text, self.state.with_entries(*entries))
+
+    def add_results(self, *results: Result) -> None:
+        self.history.resetClean()
+        self.show(replace(self.state, results=(*self.state.results, *results)))
+
+    def set_params(self, method: str, values: dict[str, Any]) -> None:
+        if self.params.get(method) != values:
+            self.params[method] = values
+            if self.state.entries:
+                self.history.resetClean()
+
+    def reload_changed(self) -> list[str]:
+        """Read again the recordings whose files have changed on disk, and return their names."""
+        if stale := [entry for entry in self.state.entries if self.loader.is_stale(entry)]:
+            fresh = {entry.id for entry in self.state.entries} - {entry.id for entry in stale}
+            self.loader.keep_only(fresh)
+            self._loaded = {id: known for id, known in self._loaded.items() if id in fresh}
+            self.show(self.state)
+        return [entry.path.name for entry in stale]
 
     def set_current(self, id: str) -> None:
         if id != self._current:
@@ -114,7 +140,7 @@ class Document(QObject):
     def retry(self) -> None:
         """Load again what could not be loaded."""
         self._loaded = {id: known for id, known in self._loaded.items() if isinstance(known[1], Recording)}
-        self._show(self.state)
+        self.show(self.state)
 
     def _outcome(self, entry: Entry) -> Recording | str | None:
         known = self._loaded.get(entry.id)
@@ -124,7 +150,8 @@ class Document(QObject):
             self._loaded[entry.id] = entry, recording
         return recording
 
-    def _show(self, state: State) -> None:
+    def show(self, state: State) -> None:
+        """Make a state the current one, without a step in the history."""
         self.state = state
         ids = {entry.id for entry in state.entries}
         self.loader.keep_only(ids)
@@ -160,7 +187,7 @@ class Document(QObject):
 
     def _arrived(self, outcomes: dict[str, tuple[Entry, Recording | str]]) -> None:
         self._loaded |= outcomes
-        self._show(self.state)
+        self.show(self.state)
 
     def _cancelled(self, job: Job) -> None:
         if job.key == LOADING:

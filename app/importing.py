@@ -5,9 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from engines.recording.download import download_sample
-from widgets.dialogs.import_dialog import ask_import_options
-
 from app.controller import Controller
 from engines.errors import GyraError, MissingInfoError
 from engines.progress import Progress
@@ -15,15 +12,19 @@ from engines.project.batch.participants import folder_group
 from engines.project.file import is_project
 from engines.project.loader import Loader
 from engines.project.state import Entry
-from engines.recording.demo import demo_path
+from engines.recording.demo import DEMO_NAME, demo_path
+from engines.recording.download import download_sample
 from engines.recording.readers import FILE_FILTER, find_inputs
-from engines.tables import count
+from engines.recording.selection import Selection
+from engines.tables import count, shared_once
+from widgets.dialogs.import_dialog import ask_import_options
 
 
 @dataclass
 class _Opened:
     entries: list[Entry] = field(default_factory=list)
     unclear: dict[object, list[Entry]] = field(default_factory=lambda: defaultdict(list))  # alike files together
+    notices: list[tuple[str, str]] = field(default_factory=list)  # a recording's name, and a notice
     failures: list[str] = field(default_factory=list)
 
 
@@ -31,7 +32,7 @@ def _open(entries: Sequence[Entry], loader: Loader, progress: Progress) -> _Open
     opened = _Opened()
     for entry in progress.each(entries, "Reading"):
         try:
-            loader.original(entry)
+            opened.notices += [(entry.name, notice) for notice in loader.original(entry).warnings]
             opened.entries.append(entry)
         except MissingInfoError as error:
             opened.unclear[entry.path.suffix.lower(), error.missing].append(entry)
@@ -67,6 +68,7 @@ class Importer(Controller):
         self._add("Downloading a PhysioNet sample", download_sample, lambda: None)
 
     def _add(self, title: str, fetch: Callable[[Progress], Sequence[Path]], then: Callable[[], None]) -> None:
+        self.reload_changed()
         loader = self.document.loader
         known = {entry.path: entry for entry in self.document.state.entries}
 
@@ -83,8 +85,8 @@ class Importer(Controller):
     def _arrived(self, opened: _Opened, then: Callable[[], None]) -> None:
         if opened.entries:
             if new := [entry for entry in opened.entries if not self.document.state.entry(entry.id)]:
-                self.document.update(f"Open {new[0].name if len(new) == 1 else count(len(new), 'recording')}", *new)
-                self._give_notices(new)
+                self._enter(new)
+            self.give_notices(opened.notices)
             self.document.set_current(opened.entries[0].id)
             then()
         if opened.failures:
@@ -99,11 +101,23 @@ class Importer(Controller):
             title = f"Opening {count(len(told), 'file')}"
             self.jobs.start(title, lambda p: _open(told, loader, p), lambda opened: self._arrived(opened, then))
 
-    def _give_notices(self, entries: list[Entry]) -> None:
-        names = defaultdict(list)
-        for entry in entries:
-            recording = self.document.recording(entry)
-            for warning in recording.warnings if recording else ():
-                names[warning].append(entry.name)
-        for warning, found in list(names.items())[:20]:
-            self.window.tell(f"{found[0] if len(found) == 1 else count(len(found), 'recording')}: {warning}", "warning")
+    def _enter(self, new: list[Entry]) -> None:
+        state = self.document.state
+        after_demo = [entry.path.name for entry in state.entries] == [DEMO_NAME]
+        if after_demo:
+            state = replace(state.with_entries(replace(state.entries[0], role="unused")), selection=Selection())
+        self.document.apply(
+            f"Open {new[0].name if len(new) == 1 else count(len(new), 'recording')}", state.with_entries(*new)
+        )
+        if after_demo:
+            self.window.analysis.leave_demo()
+
+    def reload_changed(self) -> bool:
+        if changed := self.document.reload_changed():
+            self.window.tell(f"Changed on disk, and being read again: {', '.join(changed[:10])}.", "warning")
+        return bool(changed)
+
+    def give_notices(self, notices: Sequence[tuple[str, str]]) -> None:
+        """Show notices, given as (recording, text); one that several recordings share is shown once."""
+        for text in shared_once(notices)[:20]:
+            self.window.tell(text, "warning")

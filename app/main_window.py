@@ -190,7 +190,7 @@ class MainWindow(QMainWindow):
 
     def write(self, path: Path, work: Callable[[Progress], object]) -> None:
         """Write a file in a job, and say so when it is there."""
-        self.jobs.start(f"Writing {path.name}", work, lambda _: self.tell(f"Wrote {path}"))
+        self.jobs.start(f"Writing {path.name}", work, lambda _: self.tell(f"Wrote {path}"), key="writing")
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -7,8 +7,8 @@ from pathlib import Path
 from app.controller import Controller
 from engines.progress import Progress
 from engines.project.file import SUFFIX, load_project, save_project
-from engines.project.relink import matches
-from engines.project.state import Entry, State
+from engines.project.relink import changed_files
+from engines.project.state import State
 from engines.recording.demo import DEMO_NAME, demo_path
 from engines.report import write_report
 from engines.result import Result
@@ -22,7 +22,7 @@ SAVING = "saving"
 class ProjectFiles(Controller):
     def when_safe(self, then: Callable[[], object]) -> None:
         """Call ``then`` once the user has settled what happens to running jobs and unsaved work."""
-        running = [job.title for job in self.jobs.active if job.key.startswith("method:")]
+        running = [job.title for job in self.jobs.active if job.key.startswith(("method:", "writing"))]
         question = f"{' and '.join(running)} {'are' if len(running) > 1 else 'is'} still running."
         if running and self.prompts.choose(question, ["Stop and go on", "Keep running"]) != "Stop and go on":
             return
@@ -31,6 +31,8 @@ class ProjectFiles(Controller):
             self.document.state.entries or self.document.state.results or self.document.path
         ):
             answer = self.prompts.choose(f"Save the changes to “{self.document.title}”?", ["Save", "Discard", "Cancel"])
+        if answer != "Cancel" and running:
+            self.jobs.cancel_all()
         if answer == "Save":
             self.save(then)
         elif answer == "Discard":
@@ -48,6 +50,7 @@ class ProjectFiles(Controller):
 
     def read(self, source: Path, path: Path | None, then: Callable[[], object]) -> None:
         """Load ``source`` as the project that lives at ``path``."""
+        before = self.document.state
 
         def work(progress: Progress) -> State:
             state = load_project(source, progress)
@@ -55,6 +58,12 @@ class ProjectFiles(Controller):
             return state.with_entries(*(replace(entry, path=demo_path()) for entry in lost_demos))
 
         def done(state: State) -> None:
+            if self.document.state is before:
+                enter(state)
+            else:  # edited while the other project was being read
+                self.when_safe(lambda: enter(state))
+
+        def enter(state: State) -> None:
             self._replace(state, path)
             if path:
                 self.window.remember(path)
@@ -62,7 +71,7 @@ class ProjectFiles(Controller):
                 self.window.links.show(state.results[-1])
             then()
             self.relink()
-            self._check_contents([entry for entry in state.entries if entry.path.exists()])
+            self._check_contents(self.document.state)
 
         self.jobs.start(f"Opening {source.name}", work, done)
 
@@ -72,10 +81,7 @@ class ProjectFiles(Controller):
         self.window.analysis.restore()
         self.window.autosave.discard()
 
-    def _check_contents(self, entries: list[Entry]) -> None:
-        def work(progress: Progress) -> list[str]:
-            return [entry.path.name for entry in progress.each(entries) if not matches(entry, entry.path)]
-
+    def _check_contents(self, state: State) -> None:
         def done(changed: list[str]) -> None:
             if changed:
                 self.window.fail(
@@ -83,8 +89,7 @@ class ProjectFiles(Controller):
                     "The stored results describe their earlier content."
                 )
 
-        if entries:
-            self.jobs.start("Checking recordings", work, done)
+        self.jobs.start("Checking recordings", lambda progress: changed_files(state, progress), done)
 
     def relink(self) -> None:
         if not (missing := [entry for entry in self.document.state.entries if not entry.path.exists()]):
@@ -95,19 +100,19 @@ class ProjectFiles(Controller):
             self.document.update(f"Relink {count(len(moved), 'recording')}", *moved)
         dialog.deleteLater()
 
-    def save(self, then: Callable[[], object] = lambda: None) -> None:
+    def save(self, then: Callable[[], object] | None = None) -> None:
         if self.document.path:
             self._write(self.document.path, then)
         else:
             self.save_as(then)
 
-    def save_as(self, then: Callable[[], object] = lambda: None) -> None:
+    def save_as(self, then: Callable[[], object] | None = None) -> None:
         entry = self.document.entry
         name = self.document.title if self.document.path or not entry else entry.name
         if path := self.prompts.save_as("Save project", PATTERN, name + SUFFIX):
             self._write(path, then)
 
-    def _write(self, path: Path, then: Callable[[], object]) -> None:
+    def _write(self, path: Path, then: Callable[[], object] | None) -> None:
         saved, snapshot, loader = self.document.state, self.document.snapshot(), self.document.loader
         earlier = self.jobs.find(SAVING)
 
@@ -120,7 +125,10 @@ class ProjectFiles(Controller):
                 self.document.changed.emit()
             self.window.remember(path)
             self.window.tell(f"Saved {path}")
-            then()
+            if then and self.document.state is saved:
+                then()
+            elif then:  # edited while it was being saved
+                self.when_safe(then)
 
         if earlier:
             earlier.wait()  # so that an older state cannot land after a newer one

@@ -65,6 +65,8 @@ def open_window(paths: Sequence[Path], demo: bool) -> int:
 
     def begin() -> None:
         if window.autosave.offer():
+            if paths:
+                window.tell(f"{paths[0].name} was not opened, as your unsaved work was recovered instead.", "warning")
             return
         window.importer.open(paths)
         if demo:

@@ -52,7 +52,7 @@ class TreeActions(Controller):
         if ids := [node.id for node in nodes if node.kind != "step"]:
             self.document.apply(f"Remove {count(len(ids), 'item')}", state.without(ids))
         elif nodes and (entry := state.entry(nodes[0].id)):
-            self.window.editing.remove_step(entry, nodes[0].index)
+            self.window.editing.remove_steps(entry, *(node.index for node in nodes if node.id == entry.id))
 
     def _pop_up(self, position: QPoint) -> None:
         menu = self.menu()

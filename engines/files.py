@@ -13,6 +13,7 @@ import platformdirs
 from engines.errors import GyraError
 
 _protected: set[Path] = set()
+_last_hashes: dict[Path, str] = {}
 
 
 def protect(*paths: Path) -> None:
@@ -23,7 +24,13 @@ def protect(*paths: Path) -> None:
 def file_hash(path: Path) -> str:
     """SHA-256 of a file, remembered while its size and modification time stay the same."""
     stat = path.stat()
-    return _hash(str(path.resolve()), stat.st_size, stat.st_mtime_ns)
+    _last_hashes[path] = _hash(str(path.resolve()), stat.st_size, stat.st_mtime_ns)
+    return _last_hashes[path]
+
+
+def last_hash(path: Path) -> str:
+    """`file_hash`; of a file that has gone, the hash that it last had, or else an empty string."""
+    return file_hash(path) if path.is_file() else _last_hashes.get(path, "")
 
 
 @lru_cache(maxsize=4096)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -81,6 +82,15 @@ def format_value(value: Any) -> str:
 def format_p(p: float) -> str:
     """``p = 0.032`` or ``p < 0.001``, for sentences."""
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def shared_once(notices: Iterable[tuple[str, str]], noun: str = "recording") -> list[str]:
+    """Notices, given as (whose, text), each text once: under its one owner's name, or under how many have it."""
+    owners: dict[str, list[str]] = {}
+    for name, text in notices:
+        owners.setdefault(text, []).append(name)
+    frequent = sorted(owners.items(), key=lambda pair: -len(pair[1]))
+    return [f"{names[0] if len(names) == 1 else count(len(names), noun)}: {text}" for text, names in frequent]
 
 
 def count(n: int, noun: str, plural: str = "") -> str:

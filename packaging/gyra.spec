@@ -26,7 +26,7 @@ hidden += ["vispy.app.backends._pyside6", "matplotlib.backends.backend_pdf", "ma
 hidden += [f"sklearn.{name}" for name in ("decomposition", "utils._typedefs", "utils._heap", "utils._sorting")]
 
 datas = [(str(path), str(path.parent.relative_to(ROOT))) for path in (ROOT / "resources").rglob("*.*") if path.suffix not in (".py", ".pyc")]
-datas += collect_data_files("mne", includes=["**/*.pyi", "channels/data/montages/*", "html_templates/**", "data/*.dat", "data/*.json", "data/fsaverage/*fiducials*"])
+datas += collect_data_files("mne", includes=["**/*.pyi", "channels/data/montages/*", "html_templates/**", "data/*.dat", "data/eegbci_checksums.txt", "data/*.json", "data/fsaverage/*fiducials*"])
 datas += collect_data_files("vispy", includes=["glsl/**"]) + collect_data_files("kmapper") + collect_data_files("reportlab", includes=["fonts/*"])
 datas += [each for name in (*LIBRARIES, "edfio", "pyxdf") for each in copy_metadata(name)]
 datas += [(str(WORK / "THIRD-PARTY-LICENSES.txt"), ".")]

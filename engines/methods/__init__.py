@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -15,9 +16,10 @@ from engines.methods.base import FollowUp, Method, Params
 from engines.progress import Progress
 from engines.recording.data import Data
 from engines.recording.model import Recording
+from engines.recording.selection import Selection
 from engines.result import Result
 from engines.storage import plain
-from engines.tables import count
+from engines.tables import count, shared_once
 from engines.version import VERSION, versions
 
 
@@ -47,6 +49,11 @@ def run_method(method: Method, data: Data, params: Params, progress: Progress | 
     """Run a method, and record in its result all that is needed to repeat it."""
     progress = progress or Progress()
     check_method(method, data, params)
+    if data.test and not method.uses_test:
+        kept = data.recordings[: min(piece.input for piece in data.test.pieces)]
+        left_out = count(len(data.recordings) - len(kept), "recording")
+        warning = f"{method.title} has no use for a test set, so {left_out} in it went unanalysed."
+        data = replace(data, recordings=kept, test=None, warnings=(*data.warnings, warning))
     result = method.run(data, params, progress)
     progress.check()
     result.params, result.seed = params.model_dump(mode="json"), params.seed
@@ -61,13 +68,17 @@ def run_follow_up(
     action: FollowUp, source: Result, values: dict[str, Any], data: Data, progress: Progress | None = None
 ) -> Result:
     """Run an action that makes a new result from ``source``."""
-    result = action.run(source, values, data if action.uses_data else Data(), progress or Progress())
+    data = data if action.uses_data else Data()
+    result = action.run(source, values, data, progress or Progress())
     result.params, result.seed = result.params or source.params, source.seed
     result.title = result.title or f"{action.name}: {source.title}"
     result.state["follows"] = {"result": source.id, "action": action.name, "values": values}
-    _stamp(result, get_method(result.method or source.method), data if action.uses_data else Data())
+    _stamp(result, get_method(result.method or source.method), data)
     if not action.uses_data:
         result.inputs, result.selection = source.inputs, source.selection
+        result.state["data"] = source.state.get("data", {"text": "", "warnings": []})
+        result.methods_text = f"{result.state['data']['text']} {result.methods_text}".strip()
+        result.warnings += result.state["data"]["warnings"]
     return result
 
 
@@ -101,20 +112,33 @@ def _subtitle(data: Data) -> str:
     return ", ".join(parts)
 
 
-def _notices(recordings: tuple[Recording, ...]) -> list[str]:
-    """The recordings' own warnings; one that several share is given once."""
-    names: dict[str, list[str]] = {}
-    for recording in recordings:
-        for warning in recording.warnings:
-            names.setdefault(warning, []).append(recording.name)
-    return [f"{n[0] if len(n) == 1 else count(len(n), 'recording')}: {warning}" for warning, n in names.items()]
-
-
 def _preprocessing(recordings: tuple[Recording, ...]) -> str:
     histories = {recording.history for recording in recordings}
     if len(histories) > 1:
         return "Preprocessing differed between the recordings, and is listed with each input."
     return " ".join(next(iter(histories), ()))
+
+
+def _selected(data: Data) -> str:
+    """What was selected, as sentences of the methods paragraph."""
+    if not data.pieces:
+        return ""
+    chosen, first = Selection.build(data.selection), data.pieces[0]
+    names = f" ({', '.join(first.ch_names)})" * bool(chosen.channels and len(first.picks) <= 12)
+    files = count(len({piece.input for piece in data.pieces}), "recording")
+    text = f"The data were {count(len(first.picks), 'channel')}{names} of {files}"
+    if chosen.start is not None or chosen.stop is not None:
+        text += f", from {chosen.start or 0:g} s to {'the end' if chosen.stop is None else f'{chosen.stop:g} s'}"
+    if chosen.tmax is not None:
+        anchor = f"the events {', '.join(chosen.events)}" if chosen.events else "the start of each epoch"
+        text += f", in trials from {chosen.tmin or 0:g} to {chosen.tmax:g} s relative to {anchor}"
+    elif chosen.events:
+        text += f", in the stretches annotated {', '.join(chosen.events)}"
+    if chosen.window:
+        text += f", cut into windows of {chosen.window:g} s with {chosen.overlap:.0%} overlap"
+    if 1 < len(counts := data.counts()) <= 12:
+        text += f" ({'; '.join(f'{label}: n = {n}' for label, n in counts.items())})"
+    return f"{text}."
 
 
 def _stamp(result: Result, method: Method, data: Data) -> None:
@@ -124,13 +148,12 @@ def _stamp(result: Result, method: Method, data: Data) -> None:
     result.summary, result.state = plain(result.summary), plain(result.state)
     result.selection = data.selection
     result.inputs = [_describe(r, "test" if i in held_out else "data") for i, r in enumerate(data.recordings)]
-    result.warnings = list(dict.fromkeys([*result.warnings, *data.warnings, *_notices(data.recordings)]))
+    text = " ".join(filter(None, [_preprocessing(data.recordings), _selected(data)]))
+    notices = shared_once((recording.name, text) for recording in data.recordings for text in recording.warnings)
+    result.state["data"] = {"text": text, "warnings": [*data.warnings, *notices]}
+    result.warnings = list(dict.fromkeys([*result.warnings, *result.state["data"]["warnings"]]))
     result.citations = list(dict.fromkeys([*method.citations, *result.citations]))
-    sentences = [
-        _preprocessing(data.recordings),
-        result.methods_text,
-        f"The analysis was run in Gyra {VERSION}.",
-    ]
+    sentences = [text, result.methods_text, f"The analysis was run in Gyra {VERSION}."]
     result.methods_text = " ".join(filter(None, sentences))
     result.versions = dict(versions())
     result.created = datetime.now(UTC).isoformat(timespec="seconds")

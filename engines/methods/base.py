@@ -138,6 +138,7 @@ class Method:
     check: Callable[[Data, Any], None] | None = None
     scope: Literal["stretch", "recording", "study"] = "stretch"
     needs_data: bool = True
+    uses_test: bool = False  # whether `run` reads `Data.test`
     views: Mapping[str, Callable[[Result, dict[str, Any]], Figure]] = field(default_factory=dict)
     actions: tuple[Action, ...] = ()
     descriptors: str = ""

@@ -15,7 +15,7 @@ import numpy as np
 
 from engines.errors import GyraError
 from engines.figures import Array
-from engines.files import atomic_path, file_hash
+from engines.files import atomic_path, last_hash
 from engines.progress import Progress
 from engines.project.state import Entry, State
 from engines.recording.selection import Selection
@@ -112,7 +112,7 @@ def _dump_entry(entry: Entry, folder: Path) -> dict[str, Any]:
         "id": entry.id,
         "path": _relative(entry.path, folder),
         "absolute_path": str(entry.path.absolute()),
-        "sha256": file_hash(entry.path) if entry.path.is_file() else entry.sha256,
+        "sha256": last_hash(entry.path) or entry.sha256,
         **entry.setup(),
         "files": {name: _relative(Path(name), folder) for name in named},
         "role": entry.role,

@@ -14,6 +14,7 @@ from engines.files import atomic_path
 from engines.methods import get_method
 from engines.project.state import Entry
 from engines.recording.data import subject_named
+from engines.recording.options import ImportOptions
 from engines.recording.selection import Selection
 from engines.recording.steps import dump_step, load_step
 from engines.result import Result
@@ -80,7 +81,7 @@ def analysis_of(result: Result) -> Analysis:
     method, inputs = get_method(result.method), recordings_of(result)
     first = inputs[0].get("setup", {})
     shared = {
-        "options": first.get("options", {}),
+        "options": {name: value for name, value in first.get("options", {}).items() if not _is_own_file(name, value)},
         "steps": [dump_step(load_step(step).portable()) for step in first.get("steps", ())],
     }
     edits = {}
@@ -99,6 +100,11 @@ def analysis_of(result: Result) -> Analysis:
         edits=edits,
         **shared,
     )
+
+
+def _is_own_file(option: str, value: Any) -> bool:
+    """Whether an import option names a file, such as one of annotations, that belongs to one recording."""
+    return ImportOptions.specs()[option].editor == "file" and Path(value).is_absolute()
 
 
 def _any_subject(path: Path) -> str:

@@ -131,7 +131,9 @@ class Data:
         else:
             stretches = f" in {count(len(self.pieces), 'stretch', 'stretches')}" * (len(self.pieces) > used)
             extent = f"{round(seconds, 2):g} s{stretches}"
-        channels = " ".join(first.ch_names) if len(first.picks) <= 3 else count(len(first.picks), "channel")
+        fewest, *_, most = sorted([len(first.picks)] * 2 + [len(piece.picks) for piece in self.pieces])
+        channels = " ".join(first.ch_names) if most <= 3 else count(most, "channel")
+        channels = channels if fewest == most else f"{fewest} to {most} channels"
         text = f"{extent}, {channels}, {first.recording.name if used == 1 else count(used, 'recording')}."
         if counts := list(self.counts().items()):
             text += " " + ", ".join(f"{label}: {n}" for label, n in counts[:6]) + (", …" if len(counts) > 6 else ".")

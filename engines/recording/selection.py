@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -53,7 +54,7 @@ class Selection(Model):
 def select(recordings: Sequence[Recording], selection: Selection | None = None, test: Sequence[Recording] = ()) -> Data:
     """Cut recordings, and a separate test set alike, into pieces. No samples are read."""
     selection = selection or Selection()
-    everything = _named_apart((*recordings, *test))
+    everything = _prepared((*recordings, *test), selection)
     if both := {r.path.resolve() for r in recordings if r.path} & {r.path.resolve() for r in test if r.path}:
         raise GyraError(f"{min(both).name} is in both the training and the test set.")
     if not recordings:
@@ -66,13 +67,22 @@ def select(recordings: Sequence[Recording], selection: Selection | None = None, 
     return data.windows(selection.window, selection.overlap) if selection.window else data
 
 
-def _named_apart(recordings: Sequence[Recording]) -> tuple[Recording, ...]:
+def distinct_names(names: Sequence[str], paths: Sequence[Path | None]) -> list[str]:
     """Files of one name in different folders get the folder in their name, so that tables tell them apart."""
-    names = Counter(recording.name for recording in recordings)
-    return tuple(
-        replace(r, name=f"{r.path.resolve().parent.name}/{r.name}") if names[r.name] > 1 and r.path else r
-        for r in recordings
-    )
+    counts = Counter(names)
+    return [f"{p.absolute().parent.name}/{n}" if counts[n] > 1 and p else n for n, p in zip(names, paths, strict=True)]
+
+
+def _prepared(recordings: Sequence[Recording], selection: Selection) -> tuple[Recording, ...]:
+    """Named apart; and where labels come from elsewhere, with their group as a factor, so that it is not lost."""
+    prepared = []
+    for r, name in zip(
+        recordings, distinct_names([r.name for r in recordings], [r.path for r in recordings]), strict=True
+    ):
+        as_factor = r.label and (selection.events or r.epoched or selection.label_by == "file")
+        factors = {"group": r.label, **r.factors} if as_factor else r.factors
+        prepared.append(replace(r, name=name, factors=factors) if as_factor or name != r.name else r)
+    return tuple(prepared)
 
 
 def _cut(recordings: tuple[Recording, ...], inputs: range, selection: Selection) -> Data:
@@ -81,29 +91,56 @@ def _cut(recordings: tuple[Recording, ...], inputs: range, selection: Selection)
     is_trials = selection.tmax is not None or all(recording.epoched for recording in used)
     pieces: list[Piece] = []
     dropped: Counter[str] = Counter()
+    labels: set[str] = set()
     bad_seconds = 0.0
     parent = 0
     for index, recording in zip(inputs, used, strict=True):
         picks = _picks(recording, used[0], selection)
         bad = _bad_samples(recording)
+        seen = set()
         for stretch, event in _stretches(recording, selection, dropped):
+            labels.add(label := _label(recording, event, selection))
+            label = selection.rename.get(label) or label
+            if (stretch, label) in seen:
+                dropped["repeat another, since their event is there twice"] += 1
+                continue
+            seen.add((stretch, label))
             good = _without(stretch, bad)
             if good != [stretch] and (selection.tmax is not None or recording.epoched):
                 dropped["touch a stretch marked bad"] += 1
                 continue
             bad_seconds += (stretch[1] - stretch[0] - sum(b - a for a, b in good)) / recording.sfreq
-            label = _label(recording, event, selection)
             pieces += [Piece(recording, index, picks, a, b, label, parent) for a, b in good]
             parent += 1
     warnings = [f"Left out {count(n, 'trial')} that would {reason}." for reason, n in dropped.items()]
     if bad_seconds:
         warnings.append(f"Left out {bad_seconds:.4g} s marked bad.")
     if not pieces:
-        extent = f"{used[0].name} runs from {used[0].start_time:g} to {used[0].end_time:g} s."
-        raise GyraError(" ".join(["The selection holds no samples.", *(warnings or [extent])]))
+        raise GyraError(" ".join(["The selection holds no samples.", *(warnings or [_why_empty(used[0], selection)])]))
+    warnings += _cautions(used, selection, labels)
     if empty := [recordings[i].name for i in sorted(set(inputs) - {piece.input for piece in pieces})]:
         warnings.append(f"Nothing is selected in {', '.join(empty[:8])}{', ...' * (len(empty) > 8)}.")
     return Data(recordings, tuple(pieces), is_trials, None, tuple(warnings), selection.model_dump(mode="json"))
+
+
+def _why_empty(recording: Recording, selection: Selection) -> str:
+    if recording.between(selection.start, selection.stop):
+        return f"No whole {'epoch' if recording.epoched and not selection.events else 'trial'} lies within it."
+    if recording.start_time < (selection.start or 0) < recording.end_time:
+        return f"It lies in a gap of {recording.name}."
+    return f"{recording.name} runs from {recording.start_time:g} to {recording.end_time:g} s."
+
+
+def _cautions(recordings: Sequence[Recording], selection: Selection, labels: set[str]) -> list[str]:
+    cautions = [f"There is no label '{name}' to rename." for name in selection.rename if name not in labels]
+    if selection.stop is not None and (short := [r for r in recordings if r.end_time < selection.stop - 1 / r.sfreq]):
+        which = (
+            f"{short[0].name} ends at {short[0].end_time:g} s" if len(short) == 1 else f"{len(short)} recordings end"
+        )
+        cautions.append(f"{which}, before the selection does ({selection.stop:g} s).")
+    if (selection.tmin is not None or selection.tmax is not None) and any(r.epoched for r in recordings):
+        cautions.append("In an epoched file, trial times count from the start of each epoch, not from its event.")
+    return cautions
 
 
 def _check(recordings: Sequence[Recording], selection: Selection) -> None:
@@ -113,7 +150,7 @@ def _check(recordings: Sequence[Recording], selection: Selection) -> None:
     present = {note.label for recording in recordings for note in recording.annotations}
     if missing := [event for event in selection.events if event not in present]:
         known = ", ".join(sorted(present)[:20]) or "none"
-        raise GyraError(f"There is no event '{missing[0]}'. The events are: {known}.")
+        raise GyraError(f"There is no event '{missing[0]}'. The events are: {known}. Choose among those.")
     timed = selection.tmin is not None or selection.tmax is not None
     if timed and not selection.events and not all(recording.epoched for recording in recordings):
         raise GyraError("A trial's start and end (tmin, tmax) need events to cut the trials around.")
@@ -131,12 +168,10 @@ def _picks(recording: Recording, first: Recording, selection: Selection) -> tupl
 
 def _label(recording: Recording, event: str, selection: Selection) -> str:
     if selection.label_by == "file":
-        label = recording.name
-    elif selection.label_by == "folder":
-        label = recording.path.absolute().parent.name if recording.path else recording.label
-    else:
-        label = event or recording.label
-    return selection.rename.get(label) or label
+        return recording.name
+    if selection.label_by == "folder":
+        return recording.path.absolute().parent.name if recording.path else recording.label
+    return event or recording.label
 
 
 def _stretches(

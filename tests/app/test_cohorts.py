@@ -22,7 +22,7 @@ def test_the_script_and_the_recipe_give_the_windows_numbers(user, data_dir, tmp_
     user.type(window.method_panel.stretch_form, channels="O1, O2", start="0", stop="6")
     mobius = user.run("mobius").tables["descriptors"]
     # A result keeps the steps that it was computed with.
-    window.editing.remove_step(window.document.entry, 1)
+    window.editing.remove_steps(window.document.entry, 1)
     user.idle()
     volumes = user.run("alpha-shape").tables["volumes"]
 

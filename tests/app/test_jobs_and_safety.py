@@ -4,6 +4,7 @@ import shutil
 import threading
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from PySide6.QtWidgets import QDialogButtonBox
 
@@ -130,3 +131,40 @@ def test_a_damaged_project_leaves_the_open_one_as_it_was(demo, tmp_path):
     demo.command("project", tmp_path / "bad.gyra")
     assert "damaged" in demo.alert()
     assert demo.window.document.state is before
+
+
+def test_undo_takes_back_the_edit_and_not_a_result_that_arrived_after_it(demo):
+    demo.window.browser.bad_channel_toggled.emit("Fz", True)
+    result = demo.run("spectrum")
+    demo.command("undo")
+    assert not demo.window.document.entry.bad_channels
+    assert demo.window.document.state.results == (result,)
+
+
+def test_a_file_corrected_on_disk_is_read_again_before_a_run(user, tmp_path):
+    def write(gain):
+        data = gain * np.random.default_rng(0).normal(size=(1, 1, 900))
+        np.savez(tmp_path / "a.npz", data=data, labels=[1], sfreq=100, ch_names=["Cz"])
+
+    write(10)
+    user.command("open", tmp_path / "a.npz")
+    write(50)
+    user.click(user.window.method_panel.run)
+    user.idle()
+    assert "Changed on disk" in user.window.jobs_panel.messages[-1][1]
+    assert user.run("mobius").tables["descriptors"]["sd"][0] == pytest.approx(50, rel=0.1)
+
+
+def test_the_demo_stays_out_of_the_users_own_study(demo, project, tmp_path):
+    demo.command("open", tmp_path / "night.edf")
+    panel = demo.window.method_panel
+    panel.set_scope("study")
+    assert panel.data.text() == "360 s, 19 channels, night."
+    assert panel.params().high is None
+
+
+def test_importing_events_that_are_there_already_doubles_nothing(demo, tmp_path):
+    (tmp_path / "events.csv").write_text("onset,label\n120,spike-wave\n130,cough\n")
+    demo.command("notes_in", tmp_path / "events.csv")
+    labels = [note.label for note in demo.window.document.entry.annotations]
+    assert (labels.count("spike-wave"), labels.count("cough")) == (1, 1)

@@ -19,9 +19,9 @@ from PySide6.QtWidgets import (
 
 from engines.errors import GyraError
 from engines.project.state import Entry, Role
-from engines.recording.data import SEPARATE_RECORDINGS, subject_of
+from engines.recording.data import SEPARATE_RECORDINGS, subject_named
 from engines.recording.model import Recording
-from engines.recording.selection import Selection, select
+from engines.recording.selection import Selection, distinct_names, select
 from widgets.form import ParamForm
 from widgets.text import label, rich
 
@@ -63,10 +63,12 @@ class TrialsDialog(QDialog):
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Trials and labels")
-        self._entries = [entry for entry in entries if entry.id in recordings and only in ("", entry.id)]
+        self._entries = [entry for entry in entries if only in ("", entry.id)]
         self._recordings, self._only = recordings, only
         self._rename = dict(selection.rename)
-        used = [recordings[entry.id] for entry in self._entries]
+        self._unused: set[str] = set()  # renamed labels that the selection no longer has
+        used = [recordings[entry.id] for entry in self._entries if entry.id in recordings]
+        self._names = distinct_names([entry.name for entry in self._entries], [entry.path for entry in self._entries])
         self.files = _table("Recording", "Test set", "Group", "Subject")
         self.files.horizontalHeader().setSectionResizeMode(TEST, QHeaderView.ResizeMode.ResizeToContents)
         for column in (GROUP, SUBJECT):
@@ -76,7 +78,8 @@ class TrialsDialog(QDialog):
         self._fill_files()
         self.events = QListWidget()
         found = Counter(note.label for recording in used for note in recording.annotations if not note.bad)
-        for name, n in sorted(found.items())[:1000]:
+        listed = dict.fromkeys(selection.events, 0) | dict(found.most_common(1000))  # some are other recordings'
+        for name, n in sorted(listed.items()):
             item = QListWidgetItem(f"{name}  ({n})", self.events)
             item.setData(Qt.ItemDataRole.UserRole, name)
             item.setCheckState(Checked if name in selection.events else Unchecked)
@@ -86,7 +89,7 @@ class TrialsDialog(QDialog):
         self.classes = _table("Label", "Count", "Rename to")
         self.summary, self.problem = label(), label(role="warning")
         self.buttons = QDialogButtonBox(Buttons.Ok | Buttons.Cancel)
-        self._arrange()
+        self._arrange("epoch’s start" if any(recording.epoched for recording in used) else "event")
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         for signal in (self.files.itemChanged, self.events.itemChanged, self.form.changed):
@@ -94,13 +97,13 @@ class TrialsDialog(QDialog):
         self.classes.itemChanged.connect(self._renamed)
         self._update()
 
-    def _arrange(self) -> None:
+    def _arrange(self, anchor: str) -> None:
         grid = QGridLayout(self)
         for column, (heading, hint, content, stretch) in enumerate(
             [
                 ("1. Recordings", "Tick those to use. A group labels a whole recording.", self.files, 7),
                 ("2. Events", "With none, whole files are used.", self.events, 4),
-                ("3. Cut", "Trial times count from each event.", self.form, 5),
+                ("3. Cut", f"Trial times count from each {anchor}.", self.form, 5),
             ]
         ):
             grid.addWidget(label(heading, "heading"), 0, column)
@@ -118,10 +121,10 @@ class TrialsDialog(QDialog):
     def _fill_files(self) -> None:
         self.files.setRowCount(len(self._entries))
         for row, entry in enumerate(self._entries):
-            self.files.setItem(row, NAME, _fixed(entry.name, None if self._only else entry.role != "unused"))
+            self.files.setItem(row, NAME, _fixed(self._names[row], None if self._only else entry.role != "unused"))
             self.files.setItem(row, TEST, _fixed("", entry.role == "test"))
             self.files.setItem(row, GROUP, QTableWidgetItem(entry.label))
-            self.files.setItem(row, SUBJECT, QTableWidgetItem(subject_of(self._recordings[entry.id])))
+            self.files.setItem(row, SUBJECT, QTableWidgetItem(entry.subject or subject_named(self._names[row])))
 
     def _cell(self, row: int, column: int) -> QTableWidgetItem:
         item = self.files.item(row, column)
@@ -133,7 +136,7 @@ class TrialsDialog(QDialog):
         used, test = (self._cell(row, column).checkState() == Checked for column in (NAME, TEST))
         role: Role = entry.role if self._only else "unused" if not used else "test" if test else "data"
         typed = self._cell(row, SUBJECT).text().strip()
-        subject = entry.subject if typed == subject_of(self._recordings[entry.id]) else typed
+        subject = "" if typed == subject_named(self._names[row]) and not entry.subject else typed
         return replace(entry, role=role, label=self._cell(row, GROUP).text().strip(), subject=subject)
 
     def changed_entries(self) -> list[Entry]:
@@ -142,7 +145,9 @@ class TrialsDialog(QDialog):
     def selection(self) -> Selection:
         items = (self.events.item(row) for row in range(self.events.count()))
         events = tuple(item.data(Qt.ItemDataRole.UserRole) for item in items if item.checkState() == Checked)
-        return self.form.model().changed(events=events, rename=self._rename)
+        return self.form.model().changed(
+            events=events, rename={k: v for k, v in self._rename.items() if k not in self._unused}
+        )
 
     def _renamed(self, item: QTableWidgetItem) -> None:
         old = self.classes.item(item.row(), 0)
@@ -154,14 +159,21 @@ class TrialsDialog(QDialog):
         counts: dict[str, int] = {}
         try:
             selection = self.selection()
-            roles: dict[str, list[Recording]] = {"data": [], "test": [], "unused": []}
+            roles: dict[str, list[Recording]] = {"data": [], "test": []}
             for entry in map(self._edited, range(len(self._entries))):
+                if entry.role == "unused" and not self._only:
+                    continue
+                if entry.id not in self._recordings:
+                    raise GyraError(f"{entry.name} is missing, or still loading. Untick it to go on without it.")
                 recording = replace(self._recordings[entry.id], label=entry.label, subject=entry.subject)
                 roles["data" if self._only else entry.role].append(recording)
             if not roles["data"]:
                 raise GyraError("Tick at least one recording that is not in the test set.")
-            data = select(roles["data"], selection, roles["test"])
-            counts = (select(roles["data"], selection.changed(rename={})) if self._rename else data).counts()
+            data = select(roles["data"], selection.changed(rename={}), roles["test"])
+            counts = data.counts()
+            if rename := {old: new for old, new in self._rename.items() if old in counts}:
+                data = select(roles["data"], selection.changed(rename=rename), roles["test"])
+            self._unused = set(self._rename) - set(rename)
             self.summary.setText(data.describe())
             self.problem.setText(" ".join([*data.warnings, SEPARATE_RECORDINGS * data.labels_are_recordings]).strip())
         except GyraError as error:

@@ -29,6 +29,7 @@ METHOD = Method(
     views={"recurrence": Deferred("engines.methods.mobius.figures:recurrence_maps")},
     actions=(COMPARE,),
     descriptors="descriptors",
+    settled=lambda result: {"block": result.state["block"]},
     citations=(
         "Tozzi A (2026). Embedding EEG trajectories in a Möbius-like manifold: an exploratory study. Preprints.org "
         "(not peer-reviewed). doi:10.20944/preprints202603.1861.v1",

@@ -6,7 +6,7 @@ import pandas as pd
 
 from engines.figures import Link
 from engines.methods.mobius import figures
-from engines.methods.mobius.hypotheses import TOO_SHORT, Checks
+from engines.methods.mobius.hypotheses import CONSTANT, TOO_SHORT, Checks
 from engines.methods.mobius.measures import Measured
 from engines.methods.mobius.params import MobiusParams
 from engines.recording.data import Piece
@@ -19,7 +19,7 @@ def describe(piece: Piece, name: str, shown: Measured, checks: Checks, params: M
     columns |= {name: getattr(path, name) for name in ("curvature", "torsion", "winding", "slope", "arclength")}
     units = {"time": "s", "curvature": "1/length", "torsion": "1/length", "winding": "turns", "slope": "Hz"}
     result = Result(
-        finding=_finding(name, piece.duration, numbers, checks),
+        finding=_finding(name, piece.duration, numbers, checks, params),
         summary={"channel": name, **numbers},
         tables={"hypotheses": pd.DataFrame(map(asdict, checks.rows)), "trajectory": pd.DataFrame(columns)},
         table_info={
@@ -32,7 +32,7 @@ def describe(piece: Piece, name: str, shown: Measured, checks: Checks, params: M
                 f"Trajectory of {name}", units=units, link=Link.of_times(piece.input, times, 1 / piece.sfreq)
             ),
         },
-        state={"sfreq": piece.sfreq, "input": piece.input},
+        state={"sfreq": piece.sfreq, "input": piece.input, "block": block},
         warnings=_warnings(piece, numbers, params, block),
         methods_text=_methods_text(params, block),
     )
@@ -49,8 +49,13 @@ def _listed(numbers: list[int]) -> str:
     return " and ".join(filter(None, [", ".join(map(str, numbers[:-1])), str(numbers[-1])]))
 
 
-def _finding(name: str, seconds: float, numbers: dict[str, float], checks: Checks) -> str:
-    words = {"supported": "supported", "not supported": "not supported", TOO_SHORT: "untestable on so short a stretch"}
+def _finding(name: str, seconds: float, numbers: dict[str, float], checks: Checks, params: MobiusParams) -> str:
+    words = {
+        "supported": "supported",
+        "not supported": "not supported",
+        TOO_SHORT: f"untestable in under {7 * params.window:g} s",
+    }
+    words[CONSTANT] = "untestable, as nothing varies"
     verdicts = {
         word: [number for number, row in enumerate(checks.rows, start=1) if row.verdict == verdict]
         for verdict, word in words.items()
@@ -79,6 +84,10 @@ def _warnings(piece: Piece, numbers: dict[str, float], params: MobiusParams, blo
                 "The phase often runs backward, so the signal is too broadband for winding to count the cycles of "
                 "one rhythm. Choose a band, such as 8 to 12 Hz.",
                 numbers["backward_share"] > 0.15,
+            ),
+            (
+                "The spectrum peaks at the mains frequency. Add a Notch step, or choose a band.",
+                min(abs(numbers["peak_frequency"] - mains) for mains in (50, 60)) <= 0.5,
             ),
             (f"Recurrence compares samples within blocks of at most {block:,}.", piece.n_samples > block),
             (

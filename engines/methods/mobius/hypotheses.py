@@ -17,6 +17,7 @@ MIN_SHIFTS = 21  # with fewer, no circular-shift test can reach p < 0.05
 LAG_BINS = 24
 PAIRS = 200_000
 TOO_SHORT = "too short to test"
+CONSTANT = "nothing varies"
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ def shift_test(a: Array, b: Array) -> tuple[float, float, float]:
 
 def _correlation_check(hypothesis: str, measure: str, a: Array, b: Array) -> Check:
     rho, bar, p = shift_test(a, b)
-    verdict = TOO_SHORT if np.isnan(p) else "supported" if p < 0.05 else "not supported"
+    untestable = TOO_SHORT if len(a) < MIN_SHIFTS else CONSTANT
+    verdict = untestable if np.isnan(p) else "supported" if p < 0.05 else "not supported"
     return Check(hypothesis, measure, rho, "95th percentile over time shifts", bar, p, verdict)
 
 

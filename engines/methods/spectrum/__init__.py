@@ -16,6 +16,7 @@ METHOD = Method(
         "IEEE Transactions on Audio and Electroacoustics 15(2), 70–73.",
     ),
     scope="recording",
+    uses_test=True,
     views={
         "spectrum": Deferred(f"{__name__}.figures:spectrum_plot"),
         "channels": Deferred(f"{__name__}.figures:channel_map"),

@@ -11,12 +11,13 @@ import pandas as pd
 from engines.errors import GyraError
 from engines.evaluation.groups import compare_groups, descriptor_columns
 from engines.evaluation.groups.columns import SETTINGS
+from engines.files import atomic_path
 from engines.methods import get_method
 from engines.progress import Progress
 from engines.project.batch.tasks import Outcome, Task, read_done
 from engines.report import write_report
 from engines.result import Result, TableInfo
-from engines.tables import count, write_csv, write_xlsx
+from engines.tables import count, shared_once, write_csv, write_xlsx
 from engines.version import versions
 
 Done = Sequence[tuple[Task, Outcome]]
@@ -30,13 +31,12 @@ def write_cohort(done: Done, notes: list[str], out: Path, progress: Progress) ->
         if outcome.state != "failed":
             by_analysis[task.label].append(task)
     results, tidy = [_overview(done, notes)], []
-    for stale in (out / "statistics").glob("*.csv"):
-        stale.unlink()
+    statistics = {}
     for label in progress.part(0, 0.5).each(list(by_analysis), "Group statistics"):
         results.append(result := _gather(by_analysis[label], progress.quiet()))
         tidy.append(_long(label, result))
-        for name, table in result.tables.items():
-            write_csv(table, out / "statistics" / f"{label}_{name}.csv")
+        statistics |= {f"{label}_{name}.csv": table for name, table in result.tables.items()}
+    _write_statistics(statistics, out / "statistics")
     table = pd.concat(tidy, ignore_index=True) if tidy else pd.DataFrame(columns=[*FIRST, "measure", "value", "unit"])
     last = ["measure", "value", "unit"]
     table = table[[*FIRST, *(column for column in table if column not in (*FIRST, *last)), *last]]
@@ -49,6 +49,18 @@ def write_cohort(done: Done, notes: list[str], out: Path, progress: Progress) ->
         result.state["cohort"] = True
     write_report(results, out / "report.html", "Cohort report", progress.part(0.6, 1))
     return results
+
+
+def _write_statistics(tables: dict[str, pd.DataFrame], folder: Path) -> None:
+    """Write the tables, and remove those, and only those, that an earlier batch wrote and this one does not."""
+    listing = folder / ".written"
+    earlier = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
+    for name in set(earlier) - set(tables):
+        (folder / Path(name).name).unlink(missing_ok=True)
+    for name, table in tables.items():
+        write_csv(table, folder / name)
+    with atomic_path(listing) as scratch:
+        scratch.write_text("\n".join(tables), encoding="utf-8")
 
 
 def _overview(done: Done, notes: list[str]) -> Result:
@@ -81,7 +93,7 @@ def _gather(tasks: Sequence[Task], progress: Progress) -> Result:
     """One analysis over the cohort, compared between the groups, or else between its labels."""
     analysis, label = tasks[0].analysis, tasks[0].label
     frames, inputs = [], []
-    warnings: dict[str, list[str]] = defaultdict(list)
+    warnings: list[tuple[str, str]] = []
     units: dict[str, str] = {}
     positions: dict[str, Any] = {}
     texts: Counter[str] = Counter()
@@ -91,18 +103,15 @@ def _gather(tasks: Sequence[Task], progress: Progress) -> Result:
         inputs += done["inputs"]
         units, positions = units | done["units"], positions | done["positions"]
         texts[done["methods_text"]] += 1
-        for warning in done["warnings"]:
-            warnings[warning].append(task.name)
+        warnings += [(task.name, warning) for warning in done["warnings"]]
     table = pd.concat(frames, ignore_index=True).infer_objects()
     table = table.assign(**{column: "" for column in FIRST[1:] if column not in table})
     table = table[[*FIRST[1:], *(column for column in table if column not in FIRST)]]
     result = _compared(table, units, positions, done["params"]["seed"], progress)
     if len({described["sfreq"] for described in inputs if "sfreq" in described}) > 1:
         result.warnings.append("The files' sampling rates differ, and shape depends on the rate. Add a Resample step.")
-    frequent = sorted(warnings.items(), key=lambda pair: -len(pair[1]))
-    result.warnings += [
-        f"{names[0] if len(names) == 1 else count(len(names), 'run')}: {w}" for w, names in frequent[:12]
-    ]
+    frequent = shared_once(warnings, "run")
+    result.warnings += frequent[:12]
     if len(frequent) > 12:
         result.warnings.append(f"{count(len(frequent) - 12, 'more warning')}: see each run's result.json.")
     result.tables["measures"] = table

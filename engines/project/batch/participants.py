@@ -8,6 +8,7 @@ from engines.errors import GyraError
 from engines.project.batch.tasks import Member
 from engines.recording.data import subject_named
 from engines.recording.readers.grid import read_table
+from engines.recording.selection import distinct_names
 from engines.tables import count
 
 _FILE_COLUMNS = ("file", "filename", "recording")
@@ -40,14 +41,24 @@ def _code(text: str) -> str:
     return number.group(1) if number else code
 
 
-def _codes(file: Path) -> list[str]:
-    """What a table might call a file or its subject, most specific first."""
+def _row(file: Path, rows: dict[str, Row], by_file: bool, table: Path) -> Row:
+    """The file's row, by the surest kind of name that is listed; empty if none is."""
+    whole = [f"{file.parent.name}/{file.name}", f"{file.parent.name}/{file.stem}", file.name]
+    bids = [parent.name for parent in file.parents if parent.name.startswith("sub-")]
     beginnings = [file.stem[: match.start()] for match in re.finditer(r"[_ -]", file.stem)]
-    within = [f"{file.parent.name}/{name}" for name in (file.name, file.stem)]
-    folders = [parent.name for parent in file.parents[:3]]
-    return [
-        _code(name) for name in (*within, file.name, file.stem, subject_named(file.stem), *beginnings[::-1], *folders)
-    ]
+    own = [file.stem, subject_named(file.stem), *beginnings[::-1]]
+    sure, by_name, by_folder = (
+        next((rows[_code(name)] for name in names if _code(name) in rows), {})
+        for names in ([*whole, *(own[:1] if by_file else bids)], own, [parent.name for parent in file.parents[:3]])
+    )
+    if sure or (bids and not by_file):
+        return sure
+    if by_name and by_folder and by_name != by_folder:
+        raise GyraError(
+            f"{file.parent.name}/{file.name} matches one row of {table.name} by its name and another by its folder. "
+            "Give the table a column 'file' with entries such as that one."
+        )
+    return by_name or by_folder
 
 
 def _read(table: Path) -> tuple[list[str], str, dict[str, Row]]:
@@ -71,11 +82,12 @@ def assign(
     files: Sequence[Path], table: Path | None, group_column: str | None = None, required: bool = True
 ) -> tuple[list[Member], list[str]]:
     """The cohort's members, and notes for its report. A table that is not ``required`` may lack groups."""
+    subjects = dict(zip(files, map(subject_named, distinct_names([file.stem for file in files], files)), strict=True))
     if table is None:
         if group_column:
             raise GyraError(f"The group column '{group_column}' needs a participants table.")
         grouped = len({file.parent for file in files}) > 1
-        members = [Member(file, subject_named(file.stem), folder_group(file) if grouped else "") for file in files]
+        members = [Member(file, subjects[file], folder_group(file) if grouped else "") for file in files]
         return members, ["Each file's group is the name of its folder."] * any(member.group for member in members)
     columns, key, rows = _read(table)
     subject = next(
@@ -92,11 +104,9 @@ def assign(
             raise GyraError(f"{notes[0]} (--group-column)")
     members, unlisted = [], []
     for file in files:
-        row = next((rows[code] for code in _codes(file) if code in rows), {})
+        row = _row(file, rows, _heading(key) in _FILE_COLUMNS, table)
         factors = {column: row.get(column, "") for column in others if column != group}
-        members.append(
-            Member(file, row.get(subject or "") or subject_named(file.stem), row.get(group or "", ""), factors)
-        )
+        members.append(Member(file, row.get(subject or "") or subjects[file], row.get(group or "", ""), factors))
         unlisted += [] if row else [file.name]
     if len(unlisted) == len(files):
         raise GyraError(f"No file matches the column '{key}' of {table.name}: {files[0].name} is not listed, for one.")

@@ -206,3 +206,11 @@ def test_an_unusable_participants_table_names_its_cause(text, message, tmp_path)
     (tmp_path / "people.csv").write_text(text)
     with pytest.raises(GyraError, match=message):
         assign(FILES, tmp_path / "people.csv")
+
+
+def test_a_run_number_is_not_taken_for_a_subject(tmp_path):
+    (tmp_path / "people.csv").write_text("id,group\n1,a\n2,b\n")
+    files = [Path("/study/sub-01/02.edf"), Path("/study/sub-02/01.edf"), Path("/study/sub-03/01.edf")]
+    assert [member.group for member in assign(files, tmp_path / "people.csv")[0]] == ["a", "b", ""]
+    with pytest.raises(GyraError, match=r"one row of people\.csv by its name and another by its folder"):
+        assign([Path("/study/01/02.edf")], tmp_path / "people.csv")

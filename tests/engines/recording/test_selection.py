@@ -109,3 +109,11 @@ def test_mismatched_pieces_name_the_difference():
         select([ramp()], Selection(start=1)).stack()
     with pytest.raises(GyraError, match="both the training and the test set"):
         select([ramp(path=Path("/a.edf"))], test=[ramp(path=Path("/a.edf"))])
+
+
+def test_a_doubled_event_gives_one_trial_and_the_group_becomes_a_factor():
+    data = select([ramp((2, 0, "a"), (2, 1, "a"), label="ill")], Selection(events=("a",), tmax=1, rename={"A": "b"}))
+    assert ranges(data) == [(200, 300)]
+    assert data.recordings[0].factors == {"group": "ill"}
+    assert "there twice" in data.warnings[0]
+    assert "no label 'A'" in data.warnings[1]
