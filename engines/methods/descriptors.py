@@ -17,6 +17,7 @@ from engines.progress import Progress
 Name = Literal[
     "volume", "normalised_volume", "area", "hull_volume", "lyapunov",
     "winding_rate", "arclength_rate", "median_curvature", "median_abs_torsion", "backward_share",
+    "betti_area_h0", "betti_area_h1", "longest_h1", "entropy_h1",
     "sd", "power_delta", "power_theta", "power_alpha", "power_beta", "power_gamma",
 ]  # fmt: skip
 Numbers = dict[str, float]
@@ -60,12 +61,21 @@ def _mobius(x: Array, sfreq: float, *_: Any) -> Numbers:
     return descriptors(x, sfreq)
 
 
+def _persistence(x: Array, _: float, params: "DescriptorParams", __: Progress) -> Numbers:
+    from engines.geometry.embedding import choose_lag
+    from engines.geometry.persistence import descriptors
+
+    lag = choose_lag(x, params.lag)
+    return {"lag": lag, **descriptors(x, lag)}
+
+
 def _conventional(x: Array, sfreq: float, *_: Any) -> Numbers:
     return baseline(x, sfreq)
 
 
 _of_shape = partial(Descriptor, family=_alpha_shape, min_samples=MIN_POINTS + 2)
 _of_strip = partial(Descriptor, family=_mobius, min_samples=32)
+_of_loops = partial(Descriptor, family=_persistence, min_samples=MIN_POINTS + 2)
 DESCRIPTORS = {
     "volume": _of_shape("Alpha-shape volume", "{}³"),
     "normalised_volume": _of_shape("Volume over SD cubed", ""),
@@ -77,6 +87,10 @@ DESCRIPTORS = {
     "median_curvature": _of_strip("Moebius curvature", "1/length"),
     "median_abs_torsion": _of_strip("Moebius torsion", "1/length"),
     "backward_share": _of_strip("Share of backward phase", ""),
+    "betti_area_h0": _of_loops("Betti area of components", "{}"),
+    "betti_area_h1": _of_loops("Betti area of loops", "{}"),
+    "longest_h1": _of_loops("Longest-lived loop", "{}"),
+    "entropy_h1": _of_loops("Entropy of loops", "bits"),
     "sd": Descriptor("Standard deviation", "{}", _conventional, 4),
 } | {
     name: Descriptor(heading(name), "{}²", _conventional, 16)
@@ -97,7 +111,7 @@ class DescriptorParams(Params):
     @property
     def min_samples(self) -> int:
         descriptor = DESCRIPTORS[self.descriptor]
-        if descriptor.family is _alpha_shape and isinstance(self.lag, int):
+        if descriptor.family in (_alpha_shape, _persistence) and isinstance(self.lag, int):
             return MIN_POINTS + 2 * self.lag
         return descriptor.min_samples
 
@@ -124,6 +138,7 @@ class DescriptorParams(Params):
         alpha = "the smallest reaching 99% of the hull's volume" if self.alpha == "auto" else f"{self.alpha:g} {unit}"
         how = {
             _alpha_shape: f"three delay coordinates, lag {lag}, alpha {alpha}; Kwessi and Edwards",
+            _persistence: f"Vietoris-Rips persistence of up to 300 points in three delay coordinates, lag {lag}",
             _lyapunov: "five dimensions; Rosenstein et al., 1993",
             _mobius: "unwrapped Hilbert phase; Tozzi, 2026",
         }.get(descriptor.family, "" if self.descriptor == "sd" else "Welch's method")
@@ -133,7 +148,7 @@ class DescriptorParams(Params):
         from engines.methods import get_method
 
         family = DESCRIPTORS[self.descriptor].family
-        method = {_alpha_shape: "alpha-shape", _mobius: "mobius"}.get(family)
+        method = {_alpha_shape: "alpha-shape", _mobius: "mobius", _persistence: "persistence"}.get(family)
         return list(get_method(method).citations) if method else [ROSENSTEIN] * (family is _lyapunov)
 
 

@@ -5,6 +5,7 @@ from engines.methods.alpha_shape.params import MIN_POINTS, AlphaParams
 from engines.methods.base import Deferred, Export, Method
 from engines.methods.compare import COMPARE
 from engines.recording.data import Data
+from engines.result import Result
 
 _SHAPES = "engines.methods.alpha_shape.shapes"
 
@@ -13,6 +14,11 @@ def check(data: Data, params: AlphaParams) -> None:
     needed = MIN_POINTS + 2 * (params.lag if isinstance(params.lag, int) else 1)
     if (longest := max(piece.n_samples for piece in data.pieces)) < needed:
         raise GyraError(f"The selection is too short: it has {longest} samples, and at least {needed} are needed.")
+
+
+def settled(result: Result) -> dict[str, float]:
+    lag = {"lag": result.state["shape"]["lag"]} if result.params["common_lag"] else {}
+    return {"alpha": result.summary["alpha"], **lag}
 
 
 METHOD = Method(
@@ -44,6 +50,7 @@ METHOD = Method(
         ),
     ),
     descriptors="volumes",
+    settled=settled,
     citations=(
         "Kwessi EA, Edwards LJ. Analysis of EEG data using complex geometric structuration.",
         "Edelsbrunner H, Mücke EP (1994). Three-dimensional alpha shapes. ACM Transactions on Graphics 13(1), 43–72.",

@@ -1,5 +1,6 @@
 """Runs the surrogate test on every selected series."""
 
+import zlib
 from contextlib import suppress
 from typing import Any
 
@@ -29,18 +30,19 @@ def _samples(piece: Piece, params: SurrogateParams) -> tuple[Array, int]:
     return x[kept], kept.start
 
 
-def _surrogate(x: Array, params: SurrogateParams, series: int, number: int, progress: Progress) -> Array:
-    rng = np.random.default_rng([params.seed, series, number])
+def _surrogate(x: Array, params: SurrogateParams, number: int, progress: Progress) -> Array:
+    # Seeded by the samples, so that a series gets the same surrogates whatever else is selected.
+    rng = np.random.default_rng([params.seed, zlib.crc32(x.astype("<f4").tobytes()), number])
     return iaaft(x, rng, progress=progress) if params.kind == "iaaft" else phase_randomised(x, rng)
 
 
-def _test(piece: Piece, index: int, params: SurrogateParams, progress: Progress) -> dict[str, Any]:
+def _test(piece: Piece, params: SurrogateParams, progress: Progress) -> dict[str, Any]:
     x, _ = _samples(piece, params)
     value = params.measure(x, piece.sfreq, progress.quiet())[params.descriptor]
 
     def of_surrogate(number: int) -> float:
         with suppress(GyraError):  # its own lag can be too long for it
-            surrogate = _surrogate(x, params, index, number, progress)
+            surrogate = _surrogate(x, params, number, progress)
             return params.measure(surrogate, piece.sfreq, progress.quiet())[params.descriptor]
         return np.nan
 
@@ -67,7 +69,7 @@ def run(data: Data, params: SurrogateParams, progress: Progress) -> Result:
     outcomes: list[dict[str, Any] | str] = []
     for i, piece in enumerate(series):
         try:
-            outcomes.append(_test(piece, i, params, progress.part(i / len(series), (i + 1) / len(series))))
+            outcomes.append(_test(piece, params, progress.part(i / len(series), (i + 1) / len(series))))
         except GyraError as error:
             outcomes.append(str(error))
     found = SeriesTable.of(data, series, outcomes)
@@ -97,7 +99,7 @@ def run(data: Data, params: SurrogateParams, progress: Progress) -> Result:
     )
     first = found.series[0]
     x, trimmed = _samples(first, params)
-    example = _surrogate(x, params, series.index(first), 0, progress)
+    example = _surrogate(x, params, 0, progress)
     result.figures = [
         *figures.overview(result),
         figures.null_plot(result, {}),

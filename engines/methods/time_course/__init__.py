@@ -41,6 +41,7 @@ METHOD = Method(
         COMPARE,
     ),
     descriptors="windows",
+    settled=lambda result: {"threshold": result.summary["threshold"]},
     demo={"selection": {"channels": ["Fz", "Cz", "Pz", "C3", "C4", "O1"], "start": 116, "stop": 156}},
     order=25,
 )

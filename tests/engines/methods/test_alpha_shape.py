@@ -110,6 +110,8 @@ def test_the_paper_preset_shares_the_smallest_lag_and_large_pools_are_thinned():
     assert own.tables["volumes"]["lag"].nunique() == 3
     assert set(paper.tables["volumes"]["lag"]) == {own.tables["volumes"]["lag"].min()}
     assert paper.tables["pooled"]["n_points"][0] == 300
+    alone = run(inputs[2:], **METHOD.settled(paper))
+    assert alone.summary["volume"] == pytest.approx(paper.tables["volumes"]["volume"][2])
 
 
 def test_every_triple_is_measured(study):

@@ -56,6 +56,8 @@ def test_linear_noise_stands_out_no_more_than_chance_allows():
     assert (result.tables["surrogates"]["p"] < 0.05).sum() <= 5
     assert result.tables["skipped"]["channel"].tolist() == ["Ch8"]
     assert METHOD.views["null"](result, {"index": 7}).caption.startswith("Ch9")
+    alone = gyra.run("surrogates", Recording.from_array(x[8], 100), settings)
+    assert np.array_equal(alone.arrays["null"][0], result.arrays["null"][7])
 
 
 def test_sd_is_kept_by_design():
