@@ -14,7 +14,7 @@ METHOD = Method(
     run=Deferred(f"{__name__}.run:run"),
     check=check,
     citations=(
-        "Anonymous. Geometric machine learning on EEG signals. Manuscript submitted to a proceedings track.",
+        "Choi BJ (2025). Geometric machine learning on EEG signals. arXiv:2502.05334.",
         "Zhang H, Zhao M, Wei C, Mantini D, Li Z, Liu Q (2021). EEGdenoiseNet: a benchmark dataset for deep learning "
         "solutions of EEG denoising. Journal of Neural Engineering 18, 056057.",
     ),

@@ -39,7 +39,7 @@ class Applied:
 def _parts(data: Data, most_seconds: float) -> list[tuple[int, Piece]]:
     """The selection in excerpts, each with the number of its segment."""
     parts, seconds = [], 0.0
-    for piece in merged([*data.pieces, *(data.test.pieces if data.test else ())]):
+    for piece in merged(data.pieces):
         size = -(-piece.n_samples // max(round(piece.duration / EXCERPT), 1))
         for number, start, stop in chunks(piece.recording.segments, piece.start, piece.stop, size):
             if seconds < most_seconds:

@@ -66,8 +66,9 @@ def _train(result: Result, data: Data, params: DenoiseParams, progress: Progress
     _keep(result, model)
     result.summary |= {"clean_epochs": len(epochs.clean), "artifact_epochs": len(epochs.artifact)}
     result.methods_text += (
-        f" An autoencoder-targeted adversarial transformer (AT-AT; Gyra's {params.preset} design) was trained on "
-        f"{model.trained_on}, mixed in epochs of 2 s at 256 Hz: {steps[0]} steps for the SNR estimator, {steps[1]} for "
+        f" An autoencoder-targeted adversarial transformer (AT-AT; Choi, 2025) in Gyra's {params.preset} design was "
+        f"trained on {model.trained_on}, "
+        f"mixed in epochs of 2 s at 256 Hz: {steps[0]} steps for the SNR estimator, {steps[1]} for "
         f"the autoencoder and {steps[2]} for the transformer and discriminator (learning rate "
         f"{params.learning_rate:g}, seed {params.seed}). The transformer rebuilt stretches in which the autoencoder's "
         f"input and output correlated below {params.mask_threshold:g}."
@@ -94,8 +95,8 @@ def _use_saved(result: Result, data: Data, params: DenoiseParams, progress: Prog
     model = load_model(path)
     _keep(result, model)
     result.methods_text = (
-        f"An autoencoder-targeted adversarial transformer (AT-AT; {path.name}, SHA-256 {file_hash(path)[:12]}), "
-        f"trained on {model.trained_on}, was used."
+        f"An autoencoder-targeted adversarial transformer (AT-AT; Choi, 2025) was used: {path.name} (SHA-256 "
+        f"{file_hash(path)[:12]}), trained on {model.trained_on}."
     )
     share = 0.0 if not params.clean_test else 0.5 if data.pieces else 1.0
     if params.clean_test:
