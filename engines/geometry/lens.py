@@ -63,7 +63,7 @@ def _forces(joint: Array, x: Array, y: Array, z: Array, pull: Array, push: Array
             rx, ry, rz = rx + r * dx, ry + r * dy, rz + r * dz
         pull[0, i], pull[1, i], pull[2, i] = ax, ay, az
         push[0, i], push[1, i], push[2, i] = rx, ry, rz
-        total += mass - 1.0
+        total += float(mass) - 1.0
     return total
 
 

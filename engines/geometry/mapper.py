@@ -24,7 +24,7 @@ _MAX_TRIANGLES = 60_000
 
 def squared_distances(rows: Array, points: Array) -> Array:
     """(rows, points). Centre both first: the expansion cancels badly far from the origin."""
-    squared = rows @ points.T
+    squared: Array = rows @ points.T
     squared *= -2
     squared += np.einsum("ij,ij->i", points, points)
     squared += np.einsum("ij,ij->i", rows, rows)[:, None]

@@ -98,4 +98,4 @@ def scale():
 if __name__ == "__main__":
     recordings()
     scale()
-    levels(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+    levels(int(sys.argv[1]) if len(sys.argv) > 1 else 100)

@@ -67,8 +67,6 @@ def _warnings(data: Data, windows: Data, params: MapperParams, values: Array) ->
     length = windows.pieces[0].duration
     if short := sum(piece.duration < length - 0.5 / piece.sfreq for piece in data.pieces):
         found.append(f"Left out {short} of {len(data.pieces)} stretches, which are shorter than a window.")
-    if data.test:
-        found.append("Mapper trains no classifier, so the test set was not used.")
     return found
 
 
@@ -149,7 +147,7 @@ def _add_search(result: Result, grid: pd.DataFrame, params: MapperParams) -> Non
         best = rivals.loc[rivals["qmod"].idxmax()] if len(rivals) else own.loc[0]
         if np.isfinite(best["qmod"]):
             result.summary |= {f"best_{key}": best[key] for key in ("qmod", "band", "cubes", "overlap")}
-        caption = "Q_mod rises with the number of cubes whatever the labels mean: read it beside the coverage."
+        caption = "Q_mod rises with the cubes whatever the labels mean: mind the coverage. Blank graphs have no edges."
         result.figures.append(figures.heat_maps(grid, "qmod", "Grid: Q_mod", caption))
     result.figures.append(figures.heat_maps(grid, "coverage", "Grid: coverage", "The share of windows in each graph."))
 
@@ -213,7 +211,9 @@ def run(data: Data, params: MapperParams, progress: Progress) -> Result:
     summary |= {"channels": atlas.features.shape[1], "cubes": cubes, "eps": atlas.eps, "nodes": graph.n_nodes}
     summary |= {"edges": len(graph.edges), "components": len(np.unique(graph.components[0])), "loops": graph.loops()}
     result.summary = summary | {"states": int(result.arrays["state"].max()) + 1, "states_from": states_from}
+    progress(share, "Laying out the graph")
     result.figures = [draw_graph(result, atlas, graph, cubes, params.overlap)]
+    progress.check()
     _add_tables(result, atlas, graph, values)
     scorer = Scorer(labels, n_labels, null.labellings if null else None, params.seed)
     scores = _survey(result, atlas, values, scorer, params, progress.part(share, 0.95))
@@ -222,11 +222,12 @@ def run(data: Data, params: MapperParams, progress: Progress) -> Result:
     if null:
         progress(0.95, "Testing")
         best = np.fmax.reduce([modularity(graph, null.labellings, n_labels, params.seed), *scores])
+        progress(0.98, "k-means")
         baseline = comparison.k_means(atlas.features, n_labels, params.seed)
         result.summary |= {"p_value": null.p_value(best), "null": null.kind, "label_blocks": null.blocks}
         result.summary["accuracy"] = comparison.accuracy(graph.components[1], labels)
         result.summary["baseline_accuracy"] = comparison.accuracy(baseline, labels)
-        if np.isfinite(best[0]):
+        if np.isfinite(best[0]) and null.floor < 1:
             result.figures.append(figures.null_plot(best, params.search, wording.null_caption(null, params.search)))
         result.citations += [wording.SHIFT_TEST] * (null.kind == "sliding")
     result.figures.append(figures.lens_plot(result, atlas, wording.LENSES[params.lens]))

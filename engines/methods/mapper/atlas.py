@@ -47,8 +47,8 @@ def automatic_eps(features: Array, min_samples: int) -> float:
 
 
 def automatic_cubes(n_windows: int, dimensions: int) -> int:
-    """About as many cubes in all as windows: at half overlap, an occupied one then holds a handful of them."""
-    return int(np.clip(round({1: 0.9, 2: 1.1, 3: 1.5}[dimensions] * n_windows ** (1 / max(dimensions, 2))), 4, 25))
+    """A few more cubes in all than windows: at half overlap, an occupied one then holds a handful of them."""
+    return int(np.clip(round({1: 0.9, 2: 1.3, 3: 1.5}[dimensions] * n_windows ** (1 / max(dimensions, 2))), 4, 25))
 
 
 def make_atlas(band: str, values: Array, params: MapperParams, progress: Progress) -> Atlas:

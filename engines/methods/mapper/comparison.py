@@ -80,7 +80,8 @@ def _candidates(atlas: Atlas, rows: Array, cover: tuple[int, float], seed: int) 
         graph = mapper_graph(lens, near, cubes, overlap, atlas.min_samples)
         yield "Mapper", f"{cubes} cubes, {overlap:.0%} overlap", graph.components[1]
     # The paper's radii, 5 to 20, belong to its own data. These span the distances at which DBSCAN has any effect.
-    low, high = np.quantile(neighbour_distances(features, 3), 0.1), np.quantile(neighbour_distances(features, 20), 0.95)
+    low = float(np.quantile(neighbour_distances(features, 3), 0.1))
+    high = float(np.quantile(neighbour_distances(features, 20), 0.95))
     for eps in np.geomspace(max(low, 1e-3 * high, 1e-300), max(high, 1e-300), 16):
         near = neighbourhoods(features, eps)
         for least in range(3, 21):

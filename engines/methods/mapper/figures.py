@@ -75,7 +75,8 @@ def lens_plot(result: Result, atlas: Atlas, lens: str) -> Plot:
     coloring = Coloring(result.state["time_label"], result.arrays["time"])
     if len(names) > 1:
         coloring = Coloring("Label", np.where(labels < 0, np.nan, labels), categories=names)
-    dots = Scatter(*atlas.chart.T, size=6 if len(labels) < 2000 else 3, coloring=coloring, link=window_link(result))
+    x, y = atlas.chart.T
+    dots = Scatter(x, y, size=6 if len(labels) < 2000 else 3, coloring=coloring, link=window_link(result))
     caption = f"Every window, projected by {lens} to two dimensions. Nodes are drawn where their windows lie here."
     return Plot(title="Windows", caption=caption, layers=[dots], x=Axis(f"{lens} 1"), y=Axis(f"{lens} 2"), equal=True)
 
@@ -94,7 +95,7 @@ def null_plot(scores: Array, searched: bool, caption: str) -> Plot:
 
 def heat_maps(grid: pd.DataFrame, column: str, title: str, caption: str) -> Panels:
     """One map per band, on one colour scale."""
-    limits = (0.0, 1.0) if column == "coverage" else (min(float(grid[column].min()), 0.0), float(grid[column].max()))
+    limits = (0.0, 1.0) if column == "coverage" else (0.0, max(float(grid[column].max()), 0.1))
     maps: list[Figure] = []
     for band, own in grid.groupby("band", sort=False):
         cells = own[column].to_numpy(float).reshape(len(CUBES), len(OVERLAPS))
@@ -102,7 +103,7 @@ def heat_maps(grid: pd.DataFrame, column: str, title: str, caption: str) -> Pane
             Plot(
                 title=str(band).capitalize(),
                 layers=[Image(Coloring("Q_mod" if column == "qmod" else "Coverage", cells, limits=limits))],
-                x=Axis.named("Overlap (%)", [f"{100 * overlap:.0f}" for overlap in OVERLAPS]),
+                x=Axis("Overlap (%)", ticks=[(i, f"{100 * overlap:.0f}") for i, overlap in enumerate(OVERLAPS)][1::2]),
                 y=Axis.named("Cubes", [str(cubes) for cubes in CUBES]),
                 state={"grid_band": band},
                 detail="cell",

@@ -15,6 +15,7 @@ from engines.figures import Array
 
 _FEW_BLOCKS = 12
 _SHORT_BLOCK = 8  # windows
+_REGULAR = 0.2  # spread of the blocks' lengths, as a share of their mean
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,14 @@ class Null:
         return float(np.mean(scores >= scores[0] - 1e-12))
 
 
-def _alike(labellings: Array, agreement: float) -> float:
+def _alike(labellings: Array) -> float:
     """The share of labellings that split the windows as the first does, whatever they call the parts."""
     real, size = labellings[0], int(labellings.max()) + 1
 
     def alike(row: Array) -> bool:
         both = (real >= 0) & (row >= 0)
         table = np.bincount(real[both] * size + row[both], minlength=size * size).reshape(size, size)
-        return bool(min(table.max(axis=0).sum(), table.max(axis=1).sum()) >= agreement * max(both.sum(), 1))
+        return bool(min(table.max(axis=0).sum(), table.max(axis=1).sum()) >= max(both.sum(), 1))
 
     return float(np.mean([alike(row) for row in labellings]))
 
@@ -124,7 +125,7 @@ def make_null(
     def finish(kind: Literal["circular", "sliding", "blocks"], rows: Array) -> Null:
         whole = np.full((len(rows), len(labels)), -1, np.int32)
         whole[:, known] = rows
-        return Null(kind, whole, int(blocks[-1]) + 1, _alike(rows, 1.0))
+        return Null(kind, whole, int(blocks[-1]) + 1, _alike(rows))
 
     exchanged = finish("blocks", _exchanged(codes, blocks, subjects, n, rng))
     runs = [run for run in _runs(inputs, starts[known], stops[known], parents[known]) if np.ptp(codes[run[0]])]
@@ -132,7 +133,7 @@ def make_null(
     if not runs or not (gapless or np.median(np.bincount(blocks)) >= _SHORT_BLOCK):
         return exchanged
     rows, sliding = _shifted(codes, runs, n, rng)
+    shifted, lengths = finish("sliding" if sliding else "circular", rows), np.bincount(blocks)
     # A design that alternates regularly meets itself again when shifted, which leaves shifts little power.
-    if _alike(rows, 0.9) > 0.08 and exchanged.floor < 0.05:
-        return exchanged
-    return finish("sliding" if sliding else "circular", rows)
+    is_weak = lengths.std() < _REGULAR * lengths.mean() or shifted.floor >= 0.05
+    return exchanged if is_weak and exchanged.floor < 0.05 else shifted

@@ -18,7 +18,7 @@ SHIFT_TEST = "Harris KD (2020). A shift test for independence in generic time se
 def _verdict(null: Null, p: float) -> str:
     if null.floor >= 0.05:
         return (
-            f"With only {count(null.blocks, 'block')} of labels, no test can tell that from slow drift "
+            f"With only {count(null.blocks, 'block')} of labels, that cannot be told from slow drift "
             f"({format_p(p)}): it takes more alternations, or more recordings of each label."
         )
     if null.blocks == 2 and p < 0.05:
@@ -29,7 +29,7 @@ def _verdict(null: Null, p: float) -> str:
     if null.blocks == 2:
         return (
             f"Drift could give as much: moving the one change of label in time scores as well ({format_p(p)}). "
-            "Repeated alternations would make a stronger test."
+            "One change makes a weak test: alternate the conditions many times."
         )
     if p < 0.05:
         return f"That is more than the labels' course in time explains ({format_p(p)})."

@@ -31,7 +31,7 @@ METHOD = Method(
             "events": ["left", "right"],
             "tmin": 0,
             "tmax": 3,
-            "channels": ["F3", "F4", "C3", "Cz", "C4", "P3", "P4"],
+            "channels": ["F7", "F8", "C3", "Cz", "C4", "O1", "O2"],
         },
         "params": {"folds": 3},
     },

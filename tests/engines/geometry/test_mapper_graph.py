@@ -51,7 +51,7 @@ def test_a_noisy_circle_has_one_loop_and_a_line_none(dimensions):
 
 def test_modularity_is_networkxs_and_ignores_what_labels_are_called():
     points, labels = blobs()
-    labels[::2] = np.arange(75) % 3
+    labels[points[:, 0] < 2] = np.arange(150)[points[:, 0] < 2] % 3  # mixed nodes, some of them tied
     graph = mapper_graph(points[:, :2], neighbourhoods(points, 3.5), 7, 0.5)
     winners = majority(graph, labels, 3)
     for node, winner in enumerate(winners):
