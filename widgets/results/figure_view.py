@@ -229,4 +229,5 @@ class FigureView(QWidget):
         self._box.setDirection(QBoxLayout.Direction.LeftToRight if beside else QBoxLayout.Direction.TopToBottom)
         self._notes.setMinimumWidth(_SIDE if beside else 0)
         self._notes.setMaximumWidth(_SIDE if beside else 16_777_215)
-        self.caption.set_lines(0 if beside else 1 if self._is_panel else min(max(self.height() // 110, 1), 5))
+        least = 2 if self.controls.editors else 1  # such a caption answers the sliders
+        self.caption.set_lines(0 if beside else 1 if self._is_panel else min(max(self.height() // 110, least), 5))

@@ -17,10 +17,13 @@ from engines.methods.mapper.nulls import Null, make_null
 from engines.methods.mapper.params import BANDS, MapperParams
 from engines.methods.mapper.search import Scorer, search_band
 from engines.methods.mapper.states import dwell_table, find_states, state_name, transitions, visits, window_link
+from engines.methods.series import input_names
 from engines.progress import Progress
 from engines.recording.data import SEPARATE_RECORDINGS, Data
 from engines.recording.positions import scalp_positions
 from engines.result import Result, TableInfo
+
+_SHUFFLES = 100
 
 
 def _start(windows: Data, params: MapperParams) -> Result:
@@ -33,6 +36,7 @@ def _start(windows: Data, params: MapperParams) -> Result:
         time[own] += elapsed - link.start[own].min()
         elapsed += link.stop[own].max() - link.start[own].min()
     units = {channel.unit for channel in channels}
+    recordings = [recording.name for recording in windows.recordings]
     return Result(
         "",
         arrays={
@@ -43,7 +47,7 @@ def _start(windows: Data, params: MapperParams) -> Result:
         state={
             **{"labels": names, "channels": windows.ch_names, "unit": units.pop() if len(units) == 1 else ""},
             **{"scaling": params.scaling, "min_samples": params.min_samples, "seed": params.seed},
-            "recordings": [recording.name for recording in windows.recordings],
+            "recordings": recordings if len(set(recordings)) == len(recordings) else input_names(windows),
             "time_label": "Time (s)" if len(inputs) == 1 else "Time, recordings end to end (s)",
         },
     )
@@ -58,6 +62,11 @@ def _warnings(data: Data, windows: Data, params: MapperParams, values: Array) ->
         found.append(f"The recordings have different channels. Left out, since not all have them: {listed(odd)}.")
     if flat := [name for name, live in zip(windows.ch_names, varying(values), strict=True) if not live]:
         found.append(f"Left out, since they are flat or never change: {listed(flat)}.")
+    if params.band != "raw" and (dead := int((values[:, varying(values)] == 0).any(axis=1).sum())):
+        found.append(
+            f"A channel is flat in {dead:,} of the {len(values):,} windows, which can pass for a state. "
+            "Mark those stretches as bad."
+        )
     usable, nyquist = plan.usable_bands(data, params), plan.sampling_rate(data, params) / 2
     for band in BANDS if params.search else [params.band] * (params.band != "raw"):
         if band not in usable:
@@ -81,6 +90,17 @@ def _null(windows: Data, result: Result, params: MapperParams) -> Null | None:
     return make_null(
         result.arrays["label"], link.input, link.start, link.stop, parents, of_window, params.permutations, params.seed
     )
+
+
+def _shuffled(graph: MapperGraph, labels: Array, n_labels: int, seed: int) -> dict[str, float]:
+    """Q_mod with the windows' labels in random order: above 0, since joined nodes share windows.
+
+    It ignores time, so it is a bar that a graph must clear, and no test.
+    """
+    rows, known = np.tile(labels, (_SHUFFLES, 1)), labels >= 0
+    rows[:, known] = np.random.default_rng(seed).permuted(rows[:, known], axis=1)
+    scores = np.nan_to_num(modularity(graph, rows, n_labels, seed))
+    return {"shuffled_qmod": float(scores.mean()), "shuffled_qmod_95": float(np.quantile(scores, 0.95))}
 
 
 def _add_tables(result: Result, atlas: Atlas, graph: MapperGraph, values: dict[str, Array]) -> None:
@@ -142,11 +162,12 @@ def _add_search(result: Result, grid: pd.DataFrame, params: MapperParams) -> Non
         "Grid search", f"A graph is eligible if it holds {params.min_coverage:.0%} or more of the windows."
     )
     if grid["qmod"].notna().any():
-        own = pd.DataFrame([result.state["cover"] | {"qmod": result.summary["qmod"]}]).astype({"qmod": float})
+        scores = {key: result.summary[key] for key in ("qmod", "coverage")}
+        own = pd.DataFrame([result.state["cover"] | scores]).astype({"qmod": float})
         rivals = grid[grid["eligible"] & ~(grid["qmod"] <= own["qmod"][0])].dropna(subset="qmod")
         best = rivals.loc[rivals["qmod"].idxmax()] if len(rivals) else own.loc[0]
         if np.isfinite(best["qmod"]):
-            result.summary |= {f"best_{key}": best[key] for key in ("qmod", "band", "cubes", "overlap")}
+            result.summary |= {f"best_{key}": best[key] for key in ("qmod", "coverage", "band", "cubes", "overlap")}
         caption = "Q_mod rises with the cubes whatever the labels mean: mind the coverage. Blank graphs have no edges."
         result.figures.append(figures.heat_maps(grid, "qmod", "Grid: Q_mod", caption))
     result.figures.append(figures.heat_maps(grid, "coverage", "Grid: coverage", "The share of windows in each graph."))
@@ -225,8 +246,10 @@ def run(data: Data, params: MapperParams, progress: Progress) -> Result:
         progress(0.98, "k-means")
         baseline = comparison.k_means(atlas.features, n_labels, params.seed)
         result.summary |= {"p_value": null.p_value(best), "null": null.kind, "label_blocks": null.blocks}
+        result.summary |= _shuffled(graph, labels, n_labels, params.seed)
         result.summary["accuracy"] = comparison.accuracy(graph.components[1], labels)
         result.summary["baseline_accuracy"] = comparison.accuracy(baseline, labels)
+        result.summary["chance_accuracy"] = float(np.bincount(labels[labels >= 0]).max() / np.sum(labels >= 0))
         if np.isfinite(best[0]) and null.floor < 1:
             result.figures.append(figures.null_plot(best, params.search, wording.null_caption(null, params.search)))
         result.citations += [wording.SHIFT_TEST] * (null.kind == "sliding")

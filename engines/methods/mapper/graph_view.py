@@ -24,13 +24,15 @@ def advice(atlas: Atlas, graph: MapperGraph, overlap: float) -> str:
         state = f"Only {graph.coverage:.0%} of the windows are in the graph" if graph.n_nodes else "The graph is empty"
         if np.mean(dbscan(atlas.near, atlas.min_samples) >= 0) < 0.8:
             return (
-                f"{state}: at a radius of {atlas.eps:.3g}, DBSCAN takes the windows for noise. Raise the DBSCAN radius "
-                "or leave it automatic, or lower the DBSCAN minimum."
+                f"{state}. Raise the DBSCAN radius or leave it automatic, or lower the DBSCAN minimum: at a radius of "
+                f"{atlas.eps:.3g}, DBSCAN takes the windows for noise."
             )
-        return f"{state}: too many cubes hold fewer than {atlas.min_samples} windows close to each other. {fewer}"
+        return f"{state}. {fewer} Too many hold fewer than {atlas.min_samples} windows close to each other."
     pieces = graph.components[1]
     if pieces.max() >= 9 and np.mean((pieces >= 0) & (pieces < 3)) < 0.5:
-        return f"The graph is shattered into {pieces.max() + 1} pieces, which makes a high Q_mod cheap. {fewer}"
+        return f"The graph is shattered into {pieces.max() + 1} pieces. {fewer} Small pieces make a high Q_mod cheap."
+    if not len(graph.edges):
+        return "No two nodes share a window, so the graph has no edges. Use more overlap or fewer cubes."
     return ""
 
 
@@ -79,8 +81,8 @@ def _colorings(result: Result, atlas: Atlas, graph: MapperGraph) -> list[Colorin
 def draw_graph(result: Result, atlas: Atlas, graph: MapperGraph, cubes: int, overlap: float) -> Graph:
     names, labels = result.state["labels"], result.arrays["label"]
     facts = [
-        f"{count(graph.n_nodes, 'node')} in {count(len(np.unique(graph.components[0])), 'component')}",
         f"{graph.coverage:.0%} of the windows covered",
+        f"{count(graph.n_nodes, 'node')} in {count(len(np.unique(graph.components[0])), 'component')}",
     ]
     if len(names) > 1 and np.isfinite(qmod := modularity(graph, labels, len(names), result.state["seed"])[0]):
         facts.append(f"Q_mod {qmod:.2f}")
@@ -94,7 +96,7 @@ def draw_graph(result: Result, atlas: Atlas, graph: MapperGraph, cubes: int, ove
     ]
     return Graph(
         title="Mapper graph",
-        caption=" ".join(filter(None, [", ".join(facts) + ".", advice(atlas, graph, overlap), note])),
+        caption=" ".join(filter(None, [advice(atlas, graph, overlap), ", ".join(facts) + ".", note])),
         positions=node_positions(atlas, graph),
         edges=graph.edges,
         sizes=graph.sizes,
@@ -138,6 +140,7 @@ def node_view(result: Result, values: dict[str, Any]) -> Figure:
     low, high = np.quantile(means[:, live], [0.002, 0.998]).tolist()
     held = label_counts(graph, result.arrays["label"], len(result.state["labels"]))[node]
     parts = ", ".join(f"{label}: {n}" for label, n in zip(result.state["labels"], held, strict=True) if n)
-    caption = f"The mean of {count(int(graph.sizes[node]), 'window')}{f' ({parts})' if parts else ''}."
+    caption = f"The mean of {count(int(graph.sizes[node]), 'window')}{f' ({parts})' if parts else ''}"
+    caption += f", in the graph of {cubes} cubes and {overlap:.0%} overlap."  # it stays open when the sliders move
     coloring = Coloring(name, np.where(live, means[node], np.nan), "magma", (low, high))
     return channel_figure(result, coloring, f"Node {node}", caption)

@@ -1,6 +1,7 @@
 """What can be decided without reading a sample: channels, windows and bands."""
 
 from dataclasses import replace
+from math import ceil
 from statistics import median
 
 from engines.errors import GyraError
@@ -33,7 +34,8 @@ def window_plan(data: Data, params: MapperParams) -> tuple[float, float]:
     if params.window:
         return params.window, params.window_overlap
     if data.is_trials and len(durations) >= MIN_WINDOWS and typical <= 10:
-        return min(durations), 0.0
+        whole = [duration for duration in durations if duration >= typical / 2]  # a stub must not shorten them all
+        return min(whole if len(whole) >= MIN_WINDOWS else durations), 0.0
     fitting = round(sum(durations) / (1 - params.window_overlap) / _PLENTY)
     return min(max(fitting, 2.0), 10.0, max(typical, min(max(durations), 0.5))), params.window_overlap
 
@@ -68,7 +70,8 @@ def check(data: Data, params: MapperParams) -> None:
         )
     length, overlap = window_plan(data, params)
     if params.band != "raw" and min(length, params.segment) * rate < 8:
-        raise GyraError(f"A spectrum needs 8 samples. Make the window and the Welch segment {8 / rate:.2g} s or more.")
+        least = ceil(8000 / rate) / 1000
+        raise GyraError(f"A spectrum needs 8 samples. Make the window and the Welch segment {least:g} s or more.")
     windows = 0
     for piece in data.pieces:
         size = max(round(length * piece.sfreq), 1)

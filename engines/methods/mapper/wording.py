@@ -16,7 +16,7 @@ SHIFT_TEST = "Harris KD (2020). A shift test for independence in generic time se
 
 
 def _verdict(null: Null, p: float) -> str:
-    if null.floor >= 0.05:
+    if null.floor >= 0.05 and p >= 0.05:
         return (
             f"With only {count(null.blocks, 'block')} of labels, that cannot be told from slow drift "
             f"({format_p(p)}): it takes more alternations, or more recordings of each label."
@@ -43,9 +43,11 @@ def _baseline(summary: dict[str, Any]) -> str:
     else:
         ours, theirs = summary["accuracy"], summary["baseline_accuracy"]
         lead, rival = "As clusters, the graph's components match", "k-means"
-    ours, theirs = round(100 * ours), round(100 * theirs)
-    how = "more than" if ours > theirs else "no better than"
-    return f"{lead} the labels of {ours}% of the windows, {how} {rival} ({theirs}%)."
+    error = ((ours * (1 - ours) + theirs * (1 - theirs)) / summary["windows"]) ** 0.5
+    how = "more than" if ours - theirs > 2 * error else "not clearly more than" if ours > theirs else "no better than"
+    if theirs < ours <= summary["chance_accuracy"]:
+        how = f"no better than naming the commonest label ({summary['chance_accuracy']:.0%}), and neither is"
+    return f"{lead} the labels of {ours:.0%} of the windows, {how} {rival} ({theirs:.0%})."
 
 
 def finding(summary: dict[str, Any], null: Null | None, n_labels: int, advice: str) -> str:
@@ -64,12 +66,18 @@ def finding(summary: dict[str, Any], null: Null | None, n_labels: int, advice: s
     else:
         ceiling = 1 - 1 / n_labels
         degree = "separates" if qmod >= 0.7 * ceiling else "partly separates" if qmod >= 0.3 * ceiling else "mixes"
-        graph += f" and {degree} the labels: Q_mod {qmod:.2f} of at most {ceiling:.2g}"
+        degree = degree if qmod > summary["shuffled_qmod_95"] else "does not clearly separate"
+        graph += (
+            f" and {degree} the labels: Q_mod {qmod:.2f} of at most {ceiling:.2g} "
+            f"(shuffled labels: {summary['shuffled_qmod']:.2f})"
+        )
     if summary.get("best_qmod") is not None:
         graph += (
             f"; the search's best is {summary['best_qmod']:.2f} ({summary['best_band']}, {summary['best_cubes']} "
-            f"cubes, {summary['best_overlap']:.0%} overlap)"
+            f"cubes, {summary['best_overlap']:.0%} overlap, {summary['best_coverage']:.0%} covered)"
         )
+    elif qmod is None:
+        return f"{graph}. {_baseline(summary)}"
     return f"{graph}. {_verdict(null, summary['p_value'])} {_baseline(summary)}"
 
 
@@ -77,7 +85,7 @@ def null_caption(null: Null, searched: bool) -> str:
     text = f"The real labels beside {len(null.labellings) - 1} {NULLS[null.kind]}."
     if null.kind == "sliding":
         text += " The real labels are scored on that middle part too, so their value differs from the graph's."
-    if null.floor >= 0.05:
+    elif null.floor >= 0.05:
         text += f" {null.floor:.0%} of them split the windows just as the real labels do, so p cannot be small."
     return text + " Each was given the whole search." * searched
 

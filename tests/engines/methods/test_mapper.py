@@ -170,3 +170,39 @@ def test_jobs_change_nothing_and_cancel_stops_the_lens():
     progress = Progress(lambda _, message: message == "t-SNE" and progress.cancel())
     with pytest.raises(CancelledError):
         gyra.run("mapper", noise(), progress=progress)
+
+
+def trial_file(path, data, labels):
+    path.parent.mkdir(exist_ok=True)
+    np.savez(path, data=10 * data, labels=labels, sfreq=128, ch_names=["C3", "C4", "Cz", "Pz"])
+    return path
+
+
+def test_noise_is_not_said_to_separate_although_its_q_mod_is_above_zero(tmp_path):
+    rng = np.random.default_rng(0)
+    result = gyra.run("mapper", trial_file(tmp_path / "a.npz", rng.normal(size=(40, 4, 256)), np.arange(40) // 20))
+    assert result.summary["shuffled_qmod"] > 0.05 and result.summary["chance_accuracy"] == 0.5
+    assert "does not clearly separate" in result.finding and ", more than k-means" not in result.finding
+
+
+def test_a_small_p_is_not_put_down_to_drift(tmp_path):
+    data = np.random.default_rng(0).normal(size=(12, 4, 512))
+    data[6:, 0] += 1.5 * np.sin(2 * np.pi * 10 * np.arange(512) / 128)
+    result = gyra.run("mapper", trial_file(tmp_path / "a.npz", data, np.arange(12) // 6), window=1)
+    assert result.summary["p_value"] < 0.05 and "a single change cannot show" in result.finding
+
+
+def test_stubs_flat_trials_and_files_of_one_name(tmp_path):
+    data, labels = np.random.default_rng(0).normal(size=(30, 4, 256)), np.arange(30) % 2
+    data[:3, 1] = 0
+    files = [
+        trial_file(tmp_path / f / "x.npz", x, labels[: len(x)]) for f, x in (("a", data), ("b", data[5:7, :, :32]))
+    ]
+    result = gyra.run("mapper", files)
+    assert result.summary["window"] == 2 and result.state["recordings"] == ["a/x", "b/x"]
+    assert all(text in " ".join(result.warnings) for text in ("flat in 3 of the 30", "Left out 2 of 32"))
+
+
+def test_a_poor_covers_caption_starts_with_what_to_change(demo):
+    caption = METHOD.views["graph"](demo, {"cubes": 60, "overlap": 0.1}).caption
+    assert "Use fewer cubes" in caption[:70]
