@@ -102,7 +102,7 @@ def tsne(
     five nearest landmarks.
     """
     progress = progress or Progress()
-    points = points - points.mean(axis=0)
+    points = points - points.mean(axis=0, dtype=float)
     if len(points) <= landmarks:
         return _descend(points, dimensions, perplexity, seed, progress)
     chosen = np.sort(np.random.default_rng(seed).choice(len(points), landmarks, replace=False))

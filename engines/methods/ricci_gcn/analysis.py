@@ -19,7 +19,7 @@ from engines.methods.ricci_gcn import figures, tables
 from engines.methods.ricci_gcn.graphs import Geometry, evenly, fit_geometry
 from engines.methods.ricci_gcn.model import Model, Variant, fit_model
 from engines.methods.ricci_gcn.params import UNKNOWN, RicciGcnParams, make_design, merge_unknown
-from engines.methods.ricci_gcn.signals import BINS, Signals, mirror_pairs, node_inputs, usable_channels
+from engines.methods.ricci_gcn.signals import BINS, Signals, mirror_pairs, node_inputs, trial_warnings, usable_channels
 from engines.networks.atat import denoise, load_model
 from engines.networks.runtime import LossCurves
 from engines.progress import Progress
@@ -49,6 +49,15 @@ def _read(data: Data, spectrum: str, denoiser: str | None, progress: Progress) -
 
 def _channels(signals: Signals, kept: list[int]) -> Signals:
     return Signals(signals.spectra[:, kept], signals.waveforms[:, kept])
+
+
+def _dealt_by_content(design: Design, signals: Signals) -> Design:
+    """Number a file's trials by their content, so that the same trials in another order get the same folds."""
+    is_set = all(piece.recording.epoched for piece in design.data.pieces)
+    if design.scheme != "cv" or not is_set or design.carriers.max() + 1 < len(design.y) or design.unit != design.noun:
+        return design
+    rank = np.argsort(signals.canonical_order())
+    return replace(design, units=rank, carriers=rank)
 
 
 class _Trainer:
@@ -100,6 +109,8 @@ def run(data: Data, params: RicciGcnParams, progress: Progress) -> Result:
     signals, power = _read(design.data, params.spectrum, params.denoiser, progress.part(0, read))
     kept, warnings = usable_channels(signals.waveforms[: design.n_train], design.data.ch_names)
     signals, names = _channels(signals, kept), [design.data.ch_names[i] for i in kept]
+    warnings += trial_warnings(signals.waveforms, design.noun)
+    design = _dealt_by_content(design, signals)
     trainer, everything = _Trainer(design, signals, names, params), np.arange(design.n_train)
 
     # The final model comes first: its loss curves show at once whether training works.

@@ -31,6 +31,7 @@ from engines.tables import count
 _NODES = ("all", "spectral", "time")
 _EDGE_COLORS = ("length", "curvature")
 _EDGES_PER_NODE = 4
+_ALL_EDGES = 120  # the complete graph of eight channels
 
 
 def node_names(result: Result) -> list[str]:
@@ -50,10 +51,10 @@ def _placed(result: Result, kind: str) -> tuple[Array, Array, bool]:
     return np.arange(2 * channels), np.vstack([scalp - offset, scalp + offset]), on_head
 
 
-def _strongest(strength: Array) -> Array:
+def _strongest(strength: Array, least: int = 28) -> Array:
     """(m, 2): the edges of a symmetric matrix, or as many of the strongest as can be told apart."""
     pairs = np.argwhere(np.triu(strength, 1) > 0)
-    return pairs[np.argsort(-strength[tuple(pairs.T)], kind="stable")[: max(_EDGES_PER_NODE * len(strength), 28)]]
+    return pairs[np.argsort(-strength[tuple(pairs.T)], kind="stable")[: max(_EDGES_PER_NODE * len(strength), least)]]
 
 
 def flow_view(result: Result, values: dict[str, Any]) -> Graph:
@@ -61,7 +62,9 @@ def flow_view(result: Result, values: dict[str, Any]) -> Graph:
     step, kind = round(values.get("step", last)), values.get("nodes", "all")
     color, shown = values.get("edges", "length"), values.get("cut", "all")
     nodes, positions, on_head = _placed(result, kind)
-    edges = _strongest(arrays["flow.present"][np.ix_(nodes, nodes)])
+    # Among equally common edges, the weight decides and not the order of the channels.
+    common = arrays["flow.present"] + 1e-6 * arrays["flow.adjacency"].astype(float)
+    edges = _strongest(common[np.ix_(nodes, nodes)], _ALL_EDGES)
     a, b = nodes[edges.T]
     course = arrays[f"flow.{color}"][:, a, b] / arrays["flow.present"][a, b]
     kept = (arrays["flow.survived"][a, b] >= arrays["flow.present"][a, b] / 2) | (shown == "all")
@@ -78,8 +81,8 @@ def flow_view(result: Result, values: dict[str, Any]) -> Graph:
     channels = result.state["channels"]
     caption = (
         f"{count(int(kept.sum()), 'edge')} common in {count(result.state['graph_trials'], 'training trial')}, "
-        f"{f'after step {step}' if step else 'before the flow'}. Positively curved edges lie within a community and "
-        "shrink; negative ones are bridges, which stretch and are cut."
+        f"{f'after step {step}' if step else 'before the flow'}. The most curved edges lie within a community and "
+        "shrink; the least curved are bridges, which stretch and are cut."
     )
     return Graph(
         title="Ricci flow",
@@ -117,7 +120,7 @@ def histogram_view(result: Result, values: dict[str, Any]) -> Panels:
         plots.append(Plot(title=title, layers=layers, x=x, y=Axis("Edges per trial", limits=(0, 1.05 * counts.max()))))
     return Panels(
         title="Curvatures and weights",
-        caption="All edges of the training graphs. The flow evens out the curvature, and spreads the weights.",
+        caption="All edges of the training graphs, at the chosen step and before the flow.",
         figures=plots,
         controls=[Control("histogram_step", "Step", step, 0, last, integer=True)],
         redraw="histograms",

@@ -157,3 +157,24 @@ def test_bad_input_is_explained_and_cancel_is_heard(files, tmp_path):
     progress = Progress(lambda _, message: message == "Training the GCN" and progress.cancel())
     with pytest.raises(CancelledError):
         gyra.run("ricci-gcn", files[0], QUICK, progress=progress)
+
+
+def test_cross_validation_does_not_depend_on_the_order_of_trials(tmp_path):
+    data, labels = trials("a" * 15 + "b" * 15, effect=0.2)
+    order = np.random.default_rng(0).permutation(30)
+    first, second = (
+        gyra.run("ricci-gcn", save(tmp_path / f"{i}.npz", data[rows], labels[rows]), QUICK)
+        for i, rows in enumerate((np.arange(30), order))
+    )
+    predicted = [result.tables["predictions"]["predicted"].to_numpy() for result in (first, second)]
+    assert predicted[0][order].tolist() == predicted[1].tolist()
+    assert first.summary["accuracy"] == second.summary["accuracy"] < 1
+    assert len(METHOD.views["flow"](first, {}).edges) == 28
+
+
+def test_copies_of_trials_and_flat_trials_are_warned_of(tmp_path):
+    data, labels = trials("ab" * 10)
+    data[:] = data[0]
+    data[0, 1] = 0
+    warnings = " ".join(gyra.run("ricci-gcn", save(tmp_path / "a.npz", data, labels), QUICK).warnings)
+    assert "flat in 1 of the 20 trials" in warnings and "18 of the 20 trials" in warnings
