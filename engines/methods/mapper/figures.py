@@ -99,11 +99,12 @@ def heat_maps(grid: pd.DataFrame, column: str, title: str, caption: str) -> Pane
     maps: list[Figure] = []
     for band, own in grid.groupby("band", sort=False):
         cells = own[column].to_numpy(float).reshape(len(CUBES), len(OVERLAPS))
+        ticks = [(float(i), f"{100 * overlap:.0f}") for i, overlap in enumerate(OVERLAPS)]
         maps.append(
             Plot(
                 title=str(band).capitalize(),
                 layers=[Image(Coloring("Q_mod" if column == "qmod" else "Coverage", cells, limits=limits))],
-                x=Axis("Overlap (%)", ticks=[(i, f"{100 * overlap:.0f}") for i, overlap in enumerate(OVERLAPS)][1::2]),
+                x=Axis("Overlap (%)", ticks=ticks[1::2]),
                 y=Axis.named("Cubes", [str(cubes) for cubes in CUBES]),
                 state={"grid_band": band},
                 detail="cell",

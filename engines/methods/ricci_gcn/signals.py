@@ -74,18 +74,10 @@ def usable_channels(waveforms: Array, names: list[str]) -> tuple[list[int], list
 
 
 def trial_warnings(waveforms: Array, noun: str) -> list[str]:
-    """Warnings about trials with a flat channel, and about copies, which would be tested after being trained on."""
-    flat = np.ptp(waveforms, axis=2) <= 1e-10 * np.abs(waveforms).max()
-    digests = [blake2b(waveforms[i].tobytes()).digest() for i in np.flatnonzero(~flat.all(axis=1))]
-    warnings, of = [], f"of the {count(len(waveforms), noun)}"
-    if dead := int(flat.any(axis=1).sum()):
-        warnings.append(f"A channel is flat in {dead:,} {of}, which can mislead every classifier. Mark them as bad.")
-    if copies := len(digests) - len(set(digests)):
-        warnings.append(
-            f"There are exact copies among the data: {copies:,} {of}. A copy that is tested after its twin was "
-            "trained on makes every accuracy too high. Remove the copies."
-        )
-    return warnings
+    """A warning, if a channel is flat in some trials."""
+    dead = int((np.ptp(waveforms, axis=2) <= 1e-10 * np.abs(waveforms).max()).any(axis=1).sum())
+    where = f"{dead:,} of the {count(len(waveforms), noun)}"
+    return [f"A channel is flat in {where}, which can mislead every classifier. Mark them as bad."] * bool(dead)
 
 
 def mirror_pairs(names: list[str]) -> Array:

@@ -172,9 +172,9 @@ def test_cross_validation_does_not_depend_on_the_order_of_trials(tmp_path):
     assert len(METHOD.views["flow"](first, {}).edges) == 28
 
 
-def test_copies_of_trials_and_flat_trials_are_warned_of(tmp_path):
+def test_identical_trials_run_and_flat_ones_are_warned_of(tmp_path):
     data, labels = trials("ab" * 10)
     data[:] = data[0]
     data[0, 1] = 0
     warnings = " ".join(gyra.run("ricci-gcn", save(tmp_path / "a.npz", data, labels), QUICK).warnings)
-    assert "flat in 1 of the 20 trials" in warnings and "18 of the 20 trials" in warnings
+    assert "flat in 1 of the 20 trials" in warnings
