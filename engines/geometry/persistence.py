@@ -11,11 +11,14 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from engines.figures import Array
+from engines.geometry.apart import run_apart
 from engines.geometry.embedding import delay_embed
 from engines.geometry.rips import MOST_POINTS, small_diagram
 from engines.progress import Progress
 
 LAYERS, BINS = 3, 200  # of landscapes
+# giotto-tda holds the GIL. Up to these sizes a call takes under half a second; larger ones go to a child process.
+QUICK_WITH_VOIDS, QUICK_SAMPLES = 200, 150_000
 
 
 def _ordered(diagram: Array) -> Array:
@@ -24,22 +27,34 @@ def _ordered(diagram: Array) -> Array:
     return diagram[np.lexsort((diagram[:, 1], diagram[:, 1] - diagram[:, 2], diagram[:, 0]))]
 
 
-def rips_diagram(distances: Array, max_dimension: int = 1) -> Array:
-    """The diagram of an (n, n) distance matrix; from giotto-tda, in single precision, for H2 and large clouds."""
-    if len(distances) < 4 or (max_dimension < 2 and len(distances) <= MOST_POINTS):
-        diagram = small_diagram(distances)
-        return _ordered(diagram[diagram[:, 0] <= max_dimension])
+def _giotto_rips(distances: Array, max_dimension: int) -> Array:
     from gtda.homology import VietorisRipsPersistence
 
     rips = VietorisRipsPersistence(metric="precomputed", homology_dimensions=tuple(range(max_dimension + 1)))
     return _ordered(rips.fit_transform(distances[None])[0][:, [2, 0, 1]])
 
 
-def sublevel_diagram(x: Array) -> Array:
-    """H0 of the sublevel sets of a series: each valley, from its floor to where it spills into a deeper one."""
+def _giotto_sublevel(x: Array) -> Array:
     from gtda.homology import CubicalPersistence
 
     return _ordered(CubicalPersistence(homology_dimensions=(0,)).fit_transform(x[None, None])[0][:, [2, 0, 1]])
+
+
+def rips_diagram(distances: Array, max_dimension: int = 1, progress: Progress | None = None) -> Array:
+    """The diagram of an (n, n) distance matrix; from giotto-tda, in single precision, for H2 and large clouds."""
+    if len(distances) < 4 or (max_dimension < 2 and len(distances) <= MOST_POINTS):
+        diagram = small_diagram(distances)
+        return _ordered(diagram[diagram[:, 0] <= max_dimension])
+    if len(distances) <= QUICK_WITH_VOIDS:
+        return _giotto_rips(distances, max_dimension)
+    return run_apart(_giotto_rips, distances, max_dimension, progress=progress or Progress())
+
+
+def sublevel_diagram(x: Array, progress: Progress | None = None) -> Array:
+    """H0 of the sublevel sets of a series: each valley, from its floor to where it spills into a deeper one."""
+    if len(x) <= QUICK_SAMPLES:
+        return _giotto_sublevel(x)
+    return run_apart(_giotto_sublevel, x, progress=progress or Progress())
 
 
 def farthest_points(points: Array, most: int, progress: Progress | None = None) -> tuple[Array, float]:

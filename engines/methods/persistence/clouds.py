@@ -46,10 +46,10 @@ def build(x: Array, piece: Piece, params: PersistenceParams, most: int, progress
             except GyraError as error:
                 raise GyraError(f"{name} has no correlation with the other channels. {error} Leave it out.") from error
         distances = correlation_distances(x, params.unsigned)
-        return Cloud(rips_diagram(distances, params.top), distances, np.arange(0), len(x))
+        return Cloud(rips_diagram(distances, params.top, progress), distances, np.arange(0), len(x))
     check_series(x[np.ptp(x, axis=1).argmax()], MIN_POINTS)
     if params.source == "sublevel":
-        return Cloud(sublevel_diagram(x[0]), x[0], np.arange(0), x.shape[1])
+        return Cloud(sublevel_diagram(x[0], progress), x[0], np.arange(0), x.shape[1])
     lag = choose_lag(x[0], params.lag) if params.source == "embedding" else 0
     points = delay_embed(x[0], lag, params.dimension) if lag else x.T
     if len(points) < MIN_POINTS:
@@ -58,5 +58,5 @@ def build(x: Array, piece: Piece, params: PersistenceParams, most: int, progress
         params.refuse_over(len(points), most)
     rows, radius = farthest_points(points, most, progress)
     progress(1, "Finding the bars")
-    diagram = rips_diagram(cdist(points[rows], points[rows]), params.top)
+    diagram = rips_diagram(cdist(points[rows], points[rows]), params.top, progress)
     return Cloud(diagram, points[rows], rows + x.shape[1] - len(points), len(points), radius, lag)
