@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from engines.evaluation.baselines import BAND_POWER, CSP
+from engines.evaluation.confounds import IN_BLOCKS, in_blocks
 from engines.evaluation.design import Design, units_text
 from engines.evaluation.evaluate import Evaluation, tested
-from engines.evaluation.metrics import Score
+from engines.evaluation.metrics import SHARED_TRAINING, Score
 from engines.figures import Array, Axis, Bars, Coloring, Figure, Image, Layer, Line, Panels, Plot, Rule, Scatter
 from engines.recording.data import Data
 from engines.result import Result, TableInfo
@@ -32,12 +33,18 @@ def verdict(evaluation: Evaluation) -> str:
     numbers, p = score.numbers(), evaluation.p_value
     can_tell = p is not None and 1 / (len(evaluation.null) + 1) <= LEVEL
     above = score.accuracy > score.chance and (p <= LEVEL if p and can_tell else numbers["accuracy_low"] > score.chance)
+    against_chance = (
+        f", which is {'above' if above else 'not clearly above'} the chance level of {score.chance:.0%}"
+        if score.chance < 1
+        else ", but all had the same label, so that cannot be set against chance"
+    )
     text = (
         f"{evaluation.name} labelled {score.accuracy:.1%} of {count(len(score.y), 'held-out ' + design.noun)} "
-        f"correctly (95% interval {numbers['accuracy_low']:.0%} to {numbers['accuracy_high']:.0%}), which is "
-        f"{'above' if above else 'not clearly above'} the chance level of {score.chance:.0%}"
-        f"{f' (permutation test, {format_p(p)})' if p else ''}."
+        f"correctly (95% interval {numbers['accuracy_low']:.0%} to {numbers['accuracy_high']:.0%})"
+        f"{against_chance}{f' (permutation test, {format_p(p)})' if p else ''}."
     )
+    if evaluation.copies:
+        text = f"This is no fair test, since the training data hold copies of tested {design.noun}s. {text}"
 
     def against(other: str, called: str) -> tuple[bool, str]:
         paired, theirs = evaluation.versus(other), scores[other].accuracy
@@ -178,7 +185,9 @@ def _methods_text(evaluation: Evaluation) -> str:
         f"sample overlapped a test sample. Baselines, on the same splits and with shrinkage LDA, were log power at "
         f"8–12 and 12–30 Hz; log power in five bands from delta to gamma{csp}. Intervals are Wilson's, with "
         f"{units_text(n_units, design.unit)} as the independent units; accuracies were compared by a two-sided "
-        "sign-flip test over those units."
+        "sign-flip test over those units"
+        + f", its variance widened {SHARED_TRAINING:.2f}-fold since the folds share data" * (design.scheme != "test")
+        + "."
     )
     if len(evaluation.null):
         text += f" The whole procedure was repeated with {count(len(evaluation.null), 'permutation')} of the labels."
@@ -188,6 +197,13 @@ def _methods_text(evaluation: Evaluation) -> str:
 def _warnings(evaluation: Evaluation) -> list[str]:
     design, score = evaluation.design, evaluation.score
     found = list(design.warnings)
+    if evaluation.copies:
+        found.append(
+            f"The training data hold copies of {count(evaluation.copies, 'tested ' + design.noun)}, which inflates "
+            "every score. Remove the duplicate recordings or trials."
+        )
+    if in_blocks(design):
+        found.append(IN_BLOCKS)
     if (n_units := len(np.unique(score.units))) < FEW_UNITS:
         found.append(
             f"With only {units_text(n_units, design.unit)} tested, no difference from a baseline can be significant."

@@ -9,21 +9,26 @@ import numpy as np
 
 from engines.errors import GyraError
 from engines.evaluation.baselines import Predictor, baselines
+from engines.evaluation.confounds import copied
 from engines.evaluation.design import Design, Split
-from engines.evaluation.metrics import Score, paired_p
+from engines.evaluation.metrics import SHARED_TRAINING, Score, paired_p
 from engines.figures import Array
 from engines.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """``scores`` by model, the method's own (``name``) first; ``null`` holds its accuracies with shuffled labels."""
+    """``scores`` by model, the method's own (``name``) first; ``null`` holds its accuracies with shuffled labels.
+
+    ``copies`` counts the tested samples whose signal was also among the training samples.
+    """
 
     design: Design
     name: str
     scores: dict[str, Score]
     baselines: list[str]
     null: Array
+    copies: int = 0
 
     @property
     def score(self) -> Score:
@@ -36,7 +41,9 @@ class Evaluation:
 
     def versus(self, other: str) -> float:
         """The p-value of the difference in accuracy from another model."""
-        return paired_p(self.score.correct - self.scores[other].correct, self.score.units, self.design.params.seed)
+        difference = self.score.correct - self.scores[other].correct
+        inflation = 1.0 if self.design.scheme == "test" else SHARED_TRAINING
+        return paired_p(difference, self.score.units, self.design.params.seed, inflation)
 
 
 def tested(design: Design) -> Array:
@@ -83,7 +90,8 @@ def evaluate(
     ``predictor(train, y, test, progress)`` must learn all that it learns from the samples ``train`` and their
     classes ``y``, and return the (len(test), classes) probabilities. It is called from several threads.
     """
-    conventional = baselines(design, progress.part(0, 0.07)) | dict(more_baselines or {})
+    copies = copied(design, progress.part(0, 0.01))
+    conventional = baselines(design, progress.part(0.01, 0.07)) | dict(more_baselines or {})
     cheap = progress.part(0.07, 0.1)
     found = {
         key: cross_validate(design, conventional[key], cheap.quiet())
@@ -101,4 +109,4 @@ def evaluate(
         return cross_validate(design, predictor, progress.quiet(), y=y).accuracy
 
     null = progress.part(0.1 + len(models) * step, 1).map(shuffled, range(permutations), "Shuffling labels")
-    return Evaluation(design, name, scores | found, list(conventional), np.array(null))
+    return Evaluation(design, name, scores | found, list(conventional), np.array(null), copies)

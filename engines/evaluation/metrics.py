@@ -12,6 +12,9 @@ from engines.figures import Array
 
 SIGN_FLIPS = 9999
 EXACT_UP_TO = 13  # units
+# In cross-validation each sample also trains the others' classifiers, so their errors are correlated. On noise,
+# that raises the variance of a linear classifier's accuracy by up to about this factor.
+SHARED_TRAINING = 1 + 2 / np.pi
 
 
 def accuracy_interval(correct: Array, units: Array) -> tuple[float, float]:
@@ -34,11 +37,14 @@ def accuracy_interval(correct: Array, units: Array) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def paired_p(difference: Array, units: Array, seed: int = 0) -> float:
-    """The two-sided p-value that per-sample differences have mean zero, from flipping the signs of whole units."""
+def paired_p(difference: Array, units: Array, seed: int = 0, inflation: float = 1.0) -> float:
+    """The two-sided p-value that per-sample differences have mean zero, from flipping the signs of whole units.
+
+    ``inflation`` is the factor by which the variance of their sum exceeds that of independent units.
+    """
     sums = np.bincount(units, difference)
     sums = sums[np.abs(sums) > 1e-9]
-    seen = abs(sums.sum()) - 1e-9
+    seen = abs(sums.sum()) / np.sqrt(inflation) - 1e-9
     if len(sums) <= EXACT_UP_TO:
         signs = 1 - 2 * (np.arange(2 ** len(sums))[:, None] >> np.arange(len(sums)) & 1)
         return float(np.mean(np.abs(signs @ sums) >= seen))
