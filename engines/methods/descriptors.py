@@ -137,7 +137,7 @@ class DescriptorParams(Params):
         lag = rules.get(str(self.lag), f"of {self.lag} samples")
         alpha = "the smallest reaching 99% of the hull's volume" if self.alpha == "auto" else f"{self.alpha:g} {unit}"
         how = {
-            _alpha_shape: f"three delay coordinates, lag {lag}, alpha {alpha}; Kwessi and Edwards",
+            _alpha_shape: f"three delay coordinates, lag {lag}, alpha {alpha}; Kwessi and Edwards, 2021",
             _persistence: f"Vietoris-Rips persistence of up to 300 points in three delay coordinates, lag {lag}",
             _lyapunov: "five dimensions; Rosenstein et al., 1993",
             _mobius: "unwrapped Hilbert phase; Tozzi, 2026",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -9,7 +10,7 @@ if TYPE_CHECKING:
 
 IDENTIFYING = ("input", "channel", "label", "subject", "trial")
 # Numbers that say where and how a series was measured.
-SETTINGS = ("start", "stop", "lag", "alpha", "n_samples", "sfreq")
+SETTINGS = ("start", "stop", "lag", "alpha", "n_samples", "sfreq", "n_points", "cloud_size", "cover_radius")
 
 
 def is_baseline(column: str) -> bool:
@@ -32,6 +33,9 @@ def spoken(column: str) -> str:
     """A column's name within a sentence."""
     if column.startswith("power_"):
         return f"{column.removeprefix('power_')} power"
+    if found := re.fullmatch(r"(betti_area|longest|entropy|bars)_h(\d)", column):
+        names = {"betti_area": "Betti area", "longest": "longest bar", "bars": "number of bars"}
+        return f"{names.get(found[1], found[1])} in H{found[2]}"
     return {"sd": "SD", "lyapunov": "Lyapunov exponent", "input": "recording"}.get(column, column.replace("_", " "))
 
 

@@ -136,7 +136,7 @@ def _worth(design: Design, prediction: Prediction | None, roc: pd.DataFrame) -> 
     name = spoken(design.descriptor)
     if prediction:
         text = f"Cross-validated, {name} names the group in {prediction.accuracy:.0%} of cases"
-        text += f" (chance {prediction.chance:.0%})"
+        text += f" (balanced accuracy; chance {prediction.chance:.0%})"
         if not prediction.gain:
             return f"{text}."
         gain, low, high = (round(100 * value, 1) + 0.0 for value in prediction.gain)

@@ -52,7 +52,8 @@ METHOD = Method(
     descriptors="volumes",
     settled=settled,
     citations=(
-        "Kwessi EA, Edwards LJ. Analysis of EEG data using complex geometric structuration.",
+        "Kwessi EA, Edwards LJ (2021). Analysis of EEG data using complex geometric structurization. "
+        "Neural Computation 33(7), 1942–1969. doi:10.1162/neco_a_01398",
         "Edelsbrunner H, Mücke EP (1994). Three-dimensional alpha shapes. ACM Transactions on Graphics 13(1), 43–72.",
     ),
     demo={"selection": {"channels": ["Fz"], "start": 120.5, "stop": 126.5}},

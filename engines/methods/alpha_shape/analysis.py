@@ -143,8 +143,8 @@ def _methods_text(found: SeriesTable, params: AlphaParams, unit: str) -> str:
     )
     return (
         f"{'Each' if many else 'The'} series was embedded in three delay coordinates at a lag of {lag}. Its alpha "
-        "shape (Edelsbrunner and Mücke, 1994; Kwessi and Edwards) was the union of the Delaunay tetrahedra with a "
-        f"circumradius of at most {found.table['alpha'][0]:g} {unit}{plateau * (params.alpha == 'auto')}. Volume, "
+        "shape (Edelsbrunner and Mücke, 1994; Kwessi and Edwards, 2021) was the union of the Delaunay tetrahedra with "
+        f"a circumradius of at most {found.table['alpha'][0]:g} {unit}{plateau * (params.alpha == 'auto')}. Volume, "
         "surface area and centroid were measured, and the volume was also divided by the cube of the standard "
         "deviation. The largest Lyapunov exponent was estimated in five dimensions (Rosenstein et al., 1993)."
     )

@@ -78,7 +78,8 @@ def _finding(piece: Piece, cloud: Cloud, params: PersistenceParams, unit: str) -
     lengths = np.diff(bars_of(cloud.diagram, dimension)).ravel()
     text = f"{subject} has {count(len(lengths), noun) if len(lengths) else f'no {noun}s'}"
     if params.top == 2:
-        text += f" and {count(len(bars_of(cloud.diagram, 2)), 'void')}"
+        voids = len(bars_of(cloud.diagram, 2))
+        text += f" and {count(voids, 'void') if voids else 'no voids'}"
     if len(lengths):
         text += f". The longest-lived {noun} lasts {lengths[0]:.3g} {unit}".rstrip()
     if len(lengths) > 1:
@@ -185,7 +186,8 @@ def run(data: Data, params: PersistenceParams, progress: Progress) -> Result:
         {"diagram": bars},
         {"diagram": TableInfo("Diagram", "The bars of the series drawn.", dict.fromkeys(bars.columns[1:], unit))},
         methods_text=_methods_text(params, most * bool(len(thinned))),
-        state={"descriptor": f"betti_area_h{min(params.top, 1)}"},
+        # Three channels can never make a loop.
+        state={"descriptor": f"betti_area_h{int(params.top > 0 and table['n_points'].max() > 3)}"},
     )
     if cloud.lag:
         result.summary["lag"] = cloud.lag

@@ -39,6 +39,8 @@ def _surrogate(x: Array, params: SurrogateParams, number: int, progress: Progres
 def _test(piece: Piece, params: SurrogateParams, progress: Progress) -> dict[str, Any]:
     x, _ = _samples(piece, params)
     value = params.measure(x, piece.sfreq, progress.quiet())[params.descriptor]
+    if not np.isfinite(value):
+        raise GyraError(f"Its {spoken(params.descriptor)} is undefined.")
 
     def of_surrogate(number: int) -> float:
         with suppress(GyraError):  # its own lag can be too long for it
@@ -112,6 +114,7 @@ def _finding(found: SeriesTable, params: SurrogateParams, unit: str) -> str:
     table, name = found.table, spoken(params.descriptor)
     against = f"{params.surrogates:,} {KINDS[params.kind]} surrogates"
     kept = "the spectrum and the distribution of values imply" if params.kind == "iaaft" else "the spectrum implies"
+    too_few = "The surrogates are too few to tell." * (2 / (params.surrogates + 1) >= 0.05)
     if len(table) == 1:
         row = table.to_dict("records")[0]
         value = f"{format_value(row[params.descriptor])} {unit}".strip()
@@ -122,7 +125,7 @@ def _finding(found: SeriesTable, params: SurrogateParams, unit: str) -> str:
         )
         return (
             f"The {name} of {row['channel']} is {value}, against a median of {format_value(row['surrogate_median'])} "
-            f"in {against} ({format_p(row['p'])}). It {verdict}."
+            f"in {against} ({format_p(row['p'])}). {too_few or f'It {verdict}.'}"
         )
     raw, corrected = ((table[column] < 0.05).sum() for column in ("p", "p_fdr"))
     verdict = f"There it says more than {kept}."
@@ -131,7 +134,7 @@ def _finding(found: SeriesTable, params: SurrogateParams, unit: str) -> str:
         verdict = "More surrogates may settle it." if at_limit else f"Nothing shows that it says more than {kept}."
     return (
         f"Against {against} each, {name} stands out in {raw} of {len(table):,} series at p < 0.05, where chance would "
-        f"give up to {0.05 * len(table):.1f}; {corrected} of them remain after correction. {verdict}"
+        f"give up to {0.05 * len(table):.1f}; {corrected} of them remain after correction. {too_few or verdict}"
     )
 
 

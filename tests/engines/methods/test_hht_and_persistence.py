@@ -91,3 +91,10 @@ def test_a_ramp_has_no_loops_and_is_still_drawn(source):
     result = gyra.run("persistence", recording(TIME, TIME, TIME), source=source, stop=0.2, lag=1)
     assert not (result.tables["diagram"].query("dimension > 0")["lifetime"] > 1e-9).any()
     assert [figure.title for figure in result.figures[:2]] == ["Diagram and barcode", "Filtration"]
+
+
+def test_three_channels_are_compared_by_components_and_sizes_are_no_descriptors():
+    trials = gyra.Recording.from_trials(np.random.default_rng(0).normal(size=(8, 3, 50)), np.arange(8) % 2, 100)
+    result = gyra.run("persistence", trials, source="correlation")
+    assert "Betti area in H0" in result.finding
+    assert not {"n_points", "cloud_size", "cover_radius"} & set(get_method("persistence").actions[0].offer(result)[0])

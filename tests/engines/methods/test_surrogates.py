@@ -64,3 +64,9 @@ def test_sd_is_kept_by_design():
     result = gyra.run("surrogates", Recording.from_array(linear(300), 100), {"descriptor": "sd"})
     assert (result.summary["z"], result.summary["p_value"]) == (0, 1)
     assert "control" in result.warnings[0]
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_too_few_surrogates_give_no_verdict(channels):
+    result = gyra.run("surrogates", Recording.from_array(linear((channels, 100)), 100), {"surrogates": 19})
+    assert result.finding.endswith("The surrogates are too few to tell.")
