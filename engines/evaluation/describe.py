@@ -11,7 +11,7 @@ from engines.evaluation.baselines import BAND_POWER, CSP
 from engines.evaluation.confounds import IN_BLOCKS, in_blocks
 from engines.evaluation.design import Design, units_text
 from engines.evaluation.evaluate import Evaluation, tested
-from engines.evaluation.metrics import SHARED_TRAINING, Score
+from engines.evaluation.metrics import Score
 from engines.figures import Array, Axis, Bars, Coloring, Figure, Image, Layer, Line, Panels, Plot, Rule, Scatter
 from engines.recording.data import Data
 from engines.result import Result, TableInfo
@@ -185,10 +185,10 @@ def _methods_text(evaluation: Evaluation) -> str:
         f"sample overlapped a test sample. Baselines, on the same splits and with shrinkage LDA, were log power at "
         f"8–12 and 12–30 Hz; log power in five bands from delta to gamma{csp}. Intervals are Wilson's, with "
         f"{units_text(n_units, design.unit)} as the independent units; accuracies were compared by a two-sided "
-        "sign-flip test over those units"
-        + f", its variance widened {SHARED_TRAINING:.2f}-fold since the folds share data" * (design.scheme != "test")
-        + "."
+        "sign-flip test over those units."
     )
+    if (inflation := evaluation.score.inflation) > 1:
+        text += f" Since folds share training data, both allowed for {inflation:.2f} times the variance."
     if len(evaluation.null):
         text += f" The whole procedure was repeated with {count(len(evaluation.null), 'permutation')} of the labels."
     return text

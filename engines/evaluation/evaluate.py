@@ -42,8 +42,7 @@ class Evaluation:
     def versus(self, other: str) -> float:
         """The p-value of the difference in accuracy from another model."""
         difference = self.score.correct - self.scores[other].correct
-        inflation = 1.0 if self.design.scheme == "test" else SHARED_TRAINING
-        return paired_p(difference, self.score.units, self.design.params.seed, inflation)
+        return paired_p(difference, self.score.units, self.design.params.seed, self.score.inflation)
 
 
 def tested(design: Design) -> Array:
@@ -74,7 +73,9 @@ def cross_validate(
     if not np.isfinite(probabilities).all():
         raise GyraError("The classifier gave undefined predictions. Look for flat or extremely large signals.")
     rows = tested(design)
-    return Score(probabilities[:, rows], y[rows], design.units[rows])
+    return Score(
+        probabilities[:, rows], y[rows], design.units[rows], 1.0 if design.scheme == "test" else SHARED_TRAINING
+    )
 
 
 def evaluate(

@@ -17,21 +17,22 @@ EXACT_UP_TO = 13  # units
 SHARED_TRAINING = 1 + 2 / np.pi
 
 
-def accuracy_interval(correct: Array, units: Array) -> tuple[float, float]:
+def accuracy_interval(correct: Array, units: Array, inflation: float = 1.0) -> tuple[float, float]:
     """Wilson's 95% interval for the mean of ``correct`` (0 to 1 per sample), whose samples cluster in ``units``.
 
     The sample size is the effective one of Korn and Graubard (1998): that of independent samples with the same
-    variance, lowered where the variance rests on few units, and never below the number of units.
+    variance, lowered where the variance rests on few units, and never below the number of clusters.
+    ``inflation`` is the factor by which the variance exceeds that of independent units.
     """
     units = np.unique(units, return_inverse=True)[1]
     n, m, p, z = len(correct), units.max() + 1, float(correct.mean()), special.ndtri(0.975)
-    size = float(m)
+    size = m / inflation if m == n else float(m)
     if 1 < m < n and 0 < p < 1:
         variance = m / (m - 1) * (np.bincount(units, correct - p) ** 2).sum() / n**2
         # A few errors say little about how errors cluster, so two more are assumed to cluster fully.
         errors = n * min(p, 1 - p)
         design_effect = (errors * max(variance * n / (p * (1 - p)), 1) + 2 * n / m) / (errors + 2)
-        size = max(n / design_effect * (z / special.stdtrit(m - 1, 0.975)) ** 2, m)
+        size = max(n / design_effect / inflation * (z / special.stdtrit(m - 1, 0.975)) ** 2, m)
     centre, half = p + z**2 / (2 * size), z * np.sqrt(p * (1 - p) / size + z**2 / (4 * size**2))
     low, high = np.clip(np.array([centre - half, centre + half]) / (1 + z**2 / size), 0, 1)
     return float(low), float(high)
@@ -68,11 +69,15 @@ def _share(part: Array, whole: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """One model's (repeats, samples, classes) held-out probabilities, with the samples' classes and units."""
+    """One model's (repeats, samples, classes) held-out probabilities, with the samples' classes and units.
+
+    ``inflation`` is `SHARED_TRAINING` where they come from cross-validation.
+    """
 
     probabilities: Array
     y: Array
     units: Array
+    inflation: float = 1.0
 
     @cached_property
     def predicted(self) -> Array:
@@ -116,7 +121,7 @@ class Score:
 
     def numbers(self) -> dict[str, float]:
         """Sensitivity and specificity are those of the second of two classes, and otherwise means over classes."""
-        low, high = accuracy_interval(self.correct, self.units)
+        low, high = accuracy_interval(self.correct, self.units, self.inflation)
         expected = float(self.confusion.sum(axis=0) @ self.confusion.sum(axis=1)) / len(self.y) ** 2
         kappa = [
             max((a - expected) / (1 - expected), -1) if expected < 1 else np.nan for a in (self.accuracy, low, high)

@@ -44,9 +44,13 @@ def test_a_test_set_of_one_label_is_not_set_against_chance():
     assert "cannot be set against chance" in result_of([trials(slice(0, 30))], [trials(slice(30, 60, 2))]).finding
 
 
-def test_the_paired_test_keeps_its_level_under_cross_validation():
+def test_the_paired_test_and_the_interval_keep_their_level_under_cross_validation():
     design, rng, found = plan(select([trials(slice(0, 60))]), ValidationParams()), np.random.default_rng(0), []
+    covered = []
     for _ in range(200):
         scores = {name: cross_validate(design, lda_on(rng.normal(size=(60, 6)), 2), Progress(jobs=1)) for name in "ab"}
         found.append(Evaluation(design, "a", scores, ["b"], np.empty(0)).versus("b") <= 0.05)
+        numbers = [score.numbers() for score in scores.values()]
+        covered += [each["accuracy_low"] <= 0.5 <= each["accuracy_high"] for each in numbers]
+    assert np.mean(covered) >= 0.94
     assert 0.01 <= np.mean(found) <= 0.08
