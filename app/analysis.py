@@ -199,8 +199,9 @@ class Analysis(Controller):
         if action.form:
             known = {name: value for name, value in values.items() if name in action.form.specs()}
             dialog = FormDialog(self.window, action.label, action.help, action.form, known, *action.offer(result))
+            accepted = dialog.exec()
             dialog.deleteLater()
-            if not dialog.exec():
+            if not accepted:
                 return
             values = values | dict(dialog.form.model())
         try:

@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 from bootstrap import LIBRARIES, ROOT
-from licences import write_licences
+from licences import add_system_licences, write_licences
 
 from engines.version import VERSION
 
@@ -41,6 +41,13 @@ def draw_icon() -> None:
     image.save(str(WORK / "gyra.png"))
     with Image.open(WORK / "gyra.png") as picture:
         picture.save(WORK / "gyra.ico")
+
+
+def slim_down() -> None:
+    """Drop the symbol tables of the largest libraries. Stripping all would break those that auditwheel patched."""
+    for pattern in ("torch/lib/libtorch_[cp]*.so", "llvmlite/binding/libllvmlite.so", "libpython3*"):
+        for library in (BUNDLE / "_internal").glob(pattern):
+            run("strip", "--strip-unneeded", library)
 
 
 def make_tarball() -> Path:
@@ -116,6 +123,9 @@ if __name__ == "__main__":
     draw_icon()
     write_licences(LICENCES)
     run(sys.executable, "-m", "PyInstaller", "--noconfirm", "--log-level", "WARN", HERE / "gyra.spec")
+    if sys.platform == "linux":
+        slim_down()
+        add_system_licences(LICENCES, BUNDLE / "_internal")
     shutil.copy(LICENCES, BUNDLE)
     for made in (BUNDLE, *([] if "--no-installer" in sys.argv else make_installers())):
         print(f"{made.relative_to(ROOT)}: {size(made) / 1e6:.0f} MB")

@@ -29,7 +29,8 @@ datas = [(str(path), str(path.parent.relative_to(ROOT))) for path in (ROOT / "re
 datas += collect_data_files("mne", includes=["**/*.pyi", "channels/data/montages/*", "html_templates/**", "data/*.dat", "data/eegbci_checksums.txt", "data/*.json", "data/fsaverage/*fiducials*"])
 datas += collect_data_files("vispy", includes=["glsl/**"]) + collect_data_files("kmapper") + collect_data_files("reportlab", includes=["fonts/*"])
 datas += [each for name in (*LIBRARIES, "edfio", "pyxdf") for each in copy_metadata(name)]
-datas += [(str(WORK / "THIRD-PARTY-LICENSES.txt"), ".")]
+if sys.platform == "darwin":  # elsewhere, build.py puts it beside the program
+    datas += [(str(WORK / "THIRD-PARTY-LICENSES.txt"), ".")]
 
 analysis = Analysis(
     [str(ROOT / "main.py")],
@@ -39,7 +40,7 @@ analysis = Analysis(
     runtime_hooks=[str(ROOT / "packaging" / "frozen_start.py")],
     hooksconfig={"matplotlib": {"backends": ["Agg"]}},
     excludes=[
-        *("tkinter", "IPython", "ipywidgets", "jedi", "pytest", "_pytest", "hypothesis", "mypy", "Cython"),
+        *("tkinter", "readline", "IPython", "ipywidgets", "jedi", "pytest", "_pytest", "hypothesis", "mypy", "Cython"),
         *("dask", "distributed", "tornado", "gudhi", "ripser", "emd", "PyEMD", "mne_qt_browser", "qdarkstyle"),
         *("PySide6.QtQml", "PySide6.QtQuick", "PySide6.QtSql", "PySide6.QtNetwork", "pyqtgraph.examples"),
     ],
@@ -50,11 +51,21 @@ analysis = Analysis(
 UNUSED = re.compile(
     r"^torch/(test/|include/|share/|bin/(?!torch_shm_manager)|lib/lib(torchbind|jitbackend|backend_with|aoti_custom))"
     r"|^plotly/(package_data/(?!templates)|labextension)|^matplotlib/mpl-data/sample_data|/Qt/translations/"
-    r"|Qt6(Qml|Quick|VirtualKeyboard|Pdf)|virtualkeyboard|libqgtk3|libqpdf"
-    # The system's OpenGL drivers must find the system's own C++ runtime and X libraries, not older copies.
-    r"|^lib(stdc\+\+|gcc_s|X11|xcb\.|drm|gbm|fontconfig|freetype\.)"
+    r"|Qt6(Qml|Quick|VirtualKeyboard|Pdf|Network|EglF)|virtualkeyboard|egldeviceintegrations|plugins/generic/"
+    r"|libq(gtk3|pdf|vnc|eglfs|linuxfb|minimal|vkkhr)"
+    # Of the build machine's own libraries only Python's and Qt's small X helpers go along. The desktop's OpenGL
+    # drivers must find the desktop's own C++ runtime and X libraries, not older copies.
+    r"|^lib(?!python|ssl|crypto|ffi|bz2|lzma|sqlite|z\.|zstd|uuid|expat|gomp|xcb-(cursor|icccm|image|keysyms|.*util))"
+    r"[^/]*\.so[.\d]*$"
 )
-binaries, datas = ([item for item in items if not UNUSED.search(Path(item[0]).as_posix())] for items in (analysis.binaries, analysis.datas))
+
+
+def is_used(name, source, kind):
+    """A link at the top, to a wheel's own library, stays or goes with what it points to."""
+    return not UNUSED.search(Path(source if kind == "SYMLINK" else name).as_posix())
+
+
+binaries, datas = ([item for item in items if is_used(*item)] for items in (analysis.binaries, analysis.datas))
 archive = PYZ(analysis.pure)
 icon = str(WORK / "gyra.png")
 

@@ -1,6 +1,8 @@
 """Gathers the licences of the libraries that a bundle is built from."""
 
 import re
+import shutil
+import subprocess
 import sys
 import sysconfig
 from importlib import metadata
@@ -46,3 +48,15 @@ def write_licences(path: Path) -> None:
         if candidate.is_file():
             sections.append(_section(title, [candidate.read_text(encoding="utf-8", errors="replace")]))
     path.write_text("\n\n".join([PREFACE, *sections]) + "\n", encoding="utf-8")
+
+
+def add_system_licences(path: Path, libraries: Path) -> None:
+    """Append Debian's copyright files of the system libraries that were copied into a folder."""
+    if not shutil.which("dpkg"):
+        return
+    names = [f"*/{file.name}" for file in libraries.glob("lib*.so*") if not file.is_symlink()]
+    owners = subprocess.run(["dpkg", "-S", *names], capture_output=True, text=True, check=False).stdout
+    with path.open("a", encoding="utf-8") as file:
+        for package in sorted({line.partition(":")[0] for line in owners.splitlines()}):
+            if (terms := Path("/usr/share/doc") / package / "copyright").is_file():
+                file.write(f"\n{_section(package, [terms.read_text(encoding='utf-8', errors='replace')])}\n")

@@ -95,7 +95,7 @@ def _cut(recordings: tuple[Recording, ...], inputs: range, selection: Selection)
     bad_seconds = 0.0
     parent = 0
     for index, recording in zip(inputs, used, strict=True):
-        picks = _picks(recording, used[0], selection)
+        picks = _picks(recording, recordings[0], selection)
         bad = _bad_samples(recording)
         seen = set()
         for stretch, event in _stretches(recording, selection, dropped):

@@ -69,6 +69,7 @@ def test_files_of_one_name_in_two_folders_stay_apart():
 def test_channels_match_loosely_and_line_up_across_recordings():
     other = ramp(name="other", names=("EEG c4-Ref", "C3.."))
     assert [piece.picks for piece in select([ramp(), other]).pieces[1:3]] == [(0, 1), (1, 0)]
+    assert select([ramp()], test=[other]).test.pieces[0].picks == (1, 0)
     assert select([other], Selection(channels=("C4",))).pieces[0].picks == (0,)
 
 
