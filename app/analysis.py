@@ -57,7 +57,14 @@ class Analysis(Controller):
         """Fill the form with what the project last held for the method shown."""
         self.panel.set_params(self.document.params.get(self.panel.method.name, {}))
         self._show_running()
+        self.suggest_scope()
         self.refresh()
+
+    def suggest_scope(self) -> None:
+        """With recordings in groups and nothing dragged in the browser, the user means the study."""
+        groups = {entry.label for entry in self.document.state.entries if entry.label}
+        if len(groups) > 1 and self.panel.method.descriptors and not self._browser.selection():
+            self.panel.set_scope("study")
 
     def _params_changed(self) -> None:
         with suppress(GyraError):  # refresh says what is wrong

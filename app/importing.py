@@ -88,6 +88,7 @@ class Importer(Controller):
                 self._enter(new)
             self.give_notices(opened.notices)
             self.document.set_current(opened.entries[0].id)
+            self.window.analysis.suggest_scope()
             then()
         if opened.failures:
             more = [f"… and {len(opened.failures) - 5} more."] * (len(opened.failures) > 5)

@@ -35,6 +35,7 @@ from widgets.panels.welcome import Welcome
 from widgets.text import label
 
 Area = Qt.DockWidgetArea
+_UNBOUNDED = 2**24 - 1  # Qt's QWIDGETSIZE_MAX
 
 
 class MainWindow(QMainWindow):
@@ -150,11 +151,13 @@ class MainWindow(QMainWindow):
 
     def enlarge_results(self, enlarged: bool) -> None:
         """Give the results the browser's room too."""
-        self.centre.setVisible(not enlarged)
+        # Hiding the centre would hand its width to the docks beside it.
+        self.centre.setMaximumHeight(0 if enlarged else _UNBOUNDED)
         if enlarged:
             self.docks["Results"].show()
-        else:
-            self.resizeDocks([self.docks["Results"]], [int(0.57 * self.height())], Qt.Orientation.Vertical)
+        self.resizeDocks(
+            [self.docks["Results"]], [int((1 if enlarged else 0.57) * self.height())], Qt.Orientation.Vertical
+        )
 
     def show_centre(self, entry: Entry | None, recording: Recording | None) -> None:
         if entry and not recording:

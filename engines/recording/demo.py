@@ -88,7 +88,7 @@ def generate() -> tuple[Signal, list[Event]]:
     mixing = np.hstack([_field(x, y, 0.3) for x, y in CHANNELS.values()])
     mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
     background = _noise(rng, lambda f: f / (f + 0.3) / (f + 0.7) ** 0.7 / np.hypot(1, f / 45), len(CHANNELS))
-    data: Signal = 11 * mixing @ background + 0.8 * rng.standard_normal(background.shape)
+    data: Signal = np.dot(11 * mixing, background) + 0.8 * rng.standard_normal(background.shape)
 
     closed = _during(time, events, "eyes closed")
     alpha = _rhythm(rng, 10, 0.45)

@@ -40,7 +40,9 @@ class JobRow(QWidget):
         self.text, self.left = label(wrap=False), label(role="muted", wrap=False)
         self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.bar = QProgressBar(textVisible=False)
-        self.cancel = QToolButton(autoRaise=True, toolTip="Cancel", enabled=job.cancellable)
+        self.cancel = QToolButton(autoRaise=True)
+        self.cancel.setToolTip("Cancel")
+        self.cancel.setEnabled(job.cancellable)
         self.cancel.setIcon(theme.icon("close-circle-outline"))
         layout = QGridLayout(self)
         layout.setContentsMargins(2, 0, 0, 2)
@@ -67,7 +69,8 @@ class JobsPanel(QWidget):
         super().__init__()
         self.rows: list[JobRow] = []
         self.messages: list[tuple[str, str, str]] = []  # time, text, level
-        self._log = QTextBrowser(placeholderText="Jobs and messages appear here.")
+        self._log = QTextBrowser()
+        self._log.setPlaceholderText("Jobs and messages appear here.")
         self._log.setMinimumHeight(36)
         self._layout = QVBoxLayout(self)
         self._layout.setContentsMargins(2, 2, 2, 2)

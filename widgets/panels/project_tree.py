@@ -48,7 +48,9 @@ def _recording_row(entry: Entry, outcome: Recording | str) -> _Row:
 
 def _rows(state: State, outcomes: Mapping[str, Recording | str]) -> list[_Row]:
     """Results of several recordings come first, so that a long list of files does not bury them."""
-    studies, recordings, results = [], [], []
+    studies: list[_Row] = []
+    recordings: list[_Row] = []
+    results: list[_Row] = []
     for entry in state.entries:
         recordings.append(row := _recording_row(entry, outcomes[entry.id]))
         recordings += [
@@ -57,13 +59,13 @@ def _rows(state: State, outcomes: Mapping[str, Recording | str]) -> list[_Row]:
         ]
     for result in state.results:
         ids = {each["id"] for each in result.inputs if each["role"] in ("data", "test")}
-        entry = state.entry(ids.pop()) if len(ids) == 1 else None
+        owner = state.entry(ids.pop()) if len(ids) == 1 else None
         text = (
-            result.title.replace(f": {entry.name}, ", ": ").removesuffix(f": {entry.name}") if entry else result.title
+            result.title.replace(f": {owner.name}, ", ": ").removesuffix(f": {owner.name}") if owner else result.title
         )
-        parent = Node("recording", entry.id) if entry else None
+        parent = Node("recording", owner.id) if owner else None
         row = _Row(Node("result", result.id), parent, text, "chart-scatter-plot", f"{result.title}\n{result.finding}")
-        (results if entry else studies).append(row)
+        (results if owner else studies).append(row)
     return studies + recordings + results
 
 
@@ -137,7 +139,7 @@ class ProjectTree(QTreeWidget):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
             self.delete_requested.emit()
-        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.currentItem():
-            self._open(self.currentItem())
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and (item := self.currentItem()):
+            self._open(item)
         else:
             super().keyPressEvent(event)

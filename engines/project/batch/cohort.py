@@ -31,7 +31,7 @@ def write_cohort(done: Done, notes: list[str], out: Path, progress: Progress) ->
         if outcome.state != "failed":
             by_analysis[task.label].append(task)
     results, tidy = [_overview(done, notes)], []
-    statistics = {}
+    statistics: dict[str, pd.DataFrame] = {}
     for label in progress.part(0, 0.5).each(list(by_analysis), "Group statistics"):
         results.append(result := _gather(by_analysis[label], progress.quiet()))
         tidy.append(_long(label, result))
