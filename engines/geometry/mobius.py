@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import hilbert
 
-from engines.errors import GyraError
 from engines.geometry.curves import arclength, frenet
+from engines.geometry.embedding import check_series
 
 MIN_SAMPLES = 32
 RADIUS = 1.5
@@ -68,12 +68,7 @@ def embed(
     With ``wrapped``, the phase is taken modulo 2π as the paper prints it. That tears the curve once a cycle,
     because cos(θ/2) changes sign there while the amplitude does not.
     """
-    if len(x) < MIN_SAMPLES:
-        raise GyraError(f"The stretch is too short: it has {len(x)} samples, and at least {MIN_SAMPLES} are needed.")
-    if not np.isfinite(x).all():
-        raise GyraError("The signal has missing values (NaN).")
-    if np.ptp(x) <= 1e-12 * np.abs(x).max():
-        raise GyraError("The signal is flat, so it has no phase.")
+    check_series(x, MIN_SAMPLES)
     standardised = (x - x.mean()) / x.std()
     phase = np.unwrap(np.angle(hilbert(standardised)))
     width = np.clip(standardised / scale, -half_width, half_width)

@@ -26,6 +26,12 @@ class Params(Model):
     seed: int = param(0, "Seed", "The same seed gives the same result.", advanced=True, ge=0, lt=2**31)
 
 
+def shown_channel() -> Any:
+    """The field ``show`` of a method that measures many series and draws one."""
+    about = "Of several channels, the one to draw."
+    return param(None, "Channel drawn", about, editor="channel", none="the first", advanced=True)
+
+
 @dataclass(frozen=True)
 class Deferred:
     """A function, named ``"module:function"``, that is imported when first called.

@@ -19,6 +19,7 @@ from engines.errors import GyraError
 from engines.figures import Array
 from engines.progress import Progress
 from engines.recording.data import Data, Piece
+from engines.recording.model import channel_key
 from engines.result import Result, TableInfo
 from engines.tables import count
 
@@ -31,6 +32,14 @@ _RESERVED = ("input", "channel", "label", "subject", "trial", "start", "stop", "
 def split(data: Data) -> list[Piece]:
     """Every channel of every piece, as a piece of its own."""
     return [piece.channel(i) for piece in data.pieces for i in range(len(piece.picks))]
+
+
+def drawable(series: Sequence[Piece], show: str | None) -> list[int]:
+    """Which of the series are of the channel ``show``; all of them where none is named."""
+    found = [i for i, piece in enumerate(series) if not show or channel_key(piece.ch_names[0]) == channel_key(show)]
+    if not found:
+        raise GyraError(f"The channel to draw, {show}, is not among the selected ones.")
+    return found
 
 
 def input_names(data: Data) -> list[str]:

@@ -1,6 +1,8 @@
 """Opening files: a night's EDF+ beside a minute's and beside MNE and edfio, and 500 text files beside NumPy."""
 
+import os
 import tempfile
+import time
 from pathlib import Path
 
 import edfio
@@ -8,11 +10,12 @@ import mne
 import numpy as np
 from PySide6.QtWidgets import QApplication
 
+from app.startup import MainWindow, make_application
+from engines.project.state import State
 from engines.recording.options import ImportOptions
 from engines.recording.readers import find_inputs, open_recording
-from tests.benchmarks.bench_browser import show, window
+from tests.benchmarks.bench_browser import settle, show, window
 from tests.benchmarks.harness import DATA, compare, timed
-from widgets import theme
 
 CHANNELS, SFREQ, PAGE = 64, 256, 2560
 
@@ -50,8 +53,7 @@ def with_edfio(path):
 
 def on_screen(paths):
     """Seconds from opening each file to its first page in the browser."""
-    app = QApplication([])
-    theme.apply("light")
+    app = make_application()
     browser = window()
 
     def first_page(path):
@@ -65,14 +67,38 @@ def on_screen(paths):
     return times
 
 
+def in_window(paths):
+    """Seconds from File → Open to the first page in the main window, with its tree, event list and panel."""
+    main_window = MainWindow()
+    main_window.resize(1366, 768)
+    main_window.show()
+
+    def first_page(path):
+        main_window.document.reset(State(), None)
+        QApplication.processEvents()
+        start = time.perf_counter()
+        main_window.importer.open([path])
+        while main_window.jobs.active:
+            time.sleep(0.0005)
+            QApplication.processEvents()
+        settle(main_window.browser)
+        return time.perf_counter() - start
+
+    times = np.min([[first_page(path) for path in paths] for _ in range(9)], axis=0)
+    main_window.close_now()
+    return times
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
+        os.environ["GYRA_HOME"] = folder
         short, night = write(Path(folder) / "minute.edf", 60), write(Path(folder) / "night.edf", 8 * 3600)
         minute, _ = timed(lambda: with_gyra(short), 7)
         ours, (n, page) = timed(lambda: with_gyra(night), 7)
         print(f"Open and read 10 s: 1 minute {minute:.4f} s, 8 hours {ours:.4f} s, ratio {ours / minute:.2f}")
-        minute, hours = on_screen([short, night])
-        print(f"First page: 1 minute {minute:.4f} s, 8 hours {hours:.4f} s; {hours / minute:.2f}x (target under 2x)")
+        for where, measure in (("the browser alone", on_screen), ("the main window", in_window)):
+            minute, hours = measure([short, night])
+            print(f"First page in {where}: 1 minute {minute:.4f} s, 8 hours {hours:.4f} s; {hours / minute:.2f}x")
         peers = {}
         for name, peer in (("MNE", with_mne), ("edfio", with_edfio)):
             peers[name], (peer_n, peer_page) = timed(lambda peer=peer: peer(night), 1)

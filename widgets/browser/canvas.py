@@ -18,7 +18,14 @@ from widgets.browser.samples import Array, Traces, quantiles, round_down
 from widgets.browser.view import View, group_of
 
 _ALIGN = Qt.AlignmentFlag
+_MOST_SHADED = 16  # more shaded annotations than this only stripe the page
 _MOST_LABELS = 150  # beyond this many annotations on a page, only their colours are drawn
+
+
+def _on_base(color: QColor, opacity: float) -> QColor:
+    """The solid colour that a translucent one has on the page; it paints several times faster."""
+    pairs = zip(color.getRgb()[:3], QColor(theme.current().base).getRgb()[:3], strict=True)  # type: ignore[index]
+    return QColor(*(round(opacity * own + (1 - opacity) * base) for own, base in pairs))
 
 
 class Canvas(QWidget):
@@ -135,16 +142,17 @@ class Canvas(QWidget):
         for code in sorted(set(codes.tolist()), reverse=True):
             left, right = lefts[codes == code], rights[codes == code]
             fill_spans(painter, left, right, 0, area.top(), mark_color(code, 0.3))
-            if few or code == BAD:
+            if len(shown) <= _MOST_SHADED or code == BAD:
                 shade = mark_color(code, 0.17 if code == BAD else 0.06)
                 fill_spans(painter, left, right, area.top(), area.height(), shade)
         if few:
             painter.setPen(theme.color("ink"))
+            line_colors = {code: _on_base(mark_color(code), 0.7) for code in set(codes.tolist())}
             starts = np.maximum(lefts, area.left()).astype(int).tolist()
             for i, x, following in zip(shown.tolist(), starts, [*starts[1:], self.width()], strict=False):
                 if marks.starts[i] >= view.start:
-                    painter.fillRect(x, 0, 1, area.bottom(), mark_color(marks.colors[i], 0.7))
-                if (room := following - x - 4) > 12:
+                    painter.fillRect(x, 0, 1, area.bottom(), line_colors[marks.colors[i]])
+                if (room := following - x - 4) > 24:
                     text = self.fontMetrics().elidedText(marks.notes[i].label, Qt.TextElideMode.ElideRight, room)
                     flags = _ALIGN.AlignVCenter | Qt.TextFlag.TextSingleLine
                     painter.drawText(QRect(x + 4, 0, room, area.top()), flags, text)

@@ -117,7 +117,9 @@ class View(QObject):
             least, low, high, most = quantiles(values[[each == group for each in groups]], (0, 0.01, 0.99, 1))
             spread = np.where((high > low) & (group[0] != "stim"), high - low, most - least)
             if spread.any():
-                self.scales[group] = float(np.median(spread[spread > 0])) * (2.2 if group[0] == "stim" else 1.2)
+                # With few rows, a peak has no neighbour's row to reach into, and would be cut off.
+                room = 2.2 if group[0] == "stim" or len(self.channels) < 4 else 1.2
+                self.scales[group] = float(np.median(spread[spread > 0])) * room
 
     def scale(self, channel: Channel) -> float:
         """How many of a channel's units one row is high."""

@@ -111,6 +111,13 @@ class CanvasPane(KeyedPane):
         canvas.resized.connect(self.fit, Qt.ConnectionType.QueuedConnection)
         canvas.box.sigResized.connect(self._show_home)
 
+    def hide_axes(self) -> None:
+        """For a map or a graph: no axes, and one scale in both directions."""
+        self.canvas.plot.hideAxis("left")
+        self.canvas.plot.hideAxis("bottom")
+        self.canvas.plot.layout.setContentsMargins(0, 0, 0, 0)
+        self.canvas.box.setAspectLocked(True)
+
     def clear(self) -> None:
         self.canvas.setBackground(theme.current().base)
         self.rings.setPen(pg.mkPen(theme.current().error, width=2))

@@ -104,10 +104,7 @@ class GraphPane(CanvasPane):
 
     def __init__(self) -> None:
         super().__init__()
-        self.canvas.plot.hideAxis("left")
-        self.canvas.plot.hideAxis("bottom")
-        self.canvas.plot.layout.setContentsMargins(0, 0, 0, 0)
-        self.canvas.box.setAspectLocked(True)
+        self.hide_axes()
         self.drawing: Drawing | None = None
         self.marked: list[int] = []
         self._coloring: Coloring | None = None

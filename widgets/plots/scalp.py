@@ -59,10 +59,7 @@ class ScalpPane(CanvasPane):
 
     def __init__(self) -> None:
         super().__init__()
-        self.canvas.plot.hideAxis("left")
-        self.canvas.plot.hideAxis("bottom")
-        self.canvas.plot.layout.setContentsMargins(0, 0, 0, 0)
-        self.canvas.box.setAspectLocked(True)
+        self.hide_axes()
 
     def redraw(self) -> None:
         self.clear()

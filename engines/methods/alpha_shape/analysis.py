@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from engines.errors import GyraError
 from engines.evaluation.groups.design import as_text, ordered
 from engines.evaluation.groups.figures import channel_maps
 from engines.figures import Array
@@ -15,7 +14,7 @@ from engines.methods.alpha_shape.triples import add_triples
 from engines.methods.alpha_shape.volumes import measure_volumes
 from engines.methods.compare import Comparison, add_comparison
 from engines.methods.descriptors import ROSENSTEIN
-from engines.methods.series import SeriesTable, signal_unit
+from engines.methods.series import SeriesTable, drawable, signal_unit, split
 from engines.progress import Progress
 from engines.recording.data import Data
 from engines.recording.model import channel_key
@@ -26,9 +25,7 @@ MAX_GROUPS = 9  # that get a pooled shape each
 
 
 def run(data: Data, params: AlphaParams, progress: Progress) -> Result:
-    names = {channel_key(name) for piece in data.pieces for name in piece.ch_names}
-    if params.show and channel_key(params.show) not in names:
-        raise GyraError(f"The channel to draw, {params.show}, is not among the selected ones.")
+    drawable(split(data), params.show)
     found, only = measure_volumes(data, params, progress.part(0, 0.45))
     table, unit = found.table, signal_unit(found.series)
     result = Result(

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from engines.methods.base import Params
+from engines.methods.base import Params, shown_channel
 from engines.methods.compare import Comparison
 from engines.params import param
 
@@ -41,9 +41,7 @@ class AlphaParams(Params):
     tolerance: float = param(
         0.01, "Plateau tolerance", "The plateau begins this share below the hull's volume.", advanced=True, gt=0, lt=1
     )
-    show: str | None = param(
-        None, "Channel drawn", "Of several, the one to draw in full.", editor="channel", none="the first", advanced=True
-    )
+    show: str | None = shown_channel()
     dimension: int = param(
         10,
         "Coordinates checked",

@@ -11,7 +11,7 @@ from engines.geometry.embedding import check_series
 from engines.methods.compare import add_comparison
 from engines.methods.hht.figures import mode_panels, modes_plot, spectrum_plots
 from engines.methods.hht.params import MIN_SAMPLES, HhtParams
-from engines.methods.series import measure_series, signal_unit
+from engines.methods.series import drawable, measure_series, signal_unit, split
 from engines.progress import Progress
 from engines.recording.data import Data, Piece
 from engines.recording.model import channel_key
@@ -95,8 +95,7 @@ def _shown(piece: Piece, params: HhtParams, progress: Progress) -> Result:
 
 def run(data: Data, params: HhtParams, progress: Progress) -> Result:
     wanted = channel_key(params.show or "")
-    if wanted and not any(channel_key(name) == wanted for piece in data.pieces for name in piece.ch_names):
-        raise GyraError(f"The channel to draw, {params.show}, is not among the selected ones.")
+    drawable(split(data), params.show)
 
     def measure(x: Array, piece: Piece) -> dict[str, float]:
         found = _numbers(*_transform(x, piece.sfreq, params, progress.quiet()))

@@ -1,6 +1,6 @@
 """Parameters of the Hilbert-Huang transform."""
 
-from engines.methods.base import Params
+from engines.methods.base import Params, shown_channel
 from engines.params import param
 
 MIN_SAMPLES, MOST_SAMPLES = 16, 2_000_000
@@ -12,11 +12,4 @@ class HhtParams(Params):
         45.0, "Highest frequency", "The top of the Hilbert spectrum; at most half the sampling rate.", unit="Hz", gt=0
     )
     sifts: int = param(10, "Sifts", "Sifting rounds for each mode.", advanced=True, ge=1, le=1000)
-    show: str | None = param(
-        None,
-        "Channel drawn",
-        "Of several channels, the one to draw.",
-        editor="channel",
-        none="the first",
-        advanced=True,
-    )
+    show: str | None = shown_channel()

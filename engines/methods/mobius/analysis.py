@@ -9,7 +9,7 @@ from engines.methods.mobius.description import describe
 from engines.methods.mobius.hypotheses import check_all
 from engines.methods.mobius.measures import UNITS, Measured, first_component, measure
 from engines.methods.mobius.params import MobiusParams
-from engines.methods.series import SeriesTable, baseline, split
+from engines.methods.series import SeriesTable, baseline, drawable, split
 from engines.progress import Progress
 from engines.recording.data import Data, Piece
 from engines.recording.model import channel_key
@@ -22,9 +22,7 @@ def run(data: Data, params: MobiusParams, progress: Progress) -> Result:
     series = list(data.pieces) if is_pca else split(data)
     alone = len(series) == 1
     block = params.block or (131_072 if alone else 10_000)
-    wanted = [s for s in series if is_pca or not params.show or channel_key(s.ch_names[0]) == channel_key(params.show)]
-    if not wanted:
-        raise GyraError(f"The channel to draw, {params.show}, is not among the selected ones.")
+    wanted = [series[i] for i in drawable(series, None if is_pca else params.show)]
     kept: dict[Piece, Measured] = {}
 
     def samples(piece: Piece) -> Array:

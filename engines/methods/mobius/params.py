@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from engines.methods.base import Params
+from engines.methods.base import Params, shown_channel
 from engines.params import param
 
 MIN_SAMPLES = 32
@@ -27,14 +27,7 @@ class MobiusParams(Params):
         "Unwrapped phase gives a continuous curve. Wrapped phase, as in the paper, tears it once a cycle.",
         advanced=True,
     )
-    show: str | None = param(
-        None,
-        "Channel drawn",
-        "Of several channels, the one to draw.",
-        editor="channel",
-        none="the first",
-        advanced=True,
-    )
+    show: str | None = shown_channel()
     radius: float = param(1.5, "Strip radius", "Radius of the strip's central circle.", advanced=True, gt=0, le=100)
     half_width: float = param(0.8, "Half-width", "Amplitudes are clipped at the strip's edge.", advanced=True, gt=0)
     scale: float = param(3.0, "Amplitude scale", "Standard deviations per unit of width.", advanced=True, gt=0)

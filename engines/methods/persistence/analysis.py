@@ -15,10 +15,9 @@ from engines.methods.persistence.clouds import Cloud, build
 from engines.methods.persistence.figures import curve_panels, diagram_panels
 from engines.methods.persistence.filtration import filtration
 from engines.methods.persistence.params import PersistenceParams
-from engines.methods.series import SeriesTable, baseline, signal_unit, split
+from engines.methods.series import SeriesTable, baseline, drawable, signal_unit, split
 from engines.progress import Progress
 from engines.recording.data import Data, Piece
-from engines.recording.model import channel_key
 from engines.recording.positions import scalp_positions
 from engines.result import Result, TableInfo
 from engines.tables import count
@@ -135,10 +134,7 @@ def _measure(
     data: Data, series: list[Piece], params: PersistenceParams, most: int, progress: Progress
 ) -> tuple[SeriesTable, list[Array], Piece, Cloud]:
     """The table, its diagrams, and the series to draw with its cloud."""
-    wanted = channel_key(params.show or "") * params.is_per_channel
-    drawable = [i for i, piece in enumerate(series) if not wanted or channel_key(piece.ch_names[0]) == wanted]
-    if not drawable:
-        raise GyraError(f"The channel to draw, {params.show}, is not among the selected ones.")
+    wanted = drawable(series, params.show if params.is_per_channel else None)
     diagrams: dict[int, Array] = {}
     clouds: dict[int, Cloud] = {}
 
@@ -149,7 +145,7 @@ def _measure(
         except GyraError as error:
             return str(error)
         diagrams[i] = cloud.diagram
-        if i == drawable[0]:
+        if i == wanted[0]:
             clouds[i] = cloud
         sizes = {"n_points": len(cloud.points), "cloud_size": cloud.size, "cover_radius": cloud.radius}
         conventional = {key: float(value.mean()) for key, value in baseline(x, series[i].sfreq).items()}
@@ -159,7 +155,7 @@ def _measure(
     if not diagrams and not params.is_per_channel:
         raise GyraError(f"{series[0].recording.name}: {found[0]}")
     table = SeriesTable.of(data, series, found)
-    shown = next((i for i in drawable if i in diagrams), min(diagrams))
+    shown = next((i for i in wanted if i in diagrams), min(diagrams))
     cloud = clouds.get(shown) or build(series[shown].read(), series[shown], params, most, progress.quiet())
     return table, [diagrams[i] for i in sorted(diagrams)], series[shown], cloud
 

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from engines.errors import GyraError
-from engines.methods.base import Params
+from engines.methods.base import Params, shown_channel
 from engines.params import param
 
 MIN_POINTS = 4
@@ -56,14 +56,7 @@ class PersistenceParams(Params):
         advanced=True,
         names={"wasserstein": "Wasserstein"},
     )
-    show: str | None = param(
-        None,
-        "Channel drawn",
-        "Of several channels, the one to draw.",
-        editor="channel",
-        none="the first",
-        advanced=True,
-    )
+    show: str | None = shown_channel()
 
     @model_validator(mode="after")
     def _feasible(self) -> Self:
