@@ -123,7 +123,9 @@ class MainWindow(QMainWindow):
         project, events, method, jobs, _ = self.docks.values()
         width, height = self.width(), self.height()
         self.resizeDocks(
-            [project, method], [min(int(0.175 * width), 260), max(int(0.21 * width), 250)], Qt.Orientation.Horizontal
+            [project, method],
+            [min(max(int(0.175 * width), 190), 260), max(int(0.21 * width), 250)],
+            Qt.Orientation.Horizontal,
         )
         heights = [int(share * height) for share in (0.55, 0.35, 0.76, 0.14)]
         self.resizeDocks([project, events, method, jobs], heights, Qt.Orientation.Vertical)

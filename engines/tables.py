@@ -71,7 +71,7 @@ def format_value(value: Any) -> str:
         number = float(value)
         if math.isnan(number):
             return "–"
-        return f"{number:.0f}" if 1e4 <= abs(number) < 1e7 else f"{number:.4g}"
+        return f"{number:,.0f}" if 1e4 <= abs(number) < 1e7 else f"{number:.4g}"
     if isinstance(value, list | tuple):
         return ", ".join(format_value(item) for item in value)
     if isinstance(value, dict):

@@ -4,7 +4,15 @@ from importlib import resources
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, QUrl
-from PySide6.QtGui import QDesktopServices, QImage, QTextDocument, QTextTable, QTextTableFormat
+from PySide6.QtGui import (
+    QDesktopServices,
+    QImage,
+    QTextBlockFormat,
+    QTextCursor,
+    QTextDocument,
+    QTextTable,
+    QTextTableFormat,
+)
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QTextBrowser, QWidget
 
 from engines.methods import all_methods
@@ -24,8 +32,10 @@ def pages() -> dict[str, str]:
 class _Page(QTextBrowser):
     def loadResource(self, kind: int, name: QUrl | str) -> object:
         image = QImage(str(FOLDER / QUrl(name).path()))
-        # Screenshots keep their pixels, and are laid out as wide as the page.
-        image.setDevicePixelRatio(max(image.width() / (self.viewport().width() - 50), 1.0))
+        width, ratio = self.viewport().width() - 50, self.devicePixelRatioF()
+        if image.width() > width * ratio:
+            image = image.scaledToWidth(round(width * ratio), Qt.TransformationMode.SmoothTransformation)
+        image.setDevicePixelRatio(max(image.width() / width, 1.0))
         return image if kind == QTextDocument.ResourceType.ImageResource.value else None
 
 
@@ -57,6 +67,10 @@ class ManualDialog(QDialog):
     def _load(self, row: int) -> None:
         self.page.setMarkdown((FOLDER / f"{self._names[row]}.md").read_text(encoding="utf-8"))
         self.page.document().setDocumentMargin(14)
+        wrapping, everything = QTextBlockFormat(), QTextCursor(self.page.document())
+        wrapping.setNonBreakableLines(False)  # else one long command makes the whole page scroll sideways
+        everything.select(QTextCursor.SelectionType.Document)
+        everything.mergeBlockFormat(wrapping)
         for frame in self.page.document().rootFrame().childFrames():
             if isinstance(frame, QTextTable):
                 style = frame.format()

@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 from typing import Protocol
 
-from PySide6.QtCore import QTime, QTimer, Signal
+from PySide6.QtCore import Qt, QTime, QTimer, Signal
 from PySide6.QtWidgets import QGridLayout, QProgressBar, QSizePolicy, QTextBrowser, QToolButton, QVBoxLayout, QWidget
 
 from engines.figures import Figure
@@ -54,8 +54,9 @@ class JobRow(QWidget):
         layout.setColumnStretch(0, 1)
 
     def refresh(self) -> None:
-        self.text.setText(": ".join(filter(None, [self.job.title, self.job.message])))
-        self.text.setToolTip(rich(self.text.text()))
+        text = ": ".join(filter(None, [self.job.title, self.job.message]))
+        self.text.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.text.width()))
+        self.text.setToolTip(rich(text))
         self.left.setText(time_left(self.job.seconds_left()))
         self.bar.setRange(0, 1000 if self.job.fraction > 0 else 0)
         self.bar.setValue(round(1000 * self.job.fraction))

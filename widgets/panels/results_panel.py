@@ -25,7 +25,6 @@ class ResultsPanel(QTabWidget):
 
     def __init__(self) -> None:
         super().__init__(documentMode=True, tabsClosable=True, movable=True)
-        self.setElideMode(Qt.TextElideMode.ElideRight)
         self.views: dict[str, tuple[Result, ResultView]] = {}
         self._previews: dict[object, FigureView] = {}
         self.tabCloseRequested.connect(self._close)
@@ -48,7 +47,7 @@ class ResultsPanel(QTabWidget):
         self.setCurrentWidget(self.views[result.id][1])
 
     def _name(self, index: int, title: str) -> None:
-        self.setTabText(index, literal(title))
+        self.setTabText(index, literal(self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, 230)))
         self.setTabToolTip(index, rich(title))
 
     def set_cursor(self, input: int, time: float) -> None:

@@ -61,10 +61,16 @@ def _columns(panels: Panels) -> int:
 
 def _row_heights(panels: Panels, width: float) -> list[float]:
     columns = _columns(panels)
-    heights = [_height(panel, width / columns) + 0.2 for panel in panels.figures]
+    heights = [_height(panel, width / columns) + 0.2 + _legend_room(panel, width / columns) for panel in panels.figures]
     if columns == 1 and len(heights) > 1:
         heights = [min(h, 2.0) if _is_trace(panel) else h for h, panel in zip(heights, panels.figures, strict=True)]
     return [max(heights[i : i + columns]) for i in range(0, len(heights), columns)] or [1.0]
+
+
+def _legend_room(figure: Figure, width: float) -> float:
+    """Inches that a narrow plot's legend takes, at one entry a line."""
+    names = {getattr(layer, "name", "") for layer in figure.layers} - {""} if isinstance(figure, Plot) else set()
+    return 0.16 * min(len(names), 8) if width < 2.8 and len(names) > 2 else 0.0
 
 
 def _is_trace(figure: Figure) -> bool:

@@ -1,0 +1,50 @@
+"""The docs' links lead somewhere, and their examples run."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gyra
+from engines.methods import run_method
+from engines.project.recipe import load_recipe
+from engines.recording.selection import select
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("resources/help/*.md")]
+
+
+def example(page, language):
+    return re.search(f"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL).group(1)
+
+
+def test_every_link_and_picture_exists():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text("utf-8"))]
+    assert len(links) > 30
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_scripting_example_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(example("docs/scripting.md", "python"), {})
+    assert {path.name for path in tmp_path.iterdir()} == {"mobius.html", "study.gyra", "study.pdf"}
+
+
+def test_the_example_of_a_new_method_runs():
+    names = {}
+    exec(example("docs/architecture.md", "python"), names)
+    method, ramp = names["METHOD"], gyra.Recording.from_array(np.arange(11.0), 10)
+    assert run_method(method, select([ramp]), method.make_params({"step": "2"})).summary == {"line_length": 18}
+
+
+def test_the_example_recipe_is_valid(tmp_path):
+    (tmp_path / "recipe.json").write_text(example("resources/help/batch.md", "json"))
+    assert load_recipe(tmp_path / "recipe.json")[0].params["alpha"] == pytest.approx(580)
+
+
+def test_the_manual_follows_its_links(user):
+    manual = user.window.menus.manual("tutorial")
+    manual.page.anchorClicked.emit("batch.md")
+    assert manual.page.toPlainText().startswith("Recipes and batches")
+    manual.close()

@@ -1,0 +1,50 @@
+"""Files stored by each released format keep opening. They were made from the demo, and are never written again."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from engines.figures import Figure
+from engines.methods import get_method
+from engines.networks.atat import denoise, load_model
+from engines.project.file import load_project
+from engines.project.recipe import load_recipe
+from engines.recording.steps import step_types
+
+RELEASED = Path(__file__).with_name("released")
+
+
+@pytest.fixture(scope="module")
+def project():
+    return load_project(RELEASED / "project-1.gyra")
+
+
+def test_project_format_1_keeps_its_recording_with_every_kind_of_step(project):
+    (entry,) = project.entries
+    assert (entry.label, entry.bad_channels, entry.annotations[0].label) == ("demo", {"Fz": True}, "note")
+    assert len({step.kind for step in entry.steps} & set(step_types())) == 14
+    assert Path(entry.steps[-1].model) == RELEASED / "denoiser-1.safetensors"
+
+
+def test_project_format_1_keeps_its_results_with_their_parameters_and_sliders(project):
+    assert len({result.method for result in project.results}) == 11
+    for result in project.results:
+        method = get_method(result.method)
+        assert dict(method.make_params(result.params).model_dump(mode="json")).items() >= result.params.items()
+        for figure in (figure for figure in result.figures if figure.redraw):
+            values = figure.state | {control.key: control.value for control in figure.controls}
+            assert isinstance(method.views[figure.redraw](result, values), Figure)
+        assert all(dataclasses.is_dataclass(figure) for figure in result.figures)
+
+
+def test_recipe_format_1():
+    assert len({analysis.method for analysis in load_recipe(RELEASED / "recipe-1.json")}) == 11
+
+
+def test_model_format_1():
+    x = np.random.default_rng(0).normal(0, 50, 1024)
+    cleaned = denoise(load_model(RELEASED / "denoiser-1.safetensors"), x, 256)
+    assert cleaned.shape == x.shape
+    assert cleaned.std() < x.std()
