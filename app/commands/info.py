@@ -5,9 +5,8 @@ import json
 from collections import Counter
 from pathlib import Path
 
-from engines.recording.info import describe
-
 from app.commands.common import add_import_flags, given
+from engines.recording.info import describe
 from engines.recording.options import ImportOptions
 from engines.recording.readers import open_recording
 from engines.tables import count, format_value
