@@ -20,6 +20,7 @@ METHOD = Method(
     ),
     scope="recording",
     needs_data=False,
+    uses_test=True,
     views={
         "example": Deferred(f"{__name__}.figures:example"),
         "excerpt": Deferred(f"{__name__}.figures:excerpt"),
