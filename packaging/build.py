@@ -50,10 +50,15 @@ def slim_down() -> None:
             run("strip", "--strip-unneeded", library)
 
 
-def make_tarball() -> Path:
-    path = DIST / f"gyra-{VERSION}-linux-{platform.machine()}.tar.gz"
+def _ownerless(member: tarfile.TarInfo) -> tarfile.TarInfo:
+    member.uid, member.gid, member.uname, member.gname = 0, 0, "", ""
+    return member
+
+
+def make_tarball(bundle: Path = BUNDLE, folder: Path = DIST) -> Path:
+    path = folder / f"gyra-{VERSION}-linux-{platform.machine()}.tar.gz"
     with gzip.open(path, "wb", compresslevel=5) as stream, tarfile.open(fileobj=stream, mode="w|") as archive:
-        archive.add(BUNDLE, "gyra", filter=lambda member: member.replace(uid=0, gid=0, uname="", gname=""))
+        archive.add(bundle, "gyra", filter=_ownerless)
     return path
 
 

@@ -1,6 +1,7 @@
 import importlib
 import shutil
 import subprocess
+import tarfile
 import tomllib
 from pathlib import Path
 
@@ -46,6 +47,13 @@ def test_the_licences_name_the_copyleft_libraries(script, tmp_path):
     text = (tmp_path / "licences.txt").read_text(encoding="utf-8")
     assert "giotto-tda 0.6" in text
     assert "GNU AFFERO GENERAL PUBLIC LICENSE" in text.upper()
+
+
+def test_the_tarball_unpacks_to_a_folder_with_the_program(script, tmp_path):
+    (tmp_path / "bundle").mkdir()
+    (tmp_path / "bundle" / "gyra").touch(0o755)
+    with tarfile.open(script("build").make_tarball(tmp_path / "bundle", tmp_path)) as archive:
+        assert [(member.name, member.uid) for member in archive] == [("gyra", 0), ("gyra/gyra", 0)]
 
 
 @pytest.mark.skipif(not shutil.which("dpkg-deb"), reason="Needs dpkg-deb.")
