@@ -8,6 +8,7 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -71,7 +72,8 @@ def run_locally(tasks: Sequence[Task], jobs: int, ended: Ended, progress: Progre
             processes[-1].start()
             other_end.close()
         working[pipe] = waiting.popleft()
-        pipe.send(tasks[working[pipe]])
+        with suppress(OSError):  # a worker that has just died shows when its pipe is read
+            pipe.send(tasks[working[pipe]])
 
     try:
         while waiting or working:
@@ -84,7 +86,8 @@ def run_locally(tasks: Sequence[Task], jobs: int, ended: Ended, progress: Progre
                 try:
                     outcome = pipe.recv()
                 except (EOFError, OSError):
-                    outcome, _ = Outcome("failed", DIED), pipe.close()
+                    outcome = Outcome("failed", DIED)
+                    pipe.close()
                 if waiting and not pipe.closed:
                     assign(pipe)
                 else:

@@ -1,5 +1,6 @@
 import contextlib
 import json
+import multiprocessing
 import socket
 import subprocess
 import sys
@@ -115,11 +116,11 @@ def test_a_changed_file_or_recipe_is_run_again_and_the_output_is_not_taken_for_i
 
 
 def test_a_crashed_worker_fails_only_its_own_file(bids, tmp_path):
-    killed = []
+    killed, earlier = [], set(multiprocessing.active_children())
 
     def status(task, outcome):
         if outcome and not killed:
-            killed.append(next(p for p in psutil.Process().children() if "spawn_main" in " ".join(p.cmdline())))
+            killed.append((set(multiprocessing.active_children()) - earlier).pop())
             killed[0].kill()
 
     inputs = [bids / f"sub-{i:02}" for i in range(1, 7)]
