@@ -78,9 +78,10 @@ def _overview(done: Done, notes: list[str]) -> Result:
     failed = {member.path for task, outcome in done if outcome.state == "failed" for member in task.members}
     groups = Counter(member.group for path, member in members.items() if member.group and path not in failed)
     sizes = f" ({', '.join(f'{name}: {n}' for name, n in sorted(groups.items()))})" * (0 < len(groups) <= 8)
+    whole = len(members) - len(failed)
     rest = f" The table says what failed for the other {len(failed)}." * bool(failed)
     return Result(
-        finding=f"{len(members) - len(failed)} of {count(len(members), 'file')} went through the whole recipe{sizes}.{rest}",
+        finding=f"{whole} of {count(len(members), 'file')} went through the whole recipe{sizes}.{rest}",
         summary={"n_files": len(members), "n_failed": len(failed)},
         tables={"files": pd.DataFrame(rows)},
         table_info={"files": TableInfo("Files", "Failures come first.")},
