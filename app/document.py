@@ -42,7 +42,7 @@ class _Change(QUndoCommand):
 
 
 class Document(QObject):
-    """Every change goes through `apply`. Recordings load in the background, and `changed` says when they have."""
+    """Undoable edits go through `apply`. Recordings load in the background, and `changed` says when they have."""
 
     changed = Signal()
 

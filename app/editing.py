@@ -107,14 +107,14 @@ class Editing(Controller):
     def missing_notes(self, entry: Entry, notes: Sequence[Annotation]) -> list[Annotation]:
         """Those of ``notes`` that the entry does not have yet, at the same sample under the same label."""
         original = self.document.loader.original(entry)
-        own = original.annotations if entry.annotations is None else entry.annotations
+        own = entry.notes(original.annotations)
         present = {(round(note.onset * original.sfreq), note.label) for note in own}
         return [note for note in notes if (round(note.onset * original.sfreq), note.label) not in present]
 
     def edit_annotations(self, removed: Sequence[Annotation], added: Sequence[Annotation], text: str) -> None:
         if not (entry := self.document.entry):
             return
-        own = self.document.loader.original(entry).annotations if entry.annotations is None else entry.annotations
+        own = entry.notes(self.document.loader.original(entry).annotations)
         if set(removed) - set(own):
             self.window.tell("That annotation is made by a preprocessing step. Edit or remove the step.", "warning")
             self.window.links.refresh(force=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -91,6 +91,11 @@ def shared_once(notices: Iterable[tuple[str, str]], noun: str = "recording") -> 
         owners.setdefault(text, []).append(name)
     frequent = sorted(owners.items(), key=lambda pair: -len(pair[1]))
     return [f"{names[0] if len(names) == 1 else count(len(names), noun)}: {text}" for text, names in frequent]
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """Names for a sentence, cut short where there are many."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def count(n: int, noun: str, plural: str = "") -> str:

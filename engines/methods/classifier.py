@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from engines.evaluation.design import plan
 from engines.evaluation.params import ValidationParams
 from engines.methods.base import Action, Annotate, FollowUp, Params, Rerun
 from engines.progress import Progress
@@ -14,10 +13,6 @@ from engines.result import Result
 
 class ClassifierParams(ValidationParams, Params):
     """The preset and seed, with the choice of validation."""
-
-
-def check_classifier(data: Data, params: ClassifierParams) -> None:
-    plan(data, params)
 
 
 def is_trained(result: Result) -> bool:

@@ -90,7 +90,7 @@ def _marked(recording: Recording, marks: Mapping[str, bool]) -> Recording:
 
 
 def _step_input(entry: Entry, original: Recording) -> Recording:
-    notes = original.annotations if entry.annotations is None else entry.annotations
+    notes = entry.notes(original.annotations)
     return replace(_marked(original, entry.bad_channels), annotations=tuple(note for note in notes if note.bad))
 
 
@@ -99,7 +99,7 @@ def _key(entry: Entry, original: Recording) -> object:
 
 
 def _finish(entry: Entry, original: Recording, processed: Recording) -> Recording:
-    notes = original.annotations if entry.annotations is None else entry.annotations
+    notes = entry.notes(original.annotations)
     start, stop = processed.start_time, processed.end_time
     if stop - start < original.end_time - original.start_time - 1 / processed.sfreq:  # cropped
         notes = tuple(n for n in notes if n.onset < stop and (n.onset >= start or n.onset + n.duration > start))

@@ -63,9 +63,13 @@ class Entry:
             **more,
         )
 
+    def notes(self, own: Sequence[Annotation]) -> Sequence[Annotation]:
+        """The annotations that count: the user's, or else ``own``, those of the file."""
+        return own if self.annotations is None else self.annotations
+
     def edited(self, own: Sequence[Annotation], removed: Sequence[Annotation], added: Sequence[Annotation]) -> Entry:
         """With annotations removed and added; ``own`` are those of the file."""
-        left = Counter(own if self.annotations is None else self.annotations) - Counter(removed)
+        left = Counter(self.notes(own)) - Counter(removed)
         return replace(self, annotations=tuple(sorted([*left.elements(), *added])))
 
 

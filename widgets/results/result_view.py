@@ -184,9 +184,6 @@ class ResultView(QWidget):
     def show_figure(self, index: int) -> None:
         self.show_page(range(len(self.result.figures))[index])
 
-    def show_table(self, name: str) -> None:
-        self.show_page(len(self.result.figures) + list(self.result.tables).index(name))
-
     def show_page(self, index: int) -> None:
         """Show an entry of the contents: the figures come first, then the tables, the summary and the methods."""
         entry = self._entries[index]

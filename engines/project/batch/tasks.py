@@ -67,10 +67,12 @@ def make_tasks(analyses: Sequence[Analysis], members: Sequence[Member], out: Pat
         label = f"{analysis.method}-{repeats + 1}" if repeats else analysis.method
         units: dict[tuple[str, str], list[Member]] = defaultdict(list)
         for member in members:
-            file = Path(*member.path.parts[shared:]).as_posix(), str(member.path)
-            units[{"file": file, "subject": (member.subject,) * 2, "cohort": ("cohort",) * 2}[analysis.per]].append(
-                member
-            )
+            if analysis.per == "file":
+                unit = Path(*member.path.parts[shared:]).as_posix(), str(member.path)
+            else:
+                name = member.subject if analysis.per == "subject" else "cohort"
+                unit = name, name
+            units[unit].append(member)
         for (name, identity), found in units.items():
             # The digest keeps folders apart whose names differ only in what a file system drops.
             digest = hashlib.sha256(os.fsencode(identity)).hexdigest()[:8]

@@ -60,8 +60,3 @@ def tidy_names(names: Sequence[str]) -> tuple[list[str], list[str]]:
             tidy[i] = f"{name} ({number})"
             taken.add(tidy[i])
     return tidy, [name for name, n in seen.items() if n > 1]
-
-
-def listed(names: Sequence[str], most: int = 6) -> str:
-    """Names for a sentence, cut short where there are many."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

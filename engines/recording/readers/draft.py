@@ -13,8 +13,9 @@ from engines.errors import CancelledError, GyraError, MissingInfoError
 from engines.recording.model import MICROVOLT, Annotation, Channel, Recording, Segment, Source
 from engines.recording.options import ImportOptions
 from engines.recording.readers import channels as spelling
-from engines.recording.readers.channels import MICROVOLTS_PER, VOLTAGE_TYPES, listed
+from engines.recording.readers.channels import MICROVOLTS_PER, VOLTAGE_TYPES
 from engines.recording.readers.checks import inspect
+from engines.tables import listed
 
 MAX_CHANNELS = 4096
 MAX_SFREQ = 1e6

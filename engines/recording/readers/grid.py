@@ -15,8 +15,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from engines.errors import GyraError
-from engines.recording.readers.channels import listed, tidy_names
+from engines.recording.readers.channels import tidy_names
 from engines.recording.readers.draft import check_loadable, need, reading
+from engines.tables import listed
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,13 +11,14 @@ from engines.errors import GyraError
 from engines.recording.model import Annotation, ArraySource, Segment
 from engines.recording.options import ImportOptions
 from engines.recording.readers import devices, timing
-from engines.recording.readers.channels import infer_type, listed, voltage_unit
+from engines.recording.readers.channels import infer_type, voltage_unit
 from engines.recording.readers.columns import Columns, read_columns
 from engines.recording.readers.devices import Layout
 from engines.recording.readers.draft import NO_RATE, Draft, check_size, need, trial_layout
 from engines.recording.readers.grid import load_text
 from engines.recording.readers.numerals import MISSING
 from engines.recording.readers.triggers import clock, code_label, gap_notice, trigger_events
+from engines.tables import listed
 
 _INDEX_COLUMN = r"index|idx|n|no\.?|#|row|samples?([ _]?(index|number|no\.?))?|counter|unnamed: 0"
 _MARKER_COLUMN = r"(markers?|events?|trig(ger)?s?|stim(ulus)?|status|annotations?)([ _]?(\d+|id|code|channel|value))?"

@@ -12,6 +12,7 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
+from engines import tables
 from engines.recording.model import BRAIN_TYPES, Recording, Segment, Source
 
 Samples = NDArray[np.float64]
@@ -32,7 +33,7 @@ def noting(recording: Recording, *warnings: str) -> Recording:
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+    return tables.listed(names, 12)
 
 
 def runs(mask: NDArray[np.bool_]) -> list[list[int]]:
