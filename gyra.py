@@ -7,12 +7,12 @@
 Only the names in ``__all__`` are public. They are described in docs/scripting.md.
 """
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.result import Result
+from engines.core.version import VERSION as __version__
 from engines.project.scripting import Project, follow_up, methods, open_recording, preprocess, run, write_report
 from engines.recording.demo import demo_path
 from engines.recording.model import Annotation, Recording
-from engines.result import Result
-from engines.version import VERSION as __version__
 
 __all__ = [
     "Annotation",

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QTimer
 
 from app.controller import Controller
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.tables import count
 from engines.methods import check_method, get_method, run_follow_up, run_method
 from engines.methods.base import Action, AddStep, Annotate, Export, FollowUp, Method, Rerun
-from engines.progress import Progress
-from engines.project.state import Entry
 from engines.recording.data import Data
 from engines.recording.demo import DEMO_NAME
+from engines.recording.entry import Entry
 from engines.recording.selection import Selection, select
-from engines.result import Result
-from engines.tables import count
 from widgets.dialogs.form_dialog import FormDialog
 from widgets.dialogs.trials import TrialsDialog
 

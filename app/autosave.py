@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QLockFile, QTimer
 
 from app.controller import Controller
-from engines.files import user_dir
-from engines.progress import Progress
+from engines.core.files import user_dir
+from engines.core.progress import Progress
 from engines.project.file import SUFFIX, save_project
 from engines.project.state import State
 from widgets.background import Latest

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from app.log import log_path, start_log
-from engines.errors import CancelledError, GyraError, explain
-from engines.version import VERSION
+from engines.core.errors import CancelledError, GyraError, explain
+from engines.core.version import VERSION
 
 # Each command is a module of app.commands with `configure(parser)` and `execute(args) -> int`.
 COMMANDS = {

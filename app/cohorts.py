@@ -10,7 +10,7 @@ from PySide6.QtGui import QDesktopServices
 
 from app.controller import Controller
 from app.jobs import Job
-from engines.progress import Progress
+from engines.core.progress import Progress
 from engines.project.batch import Batch, run_batch
 from engines.project.recipe import PATTERN, load_recipe, make_recipe, save_recipe
 from engines.project.script import write_script

@@ -11,12 +11,13 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from app.jobs import Job, Jobs
-from engines.errors import CancelledError, GyraError, explain
-from engines.progress import Progress
-from engines.project.loader import Loader
-from engines.project.state import Entry, State
+from engines.core.errors import CancelledError, GyraError, explain
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.project.state import State
+from engines.recording.entry import Entry
+from engines.recording.loader import Loader
 from engines.recording.model import Recording
-from engines.result import Result
 
 log = logging.getLogger(__name__)
 LOADING = "loading"

@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from app.controller import Controller
-from engines.progress import Progress
-from engines.project.loader import Loader
-from engines.project.state import Entry
+from engines.core.progress import Progress
+from engines.core.tables import count
 from engines.recording.annotations import read_annotations, write_annotations
+from engines.recording.entry import Entry
+from engines.recording.loader import Loader
 from engines.recording.model import Annotation
 from engines.recording.options import ImportOptions
 from engines.recording.steps import Step
-from engines.tables import count
 from widgets.dialogs.import_dialog import ask_import_options
 from widgets.dialogs.step_dialog import edit_step
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from app.controller import Controller
-from engines.errors import GyraError, MissingInfoError
-from engines.progress import Progress
+from engines.core.errors import GyraError, MissingInfoError
+from engines.core.progress import Progress
+from engines.core.tables import count, shared_once
 from engines.project.batch.participants import folder_group
 from engines.project.file import is_project
-from engines.project.loader import Loader
-from engines.project.state import Entry
 from engines.recording.demo import DEMO_NAME, demo_path
 from engines.recording.download import download_sample
+from engines.recording.entry import Entry
+from engines.recording.loader import Loader
 from engines.recording.readers import FILE_FILTER, find_inputs
 from engines.recording.selection import Selection
-from engines.tables import count, shared_once
 from widgets.dialogs.import_dialog import ask_import_options
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from PySide6.QtCore import QDeadlineTimer, QObject, QThread, Signal
 
-from engines.errors import CancelledError, GyraError, explain
-from engines.figures import Figure
-from engines.progress import Progress
+from engines.core.errors import CancelledError, GyraError, explain
+from engines.core.figures import Figure
+from engines.core.progress import Progress
 
 log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from app.controller import Controller
-from engines.figures import Figure, Panels, Plot
+from engines.core.figures import Figure, Panels, Plot
+from engines.core.result import Result
 from engines.recording.model import Recording
-from engines.result import Result
 
 if TYPE_CHECKING:
     from app.main_window import MainWindow

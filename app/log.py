@@ -5,7 +5,7 @@ import os
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from engines.files import user_dir
+from engines.core.files import user_dir
 
 
 def log_path() -> Path:

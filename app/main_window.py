@@ -22,9 +22,9 @@ from app.project_files import ProjectFiles
 from app.prompts import Prompts
 from app.settings import Settings
 from app.tree_actions import TreeActions
-from engines.figures import Figure
-from engines.progress import Progress
-from engines.project.state import Entry
+from engines.core.figures import Figure
+from engines.core.progress import Progress
+from engines.recording.entry import Entry
 from engines.recording.model import Recording
 from widgets.browser import EventList, SignalBrowser
 from widgets.panels.jobs_panel import JobsPanel

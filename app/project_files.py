@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.controller import Controller
-from engines.progress import Progress
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.tables import count
 from engines.project.file import SUFFIX, load_project, save_project
 from engines.project.relink import changed_files
 from engines.project.state import State
 from engines.recording.demo import DEMO_NAME, demo_path
 from engines.report import write_report
-from engines.result import Result
-from engines.tables import count
 from widgets.dialogs.relink import RelinkDialog
 
 PATTERN = f"Gyra project (*{SUFFIX})"

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings
 
-from engines.files import user_dir
+from engines.core.files import user_dir
 
 RECENT = 8
 

@@ -15,8 +15,8 @@ from PySide6.QtWidgets import QApplication
 
 from app.main_window import MainWindow
 from app.settings import Settings
-from engines.errors import explain
-from engines.version import VERSION
+from engines.core.errors import explain
+from engines.core.version import VERSION
 from widgets import theme
 
 log = logging.getLogger(__name__)

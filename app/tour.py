@@ -8,8 +8,8 @@ import numpy as np
 from PySide6.QtCore import QEventLoop, QTimer
 
 from app.startup import MainWindow, make_application
-from engines.errors import GyraError
-from engines.figures import Scene
+from engines.core.errors import GyraError
+from engines.core.figures import Scene
 from widgets.dialogs.manual import pages
 from widgets.scene import opengl_problem
 

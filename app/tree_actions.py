@@ -10,10 +10,10 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QMenu
 
 from app.controller import Controller
+from engines.core.result import Result
+from engines.core.tables import count
 from engines.methods import all_methods
 from engines.report import write_run
-from engines.result import Result
-from engines.tables import count
 from widgets.panels.project_tree import Node
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from pathlib import Path
 from bootstrap import LIBRARIES, ROOT
 from licences import add_system_licences, write_licences
 
-from engines.version import VERSION
+from engines.core.version import VERSION
 
 HERE, WORK, DIST = ROOT / "packaging", ROOT / "build", ROOT / "dist"
 BUNDLE = DIST / "gyra"

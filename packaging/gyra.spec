@@ -8,7 +8,7 @@ from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy
 ROOT = Path(SPECPATH).parent
 WORK = ROOT / "build"
 sys.path.insert(0, str(ROOT))
-from engines.version import LIBRARIES, VERSION
+from engines.core.version import LIBRARIES, VERSION
 
 
 def not_tests(name):

@@ -7,8 +7,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from engines.errors import CancelledError, GyraError, explain
-from engines.progress import Progress
+from engines.core.errors import CancelledError, GyraError, explain
+from engines.core.progress import Progress
 
 log = logging.getLogger(__name__)
 Work = Callable[[Progress], Any]

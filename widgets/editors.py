@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QHBoxLayout, QLineEdit, QWidget
 
-from engines.params import FieldSpec
+from engines.core.params import FieldSpec
 from widgets import theme
 from widgets.dialogs.choose import ChooseDialog
 

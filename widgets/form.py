@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFormLayout, QToolButton, QVBoxLayout, QWidget
 
-from engines.params import Model
+from engines.core.params import Model
 from widgets import theme
 from widgets.editors import Editor, ListEditor, make_editor
 from widgets.text import label, rich

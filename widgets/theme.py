@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
-from engines.figures import PALETTE, Color
+from engines.core.figures import PALETTE, Color
 
 
 @dataclass(frozen=True)

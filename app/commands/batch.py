@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from app.commands.common import given, positive
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.project.batch import BatchSettings, run_batch
 from engines.project.batch.tasks import Outcome, Task
 from engines.project.recipe import load_recipe

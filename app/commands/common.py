@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import Any
 
-from engines.progress import Progress
+from engines.core.progress import Progress
 from engines.recording.options import ImportOptions
 
 

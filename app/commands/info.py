@@ -6,10 +6,10 @@ from collections import Counter
 from pathlib import Path
 
 from app.commands.common import add_import_flags, given
+from engines.core.tables import count, format_value
 from engines.recording.info import describe
 from engines.recording.options import ImportOptions
 from engines.recording.readers import open_recording
-from engines.tables import count, format_value
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

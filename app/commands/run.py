@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from app.commands.common import add_import_flags, given, positive, terminal_progress
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.project.scripting import SELECTION_KEYWORDS, run
 from engines.recording.options import ImportOptions
 from engines.report import write_run

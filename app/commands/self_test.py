@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from app.commands.window import has_display
-from engines.errors import GyraError, explain
+from engines.core.errors import GyraError, explain
 from engines.methods import all_methods
 from engines.project.batch import BatchSettings, run_batch
 from engines.project.demo import run_demo

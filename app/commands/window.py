@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def execute(args: argparse.Namespace) -> int:
         return open_window(args.paths, args.demo)
     if not args.demo or args.paths:
         raise GyraError("There is no display to open the window on. The commands in 'gyra --help' need none.")
-    from engines.files import user_dir
+    from engines.core.files import user_dir
     from engines.project.demo import run_demo
     from engines.report import write_report
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.evaluation.design import Design
 from engines.evaluation.linear import fit_lda
-from engines.figures import Array
-from engines.progress import Progress
 from engines.recording.data import Data
 from engines.signal.spectra import BANDS, band_power
 

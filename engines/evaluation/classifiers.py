@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.evaluation.linear import fit_lda, softmax
-from engines.figures import Array
-from engines.progress import Progress
 
 RANKING_TREES, TREES, NEIGHBOURS = 100, 200, 5
 KEPT_EACH_ROUND = 0.25

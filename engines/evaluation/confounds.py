@@ -6,10 +6,10 @@ from hashlib import blake2b
 
 import numpy as np
 
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.evaluation.baselines import in_chunks
 from engines.evaluation.design import Design
-from engines.figures import Array
-from engines.progress import Progress
 
 COMPARED_SAMPLES = 256  # of each channel
 IN_BLOCKS = (

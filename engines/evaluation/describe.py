@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engines.core.figures import Array, Axis, Bars, Coloring, Figure, Image, Layer, Line, Panels, Plot, Rule, Scatter
+from engines.core.result import Result, TableInfo
+from engines.core.tables import count, format_p
 from engines.evaluation.baselines import BAND_POWER, CSP
 from engines.evaluation.confounds import IN_BLOCKS, in_blocks
 from engines.evaluation.design import Design, units_text
 from engines.evaluation.evaluate import Evaluation, tested
 from engines.evaluation.metrics import Score
-from engines.figures import Array, Axis, Bars, Coloring, Figure, Image, Layer, Line, Panels, Plot, Rule, Scatter
 from engines.recording.data import Data
-from engines.result import Result, TableInfo
-from engines.tables import count, format_p
 
 LEVEL = 0.05
 FEW_UNITS = 6  # below this, no two-sided sign test can reach the level

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.tables import count
 from engines.evaluation.params import ValidationParams
-from engines.figures import Array
 from engines.recording.data import SEPARATE_RECORDINGS, Data
-from engines.tables import count
 
 MOST_LEFT_OUT = 20  # runs or subjects; with more, the automatic scheme deals them into folds
 MOST_CLASSES = 50

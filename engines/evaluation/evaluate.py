@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.evaluation.baselines import Predictor, baselines
 from engines.evaluation.confounds import copied
 from engines.evaluation.design import Design, Split
 from engines.evaluation.metrics import SHARED_TRAINING, Score, paired_p
-from engines.figures import Array
-from engines.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.figures import Array, Axis, Layer, Link, Plot, Scatter
+from engines.core.result import Result
+from engines.core.tables import count
 from engines.evaluation.describe import confusion_plot, prediction_table
 from engines.evaluation.metrics import Score
-from engines.figures import Array, Axis, Layer, Link, Plot, Scatter
 from engines.recording.data import Data
-from engines.result import Result
-from engines.tables import count
 
 MOST_TRACKS = 6
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engines.figures import Array
+from engines.core.figures import Array
 
 
 @dataclass(frozen=True, eq=False)

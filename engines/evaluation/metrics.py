@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from engines.figures import Array
+from engines.core.figures import Array
 
 SIGN_FLIPS = 9999
 EXACT_UP_TO = 13  # units

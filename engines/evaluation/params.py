@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from engines.params import Model, param
+from engines.core.params import Model, param
 
 
 class ValidationParams(Model):

@@ -8,11 +8,11 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
 from engines.geometry._insertion import FACES
 from engines.geometry.delaunay import Indices, Points, Triangulation, triangulate
 from engines.geometry.embedding import Series, check_series, delay_embed
-from engines.progress import Progress
 
 MIN_POINTS = 16
 MAX_POINTS = 3_000_000

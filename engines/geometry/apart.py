@@ -11,8 +11,8 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, TypeVar
 
-from engines.errors import GyraError
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
 
 R = TypeVar("R")
 POLL = 0.05  # seconds between looks at Cancel

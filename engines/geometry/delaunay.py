@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
 from engines.geometry._insertion import BITS, FACES, GHOST, insert, insertion_keys, solid_cells
-from engines.progress import Progress
 
 Points = NDArray[np.float64]
 Indices = NDArray[np.int32]

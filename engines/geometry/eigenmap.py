@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from engines.figures import Array
+from engines.core.figures import Array
 from engines.geometry.mapper import row_blocks, squared_distances
 
 NEIGHBOURS = 10

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 
 Series = NDArray[np.float64]
 Lag = int | Literal["acf", "ami"]

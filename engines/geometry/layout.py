@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from engines.figures import Array
+from engines.core.figures import Array
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 

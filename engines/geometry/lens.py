@@ -7,9 +7,9 @@ neither report progress nor be cancelled.
 import numpy as np
 from numba import njit
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.geometry.mapper import row_blocks, squared_distances
-from engines.progress import Progress
 
 LANDMARKS = 3000
 _STEPS, _EARLY_STEPS, _EXAGGERATION = 750, 250, 12.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.geometry.embedding import Series, autocorrelation, check_series, delay_embed, neighbour_pairs
 
 MIN_SAMPLES = 128

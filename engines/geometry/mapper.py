@@ -15,8 +15,8 @@ from numba import njit
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from engines.figures import Array
-from engines.progress import Progress
+from engines.core.figures import Array
+from engines.core.progress import Progress
 
 _BLOCK = 2_000_000  # distances held at once
 _MAX_TRIANGLES = 60_000

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
-from engines.files import atomic_path
+from engines.core.errors import GyraError
+from engines.core.files import atomic_path
 
 
 def write_mesh(vertices: NDArray[np.float64], faces: NDArray[np.int32], path: Path) -> None:

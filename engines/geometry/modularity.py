@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from engines.figures import Array
+from engines.core.figures import Array
 from engines.geometry.mapper import MapperGraph
 
 

@@ -10,11 +10,11 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.geometry.apart import run_apart
 from engines.geometry.embedding import delay_embed
 from engines.geometry.rips import MOST_POINTS, small_diagram
-from engines.progress import Progress
 
 LAYERS, BINS = 3, 200  # of landscapes
 # giotto-tda holds the GIL. Up to these sizes a call takes under half a second; larger ones go to a child process.

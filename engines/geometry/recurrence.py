@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.progress import Progress
+from engines.core.progress import Progress
 
 _PAIRS_PER_CHUNK = 200_000_000
 

@@ -7,7 +7,7 @@ the cut work on lengths. *Weights*, 1 / length, say how a node's mass is shared 
 import numpy as np
 from numba import njit
 
-from engines.figures import Array
+from engines.core.figures import Array
 from engines.geometry.transport import solve, workspace
 
 _LARGEST_STEP = 3.0  # in log length; curvature has no lower bound, and one step must not overflow

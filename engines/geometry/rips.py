@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engines.errors import GyraError
-from engines.figures import Array
+from engines.core.errors import GyraError
+from engines.core.figures import Array
 from engines.geometry import _rips
 
 MOST_POINTS = 1000

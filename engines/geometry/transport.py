@@ -7,7 +7,7 @@ solving one of these.
 import numpy as np
 from numba import njit
 
-from engines.figures import Array
+from engines.core.figures import Array
 
 NEGLIGIBLE = 1e-14  # mass; what rounding leaves over
 

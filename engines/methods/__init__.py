@@ -10,17 +10,17 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from engines.errors import GyraError
-from engines.files import file_hash
+from engines.core.errors import GyraError
+from engines.core.files import file_hash
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.storage import plain
+from engines.core.tables import count, shared_once
+from engines.core.version import VERSION, versions
 from engines.methods.base import FollowUp, Method, Params
-from engines.progress import Progress
 from engines.recording.data import Data
 from engines.recording.model import Recording
 from engines.recording.selection import Selection
-from engines.result import Result
-from engines.storage import plain
-from engines.tables import count, shared_once
-from engines.version import VERSION, versions
 
 
 @cache

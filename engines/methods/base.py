@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from engines.figures import Figure
-from engines.params import Model, param
-from engines.progress import Progress
+from engines.core.figures import Figure
+from engines.core.params import Model, param
+from engines.core.progress import Progress
+from engines.core.result import Result
 from engines.recording.data import Data
 from engines.recording.model import Annotation
 from engines.recording.steps import Step
-from engines.result import Result
 
 
 class Params(Model):

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from engines.core.progress import Progress
+from engines.core.result import Result
 from engines.evaluation.params import ValidationParams
 from engines.methods.base import Action, Annotate, FollowUp, Params, Rerun
-from engines.progress import Progress
 from engines.recording.data import Data
 from engines.recording.model import Annotation
-from engines.result import Result
 
 
 class ClassifierParams(ValidationParams, Params):

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.params import Model, param
+from engines.core.progress import Progress
+from engines.core.result import Result
 from engines.evaluation.groups import compare_groups, descriptor_columns, factor_columns
 from engines.evaluation.groups.columns import heading, spoken
 from engines.methods.base import FollowUp
-from engines.params import Model, param
-from engines.progress import Progress
 from engines.recording.data import Data
-from engines.result import Result
 
 
 class Comparison(Model):

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.params import param
+from engines.core.progress import Progress
 from engines.evaluation.groups.columns import heading
-from engines.figures import Array
 from engines.methods.alpha_shape.params import MIN_POINTS, alpha_param, lag_param
 from engines.methods.base import Params
 from engines.methods.series import baseline
-from engines.params import param
-from engines.progress import Progress
 
 Name = Literal[
     "volume", "normalised_volume", "area", "hull_volume", "lyapunov",

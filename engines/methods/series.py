@@ -15,13 +15,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from engines.errors import GyraError
-from engines.figures import Array
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
+from engines.core.tables import count
 from engines.recording.data import Data, Piece
 from engines.recording.model import channel_key
-from engines.result import Result, TableInfo
-from engines.tables import count
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.networks.runtime import LossCurves, build, device
-from engines.progress import Progress
 
 EMBEDDING = 256
 _BATCH = 128

@@ -4,10 +4,10 @@ import numpy as np
 import torch
 from torch import nn
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.networks.gcn import EMBEDDING
 from engines.networks.runtime import LossCurves, build, device
-from engines.progress import Progress
 
 _BATCH = 80
 

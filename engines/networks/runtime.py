@@ -17,9 +17,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from engines.errors import GyraError
-from engines.figures import Axis, Layer, Line, Plot
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.figures import Axis, Layer, Line, Plot
+from engines.core.progress import Progress
 
 T = TypeVar("T")
 _GLOBAL_GENERATOR = threading.Lock()

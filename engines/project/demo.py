@@ -1,10 +1,10 @@
 """Each method's quick run on the demo recording."""
 
+from engines.core.progress import Progress
+from engines.core.result import Result
 from engines.methods import get_method
-from engines.progress import Progress
 from engines.project.scripting import run
 from engines.recording.demo import demo_path
-from engines.result import Result
 
 
 def run_demo(name: str, progress: Progress | None = None) -> Result:

@@ -13,15 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from engines.errors import GyraError
-from engines.figures import Array
-from engines.files import atomic_path, last_hash
-from engines.progress import Progress
-from engines.project.state import Entry, State
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.files import atomic_path, last_hash
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.storage import decode, encode
+from engines.core.version import VERSION
+from engines.project.state import State
+from engines.recording.entry import Entry
 from engines.recording.selection import Selection
-from engines.result import Result
-from engines.storage import decode, encode
-from engines.version import VERSION
 
 SUFFIX = ".gyra"
 FORMAT_VERSION = 1

@@ -9,16 +9,16 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from engines.errors import GyraError
-from engines.files import atomic_path
+from engines.core.errors import GyraError
+from engines.core.files import atomic_path
+from engines.core.result import Result
+from engines.core.version import VERSION
 from engines.methods import get_method
-from engines.project.state import Entry
 from engines.recording.data import subject_named
+from engines.recording.entry import Entry
 from engines.recording.options import ImportOptions
 from engines.recording.selection import Selection
 from engines.recording.steps import dump_step, load_step
-from engines.result import Result
-from engines.version import VERSION
 
 FORMAT = "gyra-recipe"
 FORMAT_VERSION = 1

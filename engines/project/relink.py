@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from engines.files import file_hash
-from engines.progress import Progress
-from engines.project.state import Entry, State
+from engines.core.files import file_hash
+from engines.core.progress import Progress
+from engines.project.state import State
+from engines.recording.entry import Entry
 
 
 def matches(entry: Entry, path: Path) -> bool:

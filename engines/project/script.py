@@ -5,11 +5,11 @@ from pathlib import Path
 from pprint import pformat
 from typing import Any
 
-from engines.errors import GyraError
-from engines.files import atomic_path
+from engines.core.errors import GyraError
+from engines.core.files import atomic_path
+from engines.core.result import Result
+from engines.core.version import VERSION
 from engines.project.recipe import chosen, own_results, recordings_of
-from engines.result import Result
-from engines.version import VERSION
 
 
 class _Code(str):

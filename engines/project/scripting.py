@@ -9,19 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from engines import report
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
+from engines.core.result import Result
 from engines.methods import all_methods, get_method, run_follow_up, run_method
 from engines.methods.base import FollowUp
-from engines.progress import Progress
 from engines.project.file import load_project, save_project
-from engines.project.loader import Loader
-from engines.project.state import Entry, State
+from engines.project.state import State
 from engines.recording import readers
+from engines.recording.entry import Entry
+from engines.recording.loader import Loader
 from engines.recording.model import Annotation, Recording
 from engines.recording.options import ImportOptions
 from engines.recording.selection import Selection, select
 from engines.recording.steps import Step, apply_steps, dump_step, load_step
-from engines.result import Result
 
 PathLike = str | os.PathLike[str]
 Input = PathLike | Recording

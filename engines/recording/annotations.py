@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from engines.errors import GyraError
-from engines.files import atomic_path
+from engines.core.errors import GyraError
+from engines.core.files import atomic_path
+from engines.core.tables import count, inert
 from engines.recording.model import Annotation, Recording
 from engines.recording.readers.draft import reading
 from engines.recording.readers.edf import read_annotation_signals
@@ -16,7 +17,6 @@ from engines.recording.readers.edf_header import read_header
 from engines.recording.readers.formats import EDF
 from engines.recording.readers.grid import GUESSED, read_table
 from engines.recording.readers.numerals import decimal_mark, to_number
-from engines.tables import count, inert
 
 _ONSET = ("onset", "start", "start time", "onset time", "begin", "time")
 _END = ("end", "stop", "offset", "end time", "stop time")

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
-from engines.figures import Link
+from engines.core.errors import GyraError
+from engines.core.figures import Link
+from engines.core.tables import count
 from engines.recording.model import Channel, Recording, channel_key
-from engines.tables import count
 
 SEPARATE_RECORDINGS = (
     "Each label is a separate recording, so drift or any other difference between the recordings "

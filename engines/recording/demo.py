@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.files import atomic_path, user_dir
+from engines.core.files import atomic_path, user_dir
 
 # Projects refer to the demo by this name and by its hash: a different signal needs a different name.
 DEMO_NAME = "Synthetic demo.edf"

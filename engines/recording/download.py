@@ -4,9 +4,9 @@ import queue
 import threading
 from pathlib import Path
 
-from engines.errors import GyraError
-from engines.files import user_dir
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.files import user_dir
+from engines.core.progress import Progress
 
 # The EEG Motor Movement/Imagery data set (Schalk et al. 2004): eyes open, eyes closed, and three runs of
 # imagined movements of the left (T1) or right (T2) fist.

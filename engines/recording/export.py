@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
-from engines.files import atomic_path
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.files import atomic_path
+from engines.core.progress import Progress
 from engines.recording.model import MICROVOLT, Annotation, Recording, Segment
 from engines.recording.readers.channels import ARBITRARY
 from engines.recording.readers.edf import SYNTHETIC

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 
 MICROVOLT = "µV"
 BRAIN_TYPES = ("eeg", "ecog", "seeg")

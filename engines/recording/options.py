@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from engines.params import Model, param
+from engines.core.params import Model, param
 
 AXES = ("trial", "channel", "time")
 _AXIS_WORDS = {"epoch": "trial", "sample": "time"}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.figures import Coloring, ScalpMap
+from engines.core.figures import Coloring, ScalpMap
 from engines.recording.model import Channel, channel_key
 
 # The centre of the sphere that fits the 10-05 positions in MNE's head frame, in metres.

@@ -11,11 +11,11 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from engines.errors import GyraError
-from engines.params import Model, param
+from engines.core.errors import GyraError
+from engines.core.params import Model, param
+from engines.core.tables import count
 from engines.recording.data import Data, Piece
 from engines.recording.model import Recording, Segment, channel_key
-from engines.tables import count
 
 
 class Selection(Model):

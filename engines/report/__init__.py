@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from engines.errors import GyraError
-from engines.progress import Progress
-from engines.result import Result
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
+from engines.core.result import Result
 
 __all__ = ["write_report", "write_run"]
 

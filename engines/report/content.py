@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from engines.figures import Figure, Panels
+from engines.core.figures import Figure, Panels
+from engines.core.params import FieldSpec
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.tables import count, format_value
+from engines.core.version import VERSION
 from engines.methods import all_methods
-from engines.params import FieldSpec
-from engines.progress import Progress
 from engines.recording.selection import Selection
 from engines.report.draw import DPI, render
-from engines.result import Result
-from engines.tables import count, format_value
-from engines.version import VERSION
 
 DISCLAIMER = "Gyra is for research, not diagnosis."
 MAX_ROWS = 600  # a longer table is data rather than reading matter, and only its start is shown

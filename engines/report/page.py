@@ -7,7 +7,7 @@ from pathlib import Path
 
 import jinja2
 
-from engines.files import atomic_path
+from engines.core.files import atomic_path
 from engines.report.content import Document
 
 

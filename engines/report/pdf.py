@@ -12,8 +12,8 @@ from reportlab.lib.pagesizes import A4
 from reportlab.platypus import Image, KeepTogether, PageBreak, Paragraph, SimpleDocTemplate, Spacer
 from reportlab.platypus.tableofcontents import TableOfContents
 
-from engines.files import atomic_path
-from engines.progress import Progress
+from engines.core.files import atomic_path
+from engines.core.progress import Progress
 from engines.report.content import Document, Input, Picture, Section
 from engines.report.pdf_parts import (
     FONT,

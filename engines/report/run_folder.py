@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from engines.errors import GyraError
-from engines.figures import Figure, Panels
-from engines.files import atomic_path
+from engines.core.errors import GyraError
+from engines.core.figures import Figure, Panels
+from engines.core.files import atomic_path
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.storage import plain
+from engines.core.tables import write_csv
 from engines.methods import all_methods
 from engines.methods.base import Export
-from engines.progress import Progress
-from engines.result import Result
-from engines.storage import plain
-from engines.tables import write_csv
 
 RECORD = "result.json"
 FIELDS = (

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.progress import Progress
+from engines.core.progress import Progress
 
 
 def peak_correlation(series: NDArray[np.float64], max_lag: int, progress: Progress) -> NDArray[np.float32]:

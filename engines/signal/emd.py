@@ -5,9 +5,9 @@ from typing import Any
 import numba
 import numpy as np
 
-from engines.errors import GyraError
-from engines.figures import Array
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
 
 SIFTS = 10
 NEGLIGIBLE = 1e-10  # of the signal's size; what is left below it is rounding

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from engines.figures import Array
+from engines.core.figures import Array
 
 
 def instantaneous(imfs: Array, sfreq: float) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 
 BANDS = {
     "delta": (0.5, 4.0),

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from engines.progress import Progress
+from engines.core.progress import Progress
 
 Series = NDArray[np.float64]
 

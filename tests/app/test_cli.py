@@ -12,7 +12,7 @@ import pytest
 
 import gyra
 from app.cli import main
-from engines.files import file_hash
+from engines.core.files import file_hash
 
 ROOT = Path(__file__).parents[2]
 

@@ -1,6 +1,6 @@
 from PySide6.QtCore import QPointF, Qt
 
-from engines.figures import ScalpMap
+from engines.core.figures import ScalpMap
 from widgets.results.figure_view import FigureView
 
 

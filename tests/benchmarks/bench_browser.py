@@ -11,7 +11,7 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QApplication
 
-from engines.progress import Progress
+from engines.core.progress import Progress
 from engines.recording.model import Annotation, Recording
 from engines.recording.readers import open_recording
 from engines.recording.steps.filters import BandPass

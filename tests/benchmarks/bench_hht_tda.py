@@ -13,10 +13,10 @@ from scipy import io, signal
 from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
+from engines.core.progress import Progress
 from engines.geometry.rips import betti_areas
 from engines.methods.hht_tda.features import Extractor
 from engines.methods.hht_tda.params import HhtTdaParams
-from engines.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.selection import select
 from engines.signal.emd import emd

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtWidgets import QApplication
 from scipy.spatial import ConvexHull, KDTree
 
-from engines.figures import Coloring, Curve3D, Graph, Line, Link, Mesh3D, Plot, Points3D, Scene
+from engines.core.figures import Coloring, Curve3D, Graph, Line, Link, Mesh3D, Plot, Points3D, Scene
 from tests.benchmarks.harness import timed
 from widgets import theme
 from widgets.results import FigureView

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engines.progress import Progress
+from engines.core.progress import Progress
 from engines.recording.readers import open_recording
 from engines.recording.steps import apply_steps
 from engines.recording.steps.components import fit_components

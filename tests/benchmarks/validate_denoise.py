@@ -12,9 +12,9 @@ import numpy as np
 from scipy import signal
 
 import gyra
+from engines.core.progress import Progress
 from engines.methods.denoise.actions import model_of
 from engines.networks.atat import denoise, save_model
-from engines.progress import Progress
 from tests.benchmarks.harness import DATA
 
 FILES = {"clean": "clean_train", "artifact": "emg_train", "clean_test": "clean_test", "artifact_test": "emg_test"}

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.signal import lfilter
 
 import gyra
+from engines.core.progress import Progress
 from engines.geometry.modularity import modularity
 from engines.methods.mapper.atlas import automatic_cubes, make_atlas
 from engines.methods.mapper.nulls import make_null
 from engines.methods.mapper.params import MapperParams
 from engines.methods.mapper.search import Scorer, search_band
-from engines.progress import Progress
 from tests.benchmarks.harness import DATA
 
 N = 192

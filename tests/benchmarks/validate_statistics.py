@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import gyra
+from engines.core.progress import Progress
 from engines.evaluation.groups.design import make_design
 from engines.evaluation.groups.prediction import predict
 from engines.evaluation.groups.ranks import factor_test
 from engines.evaluation.groups.tables import pairwise_table
-from engines.progress import Progress
 
 
 def null_table(rng, n_labels, paired, subjects=30):

@@ -10,8 +10,8 @@ from PySide6.QtCore import QPoint, QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QScrollBar, QSplitter, QVBoxLayout, QWidget
 
-from engines.errors import GyraError
-from engines.figures import Plot
+from engines.core.errors import GyraError
+from engines.core.figures import Plot
 from engines.recording.model import Recording, channel_key
 from widgets import theme
 from widgets.browser.dialogs import KeyHelp

@@ -9,8 +9,8 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTableView, QVBoxLayout, QWidget
 
+from engines.core.tables import count
 from engines.recording.model import Annotation, Recording
-from engines.tables import count
 from widgets.browser.dialogs import ask_label
 from widgets.browser.marks import seconds_text
 from widgets.text import label, rich

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QObject, Signal
 
-from engines.progress import Progress
+from engines.core.progress import Progress
 from engines.recording.model import Recording
 from widgets.background import Latest
 from widgets.browser.samples import Tile, Traces, join, read_tile, tiles_for

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.progress import Progress
+from engines.core.progress import Progress
 from engines.recording.model import Recording
 
 Array = NDArray[Any]

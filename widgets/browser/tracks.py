@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
-from engines.figures import Band, Bars, Image, Line, Plot, Rule, Scatter
+from engines.core.figures import Band, Bars, Image, Line, Plot, Rule, Scatter
 from widgets import theme
 from widgets.browser.view import View
 from widgets.plots import FigureAxis, add_layers, data_range

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt, qVersion
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
-from engines.version import VERSION, versions
+from engines.core.version import VERSION, versions
 from widgets.text import label
 
 TERMS = (

@@ -14,8 +14,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from engines.errors import GyraError
-from engines.params import Model, param
+from engines.core.errors import GyraError
+from engines.core.params import Model, param
 from engines.project.batch import BatchSettings
 from engines.project.batch.tasks import Outcome, Task
 from engines.project.recipe import PATTERN

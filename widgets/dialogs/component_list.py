@@ -8,8 +8,8 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSignalBl
 from PySide6.QtGui import QBrush, QIcon, QImage, QPainter, QPen, QPixmap, QTransform
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyledItemDelegate, QStyleOptionViewItem
 
-from engines.figure_geometry import head_outline, scalp_image
-from engines.figures import Array
+from engines.core.figure_geometry import head_outline, scalp_image
+from engines.core.figures import Array
 from engines.recording.model import Channel
 from engines.recording.positions import scalp_positions
 from engines.recording.steps.components import Components

@@ -5,8 +5,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
-from engines.errors import GyraError
-from engines.params import Model
+from engines.core.errors import GyraError
+from engines.core.params import Model
 from widgets.form import ParamForm
 from widgets.text import label
 

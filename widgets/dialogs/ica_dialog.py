@@ -13,9 +13,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from engines.errors import GyraError
-from engines.figures import Array
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.steps.components import Components
 from engines.recording.steps.ica import Ica

@@ -18,10 +18,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.tables import count
 from engines.recording.options import ImportOptions
 from engines.recording.readers.preview import Preview, preview, relevant_options
-from engines.tables import count
 from widgets.background import Latest
 from widgets.dialogs.import_preview import TracePreview
 from widgets.text import label, rich

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from engines.project.relink import matches, search
-from engines.project.state import Entry
+from engines.recording.entry import Entry
 from widgets.background import Latest
 from widgets.text import label, rich
 

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHBoxLayout, QVBoxLayout, QWidget
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.model import Recording
 from engines.recording.steps import Step
 from engines.recording.steps.ica import Ica

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSlider, QVBoxLayout, QWidget
 
-from engines.errors import GyraError
-from engines.figures import Figure, Panels, Plot
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.figures import Figure, Panels, Plot
+from engines.core.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.steps import Step
 from engines.recording.steps.channels import Positions

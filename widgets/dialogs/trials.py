@@ -17,9 +17,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from engines.errors import GyraError
-from engines.project.state import Entry, Role
+from engines.core.errors import GyraError
 from engines.recording.data import SEPARATE_RECORDINGS, subject_named
+from engines.recording.entry import Entry, Role
 from engines.recording.model import Recording
 from engines.recording.selection import Selection, distinct_names, select
 from widgets.form import ParamForm

@@ -7,7 +7,7 @@ from typing import Protocol
 from PySide6.QtCore import Qt, QTime, QTimer, Signal
 from PySide6.QtWidgets import QGridLayout, QProgressBar, QSizePolicy, QTextBrowser, QToolButton, QVBoxLayout, QWidget
 
-from engines.figures import Figure
+from engines.core.figures import Figure
 from widgets import theme
 from widgets.text import label, rich
 

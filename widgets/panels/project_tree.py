@@ -9,9 +9,10 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from engines.project.state import Entry, State
+from engines.core.tables import count
+from engines.project.state import State
+from engines.recording.entry import Entry
 from engines.recording.model import Recording
-from engines.tables import count
 from widgets import theme
 from widgets.text import rich
 

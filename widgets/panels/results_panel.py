@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QTabWidget
 
-from engines.figures import Figure
+from engines.core.figures import Figure
+from engines.core.result import Result
 from engines.methods import all_methods
-from engines.result import Result
 from widgets.results import FigureView, ResultView
 from widgets.text import literal, rich
 

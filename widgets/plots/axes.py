@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QFontMetricsF, QPainter
 
-from engines.figures import Axis
+from engines.core.figures import Axis
 from widgets import theme
 from widgets.plots.lettering import elided, folded, small_font, write
 from widgets.plots.ticks import Ticks, linear_ticks, log_ticks

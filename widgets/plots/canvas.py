@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Signal
 from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QTransform, QWheelEvent
 from PySide6.QtWidgets import QApplication, QGraphicsItem, QToolTip
 
-from engines.figures import Array
+from engines.core.figures import Array
 from widgets import theme
 from widgets.plots.axes import FigureAxis
 from widgets.plots.items import to_pixels

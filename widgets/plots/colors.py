@@ -7,8 +7,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtGui import QColor
 
-from engines.figure_geometry import color_limits
-from engines.figures import Array, Color, Coloring
+from engines.core.figure_geometry import color_limits
+from engines.core.figures import Array, Color, Coloring
 from widgets import theme
 
 # ColorBrewer's schemes; pyqtgraph brings the others.

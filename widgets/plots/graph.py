@@ -8,9 +8,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 
-from engines.figure_geometry import head_outline, node_radii
-from engines.figures import Array, Coloring, Figure, Graph
-from engines.tables import format_value
+from engines.core.figure_geometry import head_outline, node_radii
+from engines.core.figures import Array, Coloring, Figure, Graph
+from engines.core.tables import format_value
 from widgets import theme
 from widgets.plots.canvas import CanvasPane
 from widgets.plots.colors import color_codes

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPainterPath, QPen, QTransform
 
-from engines.figures import Array
+from engines.core.figures import Array
 from widgets.plots.lettering import small_font, write
 
 ENVELOPE_BINS = 1500

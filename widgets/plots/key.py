@@ -8,7 +8,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from engines.figures import Coloring
+from engines.core.figures import Coloring
 from widgets import theme
 from widgets.plots.colors import Scale
 from widgets.plots.lettering import elided, folded, small_font, write

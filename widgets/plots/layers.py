@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem
 
-from engines.figures import Array, Axis, Band, Bars, Image, Layer, Line, Plot, Rule, Scatter, Text
+from engines.core.figures import Array, Axis, Band, Bars, Image, Layer, Line, Plot, Rule, Scatter, Text
 from widgets import theme
 from widgets.plots.colors import color_codes, colorize
 from widgets.plots.items import ENVELOPE_BINS, CellNumbers, Labels, LongCurve, Picture

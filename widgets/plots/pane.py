@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QImage, QPalette, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
-from engines.figures import Array, Figure, Link
+from engines.core.figures import Array, Figure, Link
 from widgets import theme
 from widgets.plots.key import ColorBar, Key, Legend
 from widgets.plots.scrubber import Scrubber

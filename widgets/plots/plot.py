@@ -6,8 +6,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
 
-from engines.figures import Axis, Band, Bars, Coloring, Figure, Image, Line, Plot, Rule, Scatter
-from engines.tables import format_value
+from engines.core.figures import Axis, Band, Bars, Coloring, Figure, Image, Line, Plot, Rule, Scatter
+from engines.core.tables import format_value
 from widgets import theme
 from widgets.plots.canvas import MARGINS, CanvasPane
 from widgets.plots.items import nearest

@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QTransform
 
-from engines.figure_geometry import color_limits, scalp_image
-from engines.figures import ScalpMap
+from engines.core.figure_geometry import color_limits, scalp_image
+from engines.core.figures import ScalpMap
 from widgets.plots.canvas import CanvasPane
 from widgets.plots.colors import colorize
 from widgets.plots.graph import head_item

@@ -8,7 +8,7 @@ from PySide6.QtCore import QElapsedTimer, QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QHideEvent, QResizeEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QSlider, QWidget
 
-from engines.figures import Array, Link
+from engines.core.figures import Array, Link
 from widgets import theme
 from widgets.plots.tools import named, tool_button
 from widgets.text import label

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLineEdit, QSizePolicy, QSlider, QWidget
 
-from engines.figures import Control
+from engines.core.figures import Control
 from widgets.text import label, rich
 
 STEPS = 1000

@@ -12,10 +12,10 @@ from PySide6.QtCore import QObject, QPoint, QRect, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QPainter, QRegion
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from engines.errors import GyraError
-from engines.figures import Figure, Scene
-from engines.files import atomic_path
-from engines.tables import write_csv
+from engines.core.errors import GyraError
+from engines.core.figures import Figure, Scene
+from engines.core.files import atomic_path
+from engines.core.tables import write_csv
 from widgets import theme
 from widgets.background import Latest
 from widgets.plots.pane import KeyedPane

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
-from engines.figures import Figure
+from engines.core.figures import Figure
 from widgets.background import Latest
 from widgets.plots.tools import tool_button
 from widgets.results.figure_view import CallView, FigureView

@@ -10,8 +10,8 @@ from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
-from engines.errors import explain
-from engines.figures import Array, Figure, Graph, Panels, Plot, ScalpMap, Scene
+from engines.core.errors import explain
+from engines.core.figures import Array, Figure, Graph, Panels, Plot, ScalpMap, Scene
 from widgets.background import Latest
 from widgets.plots.graph import GraphPane
 from widgets.plots.pane import Pane

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtGui import QPalette, QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
-from engines.figures import Figure, Panels, Plot
+from engines.core.figures import Figure, Panels, Plot
 from widgets.plots.pane import Pane
 from widgets.plots.plot import PlotPane
 

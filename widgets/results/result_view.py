@@ -23,10 +23,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from engines.errors import GyraError
-from engines.figures import Figure, Graph, Panels, Plot, ScalpMap, Scene
+from engines.core.errors import GyraError
+from engines.core.figures import Figure, Graph, Panels, Plot, ScalpMap, Scene
+from engines.core.result import Result, TableInfo
 from engines.methods.base import Method
-from engines.result import Result, TableInfo
 from widgets import theme
 from widgets.plots.tools import named, tool_button
 from widgets.results.export import Exporter

@@ -9,9 +9,9 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QApplication, QTableView, QVBoxLayout, QWidget
 
-from engines.figures import Array
-from engines.result import TableInfo
-from engines.tables import count, format_value, inert
+from engines.core.figures import Array
+from engines.core.result import TableInfo
+from engines.core.tables import count, format_value, inert
 from widgets.results.folding import FoldingText
 from widgets.text import rich
 

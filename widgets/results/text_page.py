@@ -3,7 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QApplication, QPlainTextEdit, QVBoxLayout, QWidget
 
-from engines.result import Result
+from engines.core.result import Result
 
 
 class MethodsPage(QWidget):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from engines.figures import Array
+from engines.core.figures import Array
 
 AZIMUTH, ELEVATION = -58.0, 27.0  # degrees, as in reports
 _MARGINS = (96, 46)  # pixels across and down, for the axes' names

@@ -11,7 +11,7 @@ from PySide6.QtCore import QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from engines.figures import Array, Coloring, Layer3D
+from engines.core.figures import Array, Coloring, Layer3D
 from widgets import theme
 from widgets.plots.pane import wheel_scrolls
 from widgets.scene.camera import Camera, View

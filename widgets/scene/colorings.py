@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from engines.figures import Layer3D, Link, Mesh3D, Scene
+from engines.core.figures import Layer3D, Link, Mesh3D, Scene
 
 
 def links_of(scene: Scene) -> list[Link]:

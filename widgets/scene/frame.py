@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QFontMetricsF, QPainter, QPolygonF
 
-from engines.figures import Array
+from engines.core.figures import Array
 from widgets import theme
 from widgets.plots.lettering import elided, small_font, write
 from widgets.plots.ticks import Ticks, linear_ticks

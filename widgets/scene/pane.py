@@ -3,8 +3,8 @@
 import numpy as np
 from PySide6.QtCore import QPointF
 
-from engines.figure_geometry import scene_bounds
-from engines.figures import Array, Curve3D, Figure, Mesh3D, Scene
+from engines.core.figure_geometry import scene_bounds
+from engines.core.figures import Array, Curve3D, Figure, Mesh3D, Scene
 from widgets.plots.key import Key
 from widgets.plots.pane import KeyedPane, pixels_of
 from widgets.scene.camera import Camera, extent

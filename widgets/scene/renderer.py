@@ -14,7 +14,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtOpenGL import QOpenGLFramebufferObject, QOpenGLFramebufferObjectFormat
 from vispy import gloo
 
-from engines.figures import Array, Coloring, Curve3D, Layer3D, Mesh3D, Points3D
+from engines.core.figures import Array, Coloring, Curve3D, Layer3D, Mesh3D, Points3D
 from widgets import theme
 from widgets.plots.colors import colorize, rgba
 from widgets.scene.camera import Camera, View, normalised

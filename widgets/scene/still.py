@@ -4,7 +4,7 @@ from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from engines.figures import Figure, Scene
+from engines.core.figures import Figure, Scene
 from widgets import theme
 from widgets.background import Latest
 from widgets.plots.pane import KeyedPane

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from engines.core.progress import Progress
+from engines.core.result import Result
 from engines.evaluation.groups.columns import descriptor_columns, factor_columns
-from engines.progress import Progress
-from engines.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

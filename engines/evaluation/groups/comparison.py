@@ -6,14 +6,14 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
+from engines.core.tables import count, format_p, format_value
 from engines.evaluation.groups import figures, tables
 from engines.evaluation.groups.columns import heading, is_baseline, spoken
 from engines.evaluation.groups.design import Design
 from engines.evaluation.groups.prediction import FOLDS, MIN_UNITS, Prediction, predict
 from engines.evaluation.groups.ranks import Outcome, Samples, factor_test
-from engines.progress import Progress
-from engines.result import Result, TableInfo
-from engines.tables import count, format_p, format_value
 
 Tests = dict[tuple[str, str], Outcome]  # by measure and factor
 

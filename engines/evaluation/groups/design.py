@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.tables import count
 from engines.evaluation.groups.columns import descriptor_columns, factor_columns, is_baseline, spoken
 from engines.recording.data import SEPARATE_RECORDINGS
 from engines.recording.model import channel_key
-from engines.tables import count
 
 
 @dataclass(frozen=True, eq=False)

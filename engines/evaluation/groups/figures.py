@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from engines.core.figures import Axis, Band, Bars, Coloring, Figure, Layer, Line, Panels, Plot, Rule, Scatter
 from engines.evaluation.groups import effects
 from engines.evaluation.groups.columns import heading, spoken
 from engines.evaluation.groups.design import Design, as_text
 from engines.evaluation.groups.prediction import Prediction
 from engines.evaluation.groups.tables import MAX_LEVELS
-from engines.figures import Axis, Band, Bars, Coloring, Figure, Layer, Line, Panels, Plot, Rule, Scatter
 from engines.recording.model import Channel
 from engines.recording.positions import scalp_map
 

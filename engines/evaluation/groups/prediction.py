@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from engines.core.progress import Progress
 from engines.evaluation.groups.columns import heading, is_baseline, spoken
 from engines.evaluation.groups.design import Design
 from engines.evaluation.groups.effects import Interval, wilson
 from engines.evaluation.groups.ranks import Values
-from engines.progress import Progress
 
 Codes = NDArray[np.intp]
 FOLDS = 5

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import stats
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 
 Values = NDArray[np.float64]
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engines.core.progress import Progress
 from engines.evaluation.groups import effects
 from engines.evaluation.groups.design import Design
 from engines.evaluation.groups.ranks import align, holm, rank_test
-from engines.progress import Progress
 
 MAX_LEVELS = 12  # of a factor whose levels are compared in pairs and drawn in colours
 

@@ -1,11 +1,11 @@
 """Alpha shapes of delay embeddings: of one selection, or of many series as a study."""
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.result import Result
 from engines.methods.alpha_shape.params import MIN_POINTS, AlphaParams
 from engines.methods.base import Deferred, Export, Method
 from engines.methods.compare import COMPARE
 from engines.recording.data import Data
-from engines.result import Result
 
 _SHAPES = "engines.methods.alpha_shape.shapes"
 

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from engines.core.figures import Array
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.tables import count, format_value
 from engines.evaluation.groups.design import as_text, ordered
 from engines.evaluation.groups.figures import channel_maps
-from engines.figures import Array
 from engines.geometry.alpha import AlphaComplex
 from engines.methods.alpha_shape.correlation import add_correlation
 from engines.methods.alpha_shape.params import AlphaParams
@@ -15,11 +18,8 @@ from engines.methods.alpha_shape.volumes import measure_volumes
 from engines.methods.compare import Comparison, add_comparison
 from engines.methods.descriptors import ROSENSTEIN
 from engines.methods.series import SeriesTable, drawable, signal_unit, split
-from engines.progress import Progress
 from engines.recording.data import Data
 from engines.recording.model import channel_key
-from engines.result import Result
-from engines.tables import count, format_value
 
 MAX_GROUPS = 9  # that get a pooled shape each
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from engines.figures import Array, Axis, Coloring, Image, Panels, Plot
+from engines.core.figures import Array, Axis, Coloring, Image, Panels, Plot
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
 from engines.methods.alpha_shape.params import AlphaParams
 from engines.methods.series import SeriesTable
-from engines.progress import Progress
-from engines.result import Result, TableInfo
 from engines.signal.correlation import peak_correlation
 
 MAX_SERIES = 500

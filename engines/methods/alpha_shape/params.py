@@ -2,9 +2,9 @@
 
 from typing import Any, Literal
 
+from engines.core.params import param
 from engines.methods.base import Params, shown_channel
 from engines.methods.compare import Comparison
-from engines.params import param
 
 MIN_POINTS = 16
 

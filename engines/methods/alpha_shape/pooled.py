@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engines.errors import GyraError
-from engines.figures import Array, Axis, Layer, Line, Plot, Rule
+from engines.core.errors import GyraError
+from engines.core.figures import Array, Axis, Layer, Line, Plot, Rule
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
 from engines.geometry.alpha import MIN_POINTS, AlphaComplex
 from engines.geometry.embedding import delay_embed
 from engines.methods.alpha_shape import shapes
 from engines.methods.alpha_shape.params import AlphaParams
 from engines.methods.alpha_shape.single import volume_curve
 from engines.methods.series import SeriesTable
-from engines.progress import Progress
-from engines.result import Result, TableInfo
 
 SLIDER_CELLS = 40_000
 

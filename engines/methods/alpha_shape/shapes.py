@@ -5,12 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from engines.errors import GyraError
-from engines.figures import Array, Coloring, Control, Curve3D, Figure, Layer3D, Link, Mesh3D, Panels, Points3D, Scene
+from engines.core.errors import GyraError
+from engines.core.figures import (
+    Array,
+    Coloring,
+    Control,
+    Curve3D,
+    Figure,
+    Layer3D,
+    Link,
+    Mesh3D,
+    Panels,
+    Points3D,
+    Scene,
+)
+from engines.core.result import Result
+from engines.core.tables import format_value
 from engines.geometry.alpha import AlphaComplex, Shell, mesh_measures
 from engines.geometry.mesh_files import write_mesh
-from engines.result import Result
-from engines.tables import format_value
 
 LABELS = ("x(t)", "x(t − lag)", "x(t − 2 lag)")
 MAX_TRAJECTORY = 50_000

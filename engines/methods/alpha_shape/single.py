@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from engines.figures import Array, Axis, Figure, Layer, Line, Panels, Plot, Rule, Scatter
+from engines.core.figures import Array, Axis, Figure, Layer, Line, Panels, Plot, Rule, Scatter
+from engines.core.result import Result, TableInfo
 from engines.geometry import embedding
 from engines.geometry.alpha import AlphaComplex
 from engines.methods.alpha_shape import shapes
 from engines.recording.data import Piece
-from engines.result import Result, TableInfo
 
 SLIDER_CELLS = 150_000
 

@@ -6,13 +6,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from engines.errors import GyraError
-from engines.figures import Array, Axis, Layer, Plot, Rule, Scatter
+from engines.core.errors import GyraError
+from engines.core.figures import Array, Axis, Layer, Plot, Rule, Scatter
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
 from engines.geometry.alpha import MIN_POINTS, AlphaComplex
 from engines.geometry.embedding import delay_embed
 from engines.methods.series import SeriesTable
-from engines.progress import Progress
-from engines.result import Result, TableInfo
 
 POINTS = 1000
 

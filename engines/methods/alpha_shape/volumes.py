@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from engines.errors import GyraError
-from engines.figures import Array
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.geometry.alpha import MIN_POINTS, AlphaComplex, mesh_measures
 from engines.geometry.embedding import check_series, choose_lag
 from engines.geometry.lyapunov import largest_lyapunov
 from engines.methods.alpha_shape.params import AlphaParams
 from engines.methods.series import SeriesTable, measure_series, split
-from engines.progress import Progress
 from engines.recording.data import Data, Piece
 
 

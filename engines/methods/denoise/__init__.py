@@ -11,7 +11,7 @@ METHOD = Method(
     "With no files chosen, it learns from this recording's stretches marked clean and muscle, or proposes some.",
     params=DenoiseParams,
     paper=PAPER,
-    run=Deferred(f"{__name__}.run:run"),
+    run=Deferred(f"{__name__}.analysis:run"),
     check=check,
     citations=(
         "Choi BJ (2025). Geometric machine learning on EEG signals. arXiv:2502.05334.",

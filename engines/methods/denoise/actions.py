@@ -4,12 +4,12 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from engines.files import atomic_path
+from engines.core.files import atomic_path
+from engines.core.result import Result
 from engines.networks.atat import Denoiser, save_model
 from engines.networks.atat.model import model_bytes
 from engines.recording.model import Annotation
 from engines.recording.steps.denoise import Denoise, kept_model_path
-from engines.result import Result
 
 WEIGHTS = "model/"  # starts the names of the model's arrays in a result
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.methods.denoise.stretches import merged
 from engines.networks.atat import Denoiser
 from engines.networks.atat.continuous import MAINS
-from engines.progress import Progress
 from engines.recording.data import Data, Piece
 from engines.recording.steps._sources import chunks
 from engines.recording.steps.denoise import Denoised

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from engines.errors import GyraError
-from engines.figures import Array
-from engines.files import file_hash
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.files import file_hash
+from engines.core.tables import count
 from engines.methods.denoise.params import DenoiseParams
 from engines.networks.atat.mixing import LENGTH, SECONDS, resized, standardised
 from engines.recording.steps.denoise import LOWEST_RATE
-from engines.tables import count
 
 
 @dataclass

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engines.figures import Array, Axis, Band, Bars, Color, Control, Figure, Layer, Line, Panels, Plot, Rule
-from engines.result import Result
+from engines.core.figures import Array, Axis, Band, Bars, Color, Control, Figure, Layer, Line, Panels, Plot, Rule
+from engines.core.result import Result
 from engines.signal.spectra import welch
 
 _LEVELS = [f"{level} dB" for level in range(-7, 3)] + ["no muscle"]

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft, ndimage
 
-from engines.errors import GyraError
-from engines.figures import Array
-from engines.files import file_hash
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.files import file_hash
+from engines.core.progress import Progress
 from engines.methods.denoise.epochs import Epochs
 from engines.methods.denoise.stretches import CLEAN, MUSCLE, SHORTEST, high_band_level
 from engines.networks.atat.continuous import steady_parts_removed, window_size
 from engines.networks.atat.mixing import FREQUENCIES, LENGTH, SFREQ, resized, standardised
-from engines.progress import Progress
 from engines.recording.data import Piece
 from engines.recording.steps._sources import listed
 

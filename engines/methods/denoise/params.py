@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.params import param
 from engines.methods.base import Params
-from engines.params import param
 from engines.recording.data import Data
 from engines.recording.steps.denoise import LOWEST_RATE, MODEL_PATTERN
 

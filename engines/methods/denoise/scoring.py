@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.networks.atat import Denoiser
 from engines.networks.atat.mixing import SNR_LEVELS, mix
 from engines.networks.atat.scores import low_pass, measures, wiener
-from engines.progress import Progress
 
 MODELS = ("at-at", "autoencoder", "wiener", "low-pass", "untouched")
 EXAMPLES = 8

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft, ndimage
 
-from engines.errors import GyraError
-from engines.figures import Array
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.methods.denoise.params import DenoiseParams
 from engines.networks.atat.continuous import MAINS
 from engines.networks.atat.mixing import SECONDS
-from engines.progress import Progress
 from engines.recording.data import Data, Piece
 
 CLEAN, MUSCLE = "clean", "muscle"

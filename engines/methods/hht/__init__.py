@@ -1,6 +1,6 @@
 """The Hilbert-Huang transform: a signal's own modes, and their frequency and amplitude from moment to moment."""
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.methods.base import Deferred, Method
 from engines.methods.compare import COMPARE
 from engines.methods.hht.params import MIN_SAMPLES, MOST_SAMPLES, HhtParams

@@ -5,20 +5,20 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from engines.errors import GyraError
-from engines.figures import Array, Link
+from engines.core.errors import GyraError
+from engines.core.figures import Array, Link
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
+from engines.core.tables import count
 from engines.geometry.embedding import check_series
 from engines.methods.compare import add_comparison
 from engines.methods.hht.figures import mode_panels, modes_plot, spectrum_plots
 from engines.methods.hht.params import MIN_SAMPLES, HhtParams
 from engines.methods.series import drawable, measure_series, signal_unit, split
-from engines.progress import Progress
 from engines.recording.data import Data, Piece
 from engines.recording.model import channel_key
-from engines.result import Result, TableInfo
 from engines.signal.emd import emd
 from engines.signal.hilbert import instantaneous, mean_frequency
-from engines.tables import count
 
 SAMPLES_KEPT = 100_000
 

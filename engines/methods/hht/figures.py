@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from engines.figures import Array, Axis, Coloring, Control, Figure, Image, Layer, Line, Panels, Plot, Rule
-from engines.result import Result
+from engines.core.figures import Array, Axis, Coloring, Control, Figure, Image, Layer, Line, Panels, Plot, Rule
+from engines.core.result import Result
 from engines.signal.hilbert import hilbert_spectrum
 from engines.signal.spectra import welch
 

@@ -1,7 +1,7 @@
 """Parameters of the Hilbert-Huang transform."""
 
+from engines.core.params import param
 from engines.methods.base import Params, shown_channel
-from engines.params import param
 
 MIN_SAMPLES, MOST_SAMPLES = 16, 2_000_000
 

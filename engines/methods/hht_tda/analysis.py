@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.tables import count, write_csv
 from engines.evaluation.baselines import in_chunks
 from engines.evaluation.classifiers import fit, rank
 from engines.evaluation.describe import describe
 from engines.evaluation.design import Design, plan
 from engines.evaluation.evaluate import cross_validate, evaluate
 from engines.evaluation.labelling import labelled, new_samples
-from engines.figures import Array
-from engines.methods.hht_tda import description
+from engines.methods.hht_tda import wording
 from engines.methods.hht_tda.features import Extractor
 from engines.methods.hht_tda.params import CLASSIFIERS, FEATURE_SETS, HhtTdaParams
 from engines.methods.hht_tda.pipeline import LEAST_TO_ALIGN, Learner, aligned, wants_alignment
 from engines.methods.hht_tda.rhythms import derivations, rhythm_features
-from engines.progress import Progress
 from engines.recording.data import Data
-from engines.result import Result
-from engines.tables import count, write_csv
 
 MATCHED = "Matched power"
 
@@ -77,7 +77,7 @@ def _compare(design: Design, own: FeatureSet, params: HhtTdaParams, result: Resu
             identity = {"features": title, "classifier": called, "n_features": len(found.columns)}
             scores = {key: value for key, value in numbers.items() if key.startswith(("accuracy", "kappa"))}
             rows.append(identity | {"aligned": found.is_aligned} | scores)
-    description.add_comparison(result, pd.DataFrame(rows))
+    wording.add_comparison(result, pd.DataFrame(rows))
 
 
 def _keep_pipeline(design: Design, own: FeatureSet, params: HhtTdaParams, result: Result, progress: Progress) -> Array:
@@ -115,21 +115,21 @@ def run(data: Data, params: HhtTdaParams, progress: Progress) -> Result:
         matched[MATCHED] = _matched(design, own, params, main.part(0.8 * share, share)).predictor(params.classifier)
     name = f"{FEATURE_SETS[params.features]} + {CLASSIFIERS[params.classifier]}"
     evaluation = evaluate(design, name, own.learner.predictor(params.classifier), main.part(share, 0.95), None, matched)
-    result = describe(evaluation, description.methods_text(params, design, len(own.columns), own.is_aligned))
+    result = describe(evaluation, wording.methods_text(params, design, len(own.columns), own.is_aligned))
     result.summary |= {"n_features": len(own.columns), "aligned": own.is_aligned}
     if matched:
         result.summary["matched_accuracy"] = evaluation.scores[MATCHED].accuracy
         result.figures[0].caption += f" {MATCHED} is the same pipeline with power in place of topology."
     if own.is_aligned:
         result.finding += " Each recording was aligned by its own unlabelled data."
-        result.warnings += description.alignment_warnings(design)
+        result.warnings += wording.alignment_warnings(design)
     if short := sum(own.extractor.short):
         result.warnings.append(
             f"{count(short, 'series', 'series')} of {len(design.y) * len(design.data.channels):,} had fewer than "
             f"{params.imfs} IMFs. The missing ones count as zero frequency and amplitude."
         )
     importance = _keep_pipeline(design, own, params, result, main.part(0.95, 1))
-    description.add_importance(result, own.columns.assign(importance=importance), design)
+    wording.add_importance(result, own.columns.assign(importance=importance), design)
     if params.compare:
         _compare(design, own, params, result, progress.part(0.2, 1))
     return result
@@ -146,7 +146,7 @@ def label(source: Result, _: dict[str, Any], data: Data, progress: Progress) -> 
         x, known = aligned(x, inputs, known.mean(axis=0)), aligned(known, stored["input"][:n_train])
         sizes = np.unique(inputs, return_counts=True)[1]
         if sizes.max() >= LEAST_TO_ALIGN:
-            notes.append(description.ALIGNED_NEW)
+            notes.append(wording.ALIGNED_NEW)
         if sizes.min() < LEAST_TO_ALIGN:
             notes.append(
                 f"Recordings with under {LEAST_TO_ALIGN} trials or windows were aligned by the training set's mean."

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.evaluation.baselines import in_chunks
-from engines.figures import Array
 from engines.geometry.embedding import delay_embed
 from engines.geometry.rips import betti_areas, betti_numbers
 from engines.methods.hht_tda.params import EMBEDDINGS, FEATURE_SETS, HhtTdaParams
 from engines.methods.hht_tda.rhythms import rhythm_columns, rhythm_features
-from engines.progress import Progress
 from engines.recording.data import Data
 from engines.signal.emd import emd
 from engines.signal.hilbert import instantaneous

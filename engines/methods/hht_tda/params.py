@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.params import param
 from engines.methods.classifier import ClassifierParams
-from engines.params import param
 
 FEATURE_SETS = {
     "rhythms": "Rhythm topology",

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.evaluation.baselines import Predictor
 from engines.evaluation.classifiers import RANKED_BY, eliminate, fit
 from engines.evaluation.design import Design
-from engines.figures import Array
 from engines.methods.hht_tda.params import HhtTdaParams
-from engines.progress import Progress
 
 LEAST_TO_ALIGN = 10  # samples in a recording
 LIKE_SHARES = 0.15  # by how much a label's share in a recording may differ from its share in the training set

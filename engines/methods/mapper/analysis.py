@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engines.figures import Array, Link
+from engines.core.figures import Array, Link
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
 from engines.geometry.mapper import MapperGraph
 from engines.geometry.modularity import modularity
 from engines.methods.mapper import comparison, figures, plan, wording
@@ -18,10 +20,8 @@ from engines.methods.mapper.params import BANDS, MapperParams
 from engines.methods.mapper.search import Scorer, search_band
 from engines.methods.mapper.states import dwell_table, find_states, state_name, transitions, visits, window_link
 from engines.methods.series import input_names
-from engines.progress import Progress
 from engines.recording.data import SEPARATE_RECORDINGS, Data
 from engines.recording.positions import scalp_positions
-from engines.result import Result, TableInfo
 
 _SHUFFLES = 100
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
+from engines.core.result import Result
 from engines.geometry.lens import pca, tsne
 from engines.geometry.mapper import MapperGraph, mapper_graph, neighbour_distances, neighbourhoods
 from engines.methods.mapper.features import scale
 from engines.methods.mapper.params import MapperParams
-from engines.progress import Progress
-from engines.result import Result
 
 _RADIUS_QUANTILE, _RADIUS_MARGIN = 0.9, 1.5
 

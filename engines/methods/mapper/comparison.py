@@ -14,11 +14,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 from threadpoolctl import threadpool_limits
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.geometry.mapper import dbscan, mapper_graph, neighbour_distances, neighbourhoods
 from engines.methods.mapper.atlas import Atlas
 from engines.methods.mapper.search import GRID
-from engines.progress import Progress
 
 MAX_COMPARED = 2000  # windows
 SCORES = {

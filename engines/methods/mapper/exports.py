@@ -10,15 +10,15 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from engines.errors import GyraError
-from engines.figure_geometry import node_radii
-from engines.figures import PALETTE, Graph
-from engines.files import atomic_path
+from engines.core.errors import GyraError
+from engines.core.figure_geometry import node_radii
+from engines.core.figures import PALETTE, Graph
+from engines.core.files import atomic_path
+from engines.core.result import Result
 from engines.geometry.mapper import MapperGraph
 from engines.geometry.modularity import majority
 from engines.methods.mapper.atlas import Atlas, chosen_cover
 from engines.methods.mapper.graph_view import label_counts, levels, node_positions
-from engines.result import Result
 
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 

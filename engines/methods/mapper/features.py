@@ -6,10 +6,10 @@ from fractions import Fraction
 import numpy as np
 from scipy.signal import resample_poly
 
-from engines.errors import GyraError
-from engines.figures import Array
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.methods.mapper.params import MapperParams
-from engines.progress import Progress
 from engines.recording.data import Data, Piece
 from engines.signal.spectra import band_power
 

@@ -5,14 +5,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engines.figures import Array, Axis, Bars, Coloring, Figure, Graph, Image, Layer, Panels, Plot, Rule, Scatter, Text
+from engines.core.figures import (
+    Array,
+    Axis,
+    Bars,
+    Coloring,
+    Figure,
+    Graph,
+    Image,
+    Layer,
+    Panels,
+    Plot,
+    Rule,
+    Scatter,
+    Text,
+)
+from engines.core.result import Result
 from engines.methods.mapper.atlas import Atlas
 from engines.methods.mapper.comparison import SCORES
 from engines.methods.mapper.features import varying
 from engines.methods.mapper.graph_view import channel_figure, graph_view, levels
 from engines.methods.mapper.search import CUBES, OVERLAPS
 from engines.methods.mapper.states import state_name, window_link
-from engines.result import Result
 
 
 def timeline(stays: pd.DataFrame, names: list[str]) -> Figure:

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from engines.figure_geometry import node_radii
-from engines.figures import PALETTE, Array, Axis, Bars, Coloring, Control, Figure, Graph, Link, Plot, ScalpMap
+from engines.core.figure_geometry import node_radii
+from engines.core.figures import PALETTE, Array, Axis, Bars, Coloring, Control, Figure, Graph, Link, Plot, ScalpMap
+from engines.core.result import Result
+from engines.core.tables import count
 from engines.geometry.layout import spread
 from engines.geometry.mapper import MapperGraph, dbscan
 from engines.geometry.modularity import majority, modularity
@@ -13,8 +15,6 @@ from engines.methods.mapper.atlas import Atlas, chosen_cover
 from engines.methods.mapper.features import log_power, varying
 from engines.methods.mapper.params import MAX_CUBES, MAX_OVERLAP
 from engines.methods.mapper.states import state_name, window_link
-from engines.result import Result
-from engines.tables import count
 
 
 def advice(atlas: Atlas, graph: MapperGraph, overlap: float) -> str:

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from engines.figures import Array
+from engines.core.figures import Array
 
 _FEW_BLOCKS = 12
 _SHORT_BLOCK = 8  # windows

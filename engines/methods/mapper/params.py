@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from engines.core.params import param
 from engines.methods.base import Params
-from engines.params import param
 
 BANDS = ("delta", "theta", "alpha", "beta", "gamma")
 MIN_WINDOWS = 20

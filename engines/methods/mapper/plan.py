@@ -4,11 +4,11 @@ from dataclasses import replace
 from math import ceil
 from statistics import median
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.tables import count
 from engines.methods.mapper.params import BANDS, MAX_WINDOWS, MIN_WINDOWS, MapperParams
 from engines.recording.data import Data
 from engines.recording.model import channel_key
-from engines.tables import count
 
 _PLENTY = 3000  # windows; beyond that, automatic windows grow
 

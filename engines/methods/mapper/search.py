@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.geometry.modularity import modularity
 from engines.methods.mapper.atlas import Atlas
-from engines.progress import Progress
 
 CUBES = (10, 15, 20, 25, 30, 35, 40)
 OVERLAPS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5)

@@ -6,10 +6,10 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from engines.figures import PALETTE, Array, Link
+from engines.core.figures import PALETTE, Array, Link
+from engines.core.result import Result
 from engines.geometry.mapper import MapperGraph
 from engines.recording.model import Annotation
-from engines.result import Result
 
 _LEAST_SHARE = 0.02  # of the windows, for a state
 _RESOLUTION = 0.4  # at Louvain's usual 1, a graph this densely meshed falls into many like-sized patches

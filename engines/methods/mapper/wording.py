@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from engines.core.tables import count, format_p
 from engines.methods.mapper.nulls import Null
 from engines.methods.mapper.params import MapperParams
-from engines.tables import count, format_p
 
 LENSES = {"tsne": "t-SNE", "pca": "PCA"}
 NULLS = {

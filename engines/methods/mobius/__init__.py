@@ -1,6 +1,6 @@
 """Moebius trajectories: a signal's amplitude and phase as a path on a twisted strip."""
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.methods.base import Deferred, Method
 from engines.methods.compare import COMPARE
 from engines.methods.mobius.params import MIN_SAMPLES, MobiusParams

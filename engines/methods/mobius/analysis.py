@@ -2,19 +2,19 @@
 
 from typing import Any
 
-from engines.errors import GyraError
-from engines.figures import Array, Coloring
+from engines.core.errors import GyraError
+from engines.core.figures import Array, Coloring
+from engines.core.progress import Progress
+from engines.core.result import Result
 from engines.methods.compare import add_comparison
-from engines.methods.mobius.description import describe
 from engines.methods.mobius.hypotheses import check_all
 from engines.methods.mobius.measures import UNITS, Measured, first_component, measure
 from engines.methods.mobius.params import MobiusParams
+from engines.methods.mobius.wording import describe
 from engines.methods.series import SeriesTable, baseline, drawable, split
-from engines.progress import Progress
 from engines.recording.data import Data, Piece
 from engines.recording.model import channel_key
 from engines.recording.positions import scalp_map
-from engines.result import Result
 
 
 def run(data: Data, params: MobiusParams, progress: Progress) -> Result:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from engines.figures import (
+from engines.core.figures import (
     Array,
     Axis,
     Color,
@@ -23,10 +23,10 @@ from engines.figures import (
     Rule,
     Scene,
 )
+from engines.core.result import Result
 from engines.geometry.mobius import Trajectory, strip_mesh
 from engines.methods.mobius.hypotheses import Checks
 from engines.methods.mobius.params import MobiusParams
-from engines.result import Result
 
 MAP_CELLS = 1024
 MAX_DRAWN = 400_000  # samples; of a longer trajectory, the figures show the start

@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, special, stats
 from scipy.spatial.distance import jensenshannon, pdist
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.geometry.mobius import Trajectory
-from engines.progress import Progress
 
 HOPS = 4  # per window
 MAX_WINDOWS = 4000

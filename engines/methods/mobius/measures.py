@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.geometry.mobius import Trajectory, embed
 from engines.geometry.recurrence import Recurrence, quantify
 from engines.methods.mobius.params import MobiusParams
-from engines.progress import Progress
 from engines.signal.spectra import welch
 
 UNITS = {

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from engines.core.params import param
 from engines.methods.base import Params, shown_channel
-from engines.params import param
 
 MIN_SAMPLES = 32
 

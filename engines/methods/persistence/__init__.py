@@ -1,6 +1,6 @@
 """Persistent homology of a channel, of its delay embedding, of the channels' correlations or of their joint curve."""
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.methods.base import Deferred, Method
 from engines.methods.compare import COMPARE
 from engines.methods.persistence.params import MIN_POINTS, PersistenceParams

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engines.errors import GyraError
-from engines.figures import Array, Axis, Coloring, Image, Plot
+from engines.core.errors import GyraError
+from engines.core.figures import Array, Axis, Coloring, Image, Plot
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
+from engines.core.tables import count
 from engines.geometry.persistence import bars_of, diagram_distances, measures
 from engines.methods.compare import add_comparison
 from engines.methods.persistence.clouds import Cloud, build
@@ -16,11 +19,8 @@ from engines.methods.persistence.figures import curve_panels, diagram_panels
 from engines.methods.persistence.filtration import filtration
 from engines.methods.persistence.params import PersistenceParams
 from engines.methods.series import SeriesTable, baseline, drawable, signal_unit, split
-from engines.progress import Progress
 from engines.recording.data import Data, Piece
 from engines.recording.positions import scalp_positions
-from engines.result import Result, TableInfo
-from engines.tables import count
 
 # The most series, and the most bars of each, that a distance is asked to compare.
 COMPARED = {"landscape": (100, 500), "bottleneck": (20, 200), "wasserstein": (20, 200)}

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from engines.errors import GyraError
-from engines.figures import Array
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.geometry.embedding import check_series, choose_lag, delay_embed
 from engines.geometry.persistence import farthest_points, rips_diagram, sublevel_diagram
 from engines.methods.persistence.params import MIN_POINTS, PersistenceParams
-from engines.progress import Progress
 from engines.recording.data import Piece
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from engines.figures import Array, Axis, Figure, Layer, Line, Panels, Plot, Rule, Scatter
+from engines.core.figures import Array, Axis, Figure, Layer, Line, Panels, Plot, Rule, Scatter
 from engines.geometry.persistence import LAYERS, bars_of, betti_curve, landscapes
 
 NAMES = ("H0 components", "H1 loops", "H2 voids")

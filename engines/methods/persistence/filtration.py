@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from engines.figures import (
+from engines.core.figures import (
     Array,
     Axis,
     Control,
@@ -25,10 +25,10 @@ from engines.figures import (
     Rule,
     Scene,
 )
+from engines.core.result import Result
+from engines.core.tables import count
 from engines.geometry.persistence import betti_curve
 from engines.methods.persistence.figures import barcode, extent
-from engines.result import Result
-from engines.tables import count
 
 MOST_EDGES, MOST_TRIANGLES = 12_000, 30_000
 

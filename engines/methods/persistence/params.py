@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.params import param
 from engines.methods.base import Params, shown_channel
-from engines.params import param
 
 MIN_POINTS = 4
 SOURCES = {

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.figures import Array, Coloring
+from engines.core.files import file_hash
+from engines.core.progress import Progress
+from engines.core.result import Result
 from engines.evaluation.baselines import BAND_POWER, MOTOR_BANDS, Predictor, in_chunks, lda_on, safe_log
 from engines.evaluation.describe import describe
 from engines.evaluation.design import Design
 from engines.evaluation.evaluate import evaluate
 from engines.evaluation.labelling import labelled, new_samples
-from engines.figures import Array, Coloring
-from engines.files import file_hash
 from engines.methods.ricci_gcn import figures, tables
 from engines.methods.ricci_gcn.graphs import Geometry, evenly, fit_geometry
 from engines.methods.ricci_gcn.model import Model, Variant, fit_model
@@ -22,10 +24,8 @@ from engines.methods.ricci_gcn.params import UNKNOWN, RicciGcnParams, make_desig
 from engines.methods.ricci_gcn.signals import BINS, Signals, mirror_pairs, node_inputs, trial_warnings, usable_channels
 from engines.networks.atat import denoise, load_model
 from engines.networks.runtime import LossCurves
-from engines.progress import Progress
 from engines.recording.data import Data
 from engines.recording.positions import scalp_positions
-from engines.result import Result
 from engines.signal.spectra import band_power
 
 NAME = "Ricci-GCN"

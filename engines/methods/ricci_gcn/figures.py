@@ -5,7 +5,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from engines.figures import (
+from engines.core.figures import (
     PALETTE,
     Array,
     Axis,
@@ -22,11 +22,11 @@ from engines.figures import (
     Plot,
     Scatter,
 )
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.tables import count
 from engines.geometry.lens import tsne
 from engines.methods.ricci_gcn.graphs import CURVATURE_EDGES, LOG_WEIGHT_EDGES
-from engines.progress import Progress
-from engines.result import Result
-from engines.tables import count
 
 _NODES = ("all", "spectral", "time")
 _EDGE_COLORS = ("length", "curvature")

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.geometry import ricci
 from engines.geometry.eigenmap import Eigenmap, fit_eigenmap
 from engines.methods.ricci_gcn.params import RicciGcnParams
 from engines.methods.ricci_gcn.signals import BINS, Signals
-from engines.progress import Progress
 
 LANDMARKS = 768  # signals; the eigenproblem costs their cube
 CURVATURE_EDGES = np.linspace(-2, 1, 61)

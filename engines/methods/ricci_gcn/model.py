@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.evaluation.linear import LinearModel, fit_lda, softmax
-from engines.figures import Array
 from engines.geometry.eigenmap import Eigenmap
 from engines.methods.ricci_gcn.graphs import Geometry, NodeMaker
 from engines.methods.ricci_gcn.params import RicciGcnParams
@@ -16,7 +17,6 @@ from engines.methods.ricci_gcn.signals import Signals
 from engines.networks.gcn import GCN, new_gcn, outputs, train_gcn, weights_of, with_weights
 from engines.networks.gcn_classifier import new_cnn, train_cnn
 from engines.networks.runtime import LossCurves, build, check_loss
-from engines.progress import Progress
 
 Variant = Literal["whole", "no flow", "no gcn"]
 

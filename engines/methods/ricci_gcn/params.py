@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Literal
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.params import param
 from engines.evaluation.design import Design, plan
 from engines.methods.classifier import ClassifierParams
-from engines.params import param
 from engines.recording.data import Data
 from engines.recording.steps.denoise import MODEL_PATTERN
 

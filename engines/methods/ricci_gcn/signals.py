@@ -7,10 +7,10 @@ from hashlib import blake2b
 import numpy as np
 from scipy.signal import resample, welch
 
-from engines.errors import GyraError
-from engines.figures import Array
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.tables import count
 from engines.recording.model import channel_key
-from engines.tables import count
 
 BINS = 256
 WAVEFORM = 512  # samples, at most

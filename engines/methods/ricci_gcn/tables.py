@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from engines.core.figures import Array
+from engines.core.result import Result, TableInfo
+from engines.core.tables import count, format_p
 from engines.evaluation.evaluate import Evaluation
-from engines.figures import Array
 from engines.methods.ricci_gcn.figures import node_names
 from engines.methods.ricci_gcn.graphs import neighbour_count
 from engines.methods.ricci_gcn.params import RicciGcnParams
-from engines.result import Result, TableInfo
-from engines.tables import count, format_p
 
 NO_FLOW, NO_GCN = "Without the flow", "Without the GCN"
 

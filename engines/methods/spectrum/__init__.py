@@ -9,7 +9,7 @@ METHOD = Method(
     about="Shows how the signal's power is spread over frequency, for each channel and label. "
     "Band powers come as a table and as a map of the scalp.",
     params=SpectrumParams,
-    run=Deferred(f"{__name__}.run:run"),
+    run=Deferred(f"{__name__}.analysis:run"),
     check=check,
     citations=(
         "Welch PD (1967). The use of fast Fourier transform for the estimation of power spectra. "

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from engines.figures import Array, Axis, Band, Coloring, Control, Figure, Image, Layer, Line, Panels, Plot
+from engines.core.figures import Array, Axis, Band, Coloring, Control, Figure, Image, Layer, Line, Panels, Plot
+from engines.core.result import Result
 from engines.recording.model import Channel
 from engines.recording.positions import scalp_map
-from engines.result import Result
 
 ALL = "All channels"
 UNLABELLED = "no label"

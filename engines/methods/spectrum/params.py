@@ -5,9 +5,9 @@ from typing import Self
 
 from pydantic import model_validator
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.params import param
 from engines.methods.base import Params
-from engines.params import param
 from engines.recording.data import Data
 
 KEYS = ("input", "channel", "label", "subject")

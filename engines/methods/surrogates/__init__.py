@@ -1,6 +1,6 @@
 """Surrogate tests: whether a descriptor says more than the spectrum implies."""
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.methods.base import Deferred, Method, Rerun
 from engines.methods.compare import COMPARE
 from engines.methods.surrogates.params import SurrogateParams

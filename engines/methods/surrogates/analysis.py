@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from scipy.stats import false_discovery_control
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.tables import count, format_p, format_value
 from engines.evaluation.groups.columns import is_baseline, spoken
-from engines.figures import Array
 from engines.methods.descriptors import units_of
 from engines.methods.series import SeriesTable, baseline, signal_unit, split
 from engines.methods.surrogates import figures
 from engines.methods.surrogates.params import SurrogateParams
-from engines.progress import Progress
 from engines.recording.data import Data, Piece
-from engines.result import Result
 from engines.signal.surrogates import iaaft, matched_ends, phase_randomised, rank_p
-from engines.tables import count, format_p, format_value
 
 KINDS = {"iaaft": "IAAFT", "phase": "phase-randomised"}
 

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from engines.core.figures import Array, Axis, Bars, Coloring, Control, Figure, Line, Panels, Plot, Rule, Scatter
+from engines.core.result import Result
+from engines.core.tables import format_p
 from engines.evaluation.groups.columns import heading
 from engines.evaluation.groups.design import as_text
 from engines.evaluation.groups.figures import channel_maps
-from engines.figures import Array, Axis, Bars, Coloring, Control, Figure, Line, Panels, Plot, Rule, Scatter
 from engines.recording.data import Piece
-from engines.result import Result
 from engines.signal.spectra import welch
-from engines.tables import format_p
 
 MAX_DRAWN = 20_000
 

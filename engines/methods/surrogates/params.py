@@ -2,8 +2,8 @@
 
 from typing import Literal
 
+from engines.core.params import param
 from engines.methods.descriptors import DescriptorParams
-from engines.params import param
 
 
 class SurrogateParams(DescriptorParams):

@@ -1,6 +1,6 @@
 """Time courses: any descriptor in sliding windows."""
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.methods.base import Annotate, Deferred, Method
 from engines.methods.compare import COMPARE
 from engines.methods.time_course.params import Marking, TimeCourseParams

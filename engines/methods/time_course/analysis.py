@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.figures import Link
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
+from engines.core.tables import count, format_value
 from engines.evaluation.groups import descriptor_columns
 from engines.evaluation.groups.columns import heading, is_baseline, spoken
 from engines.evaluation.groups.design import as_text
-from engines.figures import Link
 from engines.methods.compare import add_comparison
 from engines.methods.descriptors import units_of
 from engines.methods.series import SeriesTable, baseline, input_names, signal_unit, split
 from engines.methods.time_course import tracks
 from engines.methods.time_course.heat import heat_map
 from engines.methods.time_course.params import TimeCourseParams
-from engines.progress import Progress
 from engines.recording.data import Data, Piece
-from engines.result import Result, TableInfo
 from engines.signal.spectra import BANDS
-from engines.tables import count, format_value
 
 BLOCK_SAMPLES = 100_000  # over all windows and channels that one task reads and measures
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from engines.core.figures import Axis, Coloring, Control, Figure, Image, Plot
+from engines.core.result import Result
 from engines.evaluation.groups.columns import heading
 from engines.evaluation.groups.effects import is_skewed
-from engines.figures import Axis, Coloring, Control, Figure, Image, Plot
 from engines.methods.time_course.tracks import recording_chooser
-from engines.result import Result
 
 MAX_COLUMNS = 4000
 

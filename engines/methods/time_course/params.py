@@ -2,8 +2,8 @@
 
 from typing import Literal
 
+from engines.core.params import Model, param
 from engines.methods.descriptors import DescriptorParams
-from engines.params import Model, param
 
 
 class TimeCourseParams(DescriptorParams):

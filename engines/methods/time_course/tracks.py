@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engines.core.figures import Array, Axis, Bars, Control, Figure, Layer, Line, Panels, Plot, Rule
+from engines.core.result import Result
+from engines.core.tables import count, format_value
 from engines.evaluation.groups.columns import heading, spoken
 from engines.evaluation.groups.effects import is_skewed
-from engines.figures import Array, Axis, Bars, Control, Figure, Layer, Line, Panels, Plot, Rule
 from engines.recording.model import Annotation
-from engines.result import Result
-from engines.tables import count, format_value
 
 MEDIAN = "median of channels"
 SHOWN = 4  # recordings at a time

@@ -16,10 +16,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import fft
 
-from engines.figures import Array
+from engines.core.figures import Array
+from engines.core.progress import Progress
 from engines.networks.atat.mixing import FREQUENCIES, LENGTH, SECONDS, resized, rms
 from engines.networks.atat.model import Denoiser
-from engines.progress import Progress
 
 MAINS = (50.0, 60.0, 100.0, 120.0)  # Hz
 SHORTEST = 0.25  # seconds; a shorter stretch is left alone

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from engines.figures import Array
+from engines.core.figures import Array
 
 SFREQ = 256.0
 LENGTH = 512

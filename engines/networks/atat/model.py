@@ -12,9 +12,9 @@ import numpy as np
 import safetensors.numpy
 import torch
 
-from engines.errors import GyraError
-from engines.figures import Array
-from engines.files import atomic_path
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.files import atomic_path
 from engines.networks.atat.mixing import LENGTH, rms
 from engines.networks.atat.network import Atat, Passes
 from engines.networks.atat.paper import PaperAtat

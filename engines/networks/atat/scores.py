@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import signal
 
-from engines.figures import Array
+from engines.core.figures import Array
 from engines.networks.atat.mixing import LENGTH, SFREQ, rms, standardised
 
 LOW_PASS = 30.0  # Hz

@@ -12,16 +12,16 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from engines.errors import GyraError
-from engines.figures import Array
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
+from engines.core.tables import count
+from engines.core.version import VERSION
 from engines.networks import runtime
 from engines.networks.atat.mixing import LENGTH, SFREQ, Mixer, standardised
 from engines.networks.atat.model import DESIGNS, Denoiser
 from engines.networks.atat.network import Batch, centred, correlation, discriminator, local_correlation
 from engines.networks.atat.paper import GROUPS
-from engines.progress import Progress
-from engines.tables import count
-from engines.version import VERSION
 
 MIN_CLEAN, MIN_ARTIFACT = 16, 8  # different epochs
 _PAPER_CYCLES = 5

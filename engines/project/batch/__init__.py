@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from engines.errors import GyraError
-from engines.params import Model, param
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.params import Model, param
+from engines.core.progress import Progress
+from engines.core.result import Result
 from engines.project.batch.tasks import Outcome, Task, make_tasks
 from engines.project.recipe import Analysis
 from engines.recording.readers import find_inputs
-from engines.result import Result
 
 
 class BatchSettings(Model):

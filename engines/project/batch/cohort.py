@@ -8,17 +8,17 @@ from typing import Any
 
 import pandas as pd
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.files import atomic_path
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
+from engines.core.tables import count, shared_once, write_csv, write_xlsx
+from engines.core.version import versions
 from engines.evaluation.groups import compare_groups, descriptor_columns
 from engines.evaluation.groups.columns import SETTINGS
-from engines.files import atomic_path
 from engines.methods import get_method
-from engines.progress import Progress
 from engines.project.batch.tasks import Outcome, Task, read_done
 from engines.report import write_report
-from engines.result import Result, TableInfo
-from engines.tables import count, shared_once, write_csv, write_xlsx
-from engines.version import versions
 
 Done = Sequence[tuple[Task, Outcome]]
 FIRST = ("analysis", "input", "subject", "group", "channel", "label")

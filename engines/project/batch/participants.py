@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.tables import count
 from engines.project.batch.tasks import Member
 from engines.recording.data import subject_named
 from engines.recording.readers.grid import read_table
 from engines.recording.selection import distinct_names
-from engines.tables import count
 
 _FILE_COLUMNS = ("file", "filename", "recording")
 _SUBJECT_COLUMNS = ("participantid", "participant", "subjectid", "subject", "id")

@@ -13,8 +13,8 @@ from multiprocessing.connection import Connection, wait
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from engines.errors import GyraError, explain
-from engines.progress import Progress
+from engines.core.errors import GyraError, explain
+from engines.core.progress import Progress
 from engines.project.batch.tasks import Outcome, Task, execute, finished
 
 Ended = Callable[[int, Outcome], None]

@@ -15,19 +15,19 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal
 
-from engines.errors import CancelledError, GyraError, explain
-from engines.files import atomic_path, file_hash
+from engines.core.errors import CancelledError, GyraError, explain
+from engines.core.files import atomic_path, file_hash
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.storage import plain
+from engines.core.version import VERSION
 from engines.methods import get_method, run_method
-from engines.progress import Progress
-from engines.project.loader import Loader
 from engines.project.recipe import Analysis
-from engines.project.state import Entry
+from engines.recording.entry import Entry
+from engines.recording.loader import Loader
 from engines.recording.model import Recording
 from engines.recording.selection import Selection, select
 from engines.report import write_run
-from engines.result import Result
-from engines.storage import plain
-from engines.version import VERSION
 
 log = logging.getLogger(__name__)
 DONE = "done.json"

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.model import Recording
 from engines.recording.options import ImportOptions
 from engines.recording.readers.draft import Draft, finish, reading

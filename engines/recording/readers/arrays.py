@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.tables import listed
 from engines.recording.model import Annotation, ArraySource, Segment
 from engines.recording.options import AXES, ImportOptions
 from engines.recording.readers.channels import voltage_unit
 from engines.recording.readers.draft import NO_RATE, Draft, check_loadable, check_size, need, trial_layout
 from engines.recording.readers.triggers import code_label
-from engines.tables import listed
 
 Variables = dict[str, NDArray[Any]]
 

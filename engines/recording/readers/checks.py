@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from engines.core.tables import listed
 from engines.recording.model import BRAIN_TYPES, MICROVOLT, Recording
 from engines.recording.readers.channels import MICROVOLTS_PER
-from engines.tables import listed
 
 WHOLE_UP_TO = 4_000_000  # values; a larger recording is checked in `STRETCHES` that add up to `SAMPLED`
 SAMPLED = 200_000

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.options import ImportOptions
 from engines.recording.readers.channels import voltage_unit
 from engines.recording.readers.draft import need

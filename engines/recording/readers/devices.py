@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.model import ArraySource
 from engines.recording.readers.columns import Columns
 from engines.recording.readers.draft import Draft, trial_layout

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import CancelledError, GyraError, MissingInfoError
+from engines.core.errors import CancelledError, GyraError, MissingInfoError
+from engines.core.tables import listed
 from engines.recording.model import MICROVOLT, Annotation, Channel, Recording, Segment, Source
 from engines.recording.options import ImportOptions
 from engines.recording.readers import channels as spelling
 from engines.recording.readers.channels import MICROVOLTS_PER, VOLTAGE_TYPES
 from engines.recording.readers.checks import inspect
-from engines.tables import listed
 
 MAX_CHANNELS = 4096
 MAX_SFREQ = 1e6

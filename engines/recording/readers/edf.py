@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.tables import listed
 from engines.recording.model import Annotation, ArraySource, Segment
 from engines.recording.options import ImportOptions
 from engines.recording.readers.channels import infer_type
@@ -14,7 +15,6 @@ from engines.recording.readers.draft import Draft, check_size
 from engines.recording.readers.edf_header import Header, Signal, decode, read_header
 from engines.recording.readers.edf_source import BLOCK_BYTES, EdfSource, digital, read_bytes, trigger_codes
 from engines.recording.readers.triggers import clock, gap_notice, trigger_events
-from engines.tables import listed
 
 SYNTHETIC = "This is synthetic demo data, not a recording of a person."
 _TIMING = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d*(?:[.,]\d*)?))?")

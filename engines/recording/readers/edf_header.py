@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.readers.channels import ARBITRARY
 from engines.recording.readers.draft import check_size
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.readers.draft import reading
 from engines.recording.readers.edf_header import Header, Signal
 

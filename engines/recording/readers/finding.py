@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.readers.formats import SUFFIXES
 
 _OTHER_FOLDERS = {"derivatives", "sourcedata", "code", "stimuli", "phenotype", "__macosx", "__pycache__"}

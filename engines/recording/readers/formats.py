@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.options import ImportOptions
 from engines.recording.readers.draft import Draft
 

@@ -14,10 +14,10 @@ from datetime import datetime, time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.tables import listed
 from engines.recording.readers.channels import tidy_names
 from engines.recording.readers.draft import check_loadable, need, reading
-from engines.tables import listed
 
 if TYPE_CHECKING:
     import pandas as pd

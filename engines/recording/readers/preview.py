@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError, MissingInfoError
+from engines.core.errors import GyraError, MissingInfoError
+from engines.core.tables import count
 from engines.recording.model import Recording
 from engines.recording.options import AXES, ImportOptions
 from engines.recording.readers import arrays, open_recording
 from engines.recording.readers.draft import reading
 from engines.recording.readers.formats import TEXT, WORKBOOK, format_of, main_file
 from engines.recording.readers.grid import decode_text, load_text, sheet_names
-from engines.tables import count
 
 ROWS, CHANNELS, SECONDS = 30, 8, 5.0
 _TABLE_AXES = {

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.tables import listed
 from engines.recording.model import Annotation, ArraySource, Segment
 from engines.recording.options import ImportOptions
 from engines.recording.readers import devices, timing
@@ -18,7 +19,6 @@ from engines.recording.readers.draft import NO_RATE, Draft, check_size, need, tr
 from engines.recording.readers.grid import load_text
 from engines.recording.readers.numerals import MISSING
 from engines.recording.readers.triggers import clock, code_label, gap_notice, trigger_events
-from engines.tables import listed
 
 _INDEX_COLUMN = r"index|idx|n|no\.?|#|row|samples?([ _]?(index|number|no\.?))?|counter|unnamed: 0"
 _MARKER_COLUMN = r"(markers?|events?|trig(ger)?s?|stim(ulus)?|status|annotations?)([ _]?(\d+|id|code|channel|value))?"

@@ -15,7 +15,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.model import Annotation, ArraySource, Segment, Source, channel_key
 from engines.recording.options import ImportOptions
 from engines.recording.positions import standard_positions

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pyxdf
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.tables import listed
 from engines.recording.model import Annotation, ArraySource, Segment
 from engines.recording.options import ImportOptions
 from engines.recording.readers import timing
 from engines.recording.readers.channels import VOLTAGE_TYPES, infer_type
 from engines.recording.readers.draft import Draft, check_loadable, check_size, need
 from engines.recording.readers.triggers import MAX_EVENTS, clock, code_label, gap_notice, trigger_events
-from engines.tables import listed
 
 Stream = dict[str, Any]
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from engines.errors import GyraError
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.steps.base import Step
 

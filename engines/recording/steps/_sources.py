@@ -12,7 +12,7 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from engines import tables
+from engines.core import tables
 from engines.recording.model import BRAIN_TYPES, Recording, Segment, Source
 
 Samples = NDArray[np.float64]

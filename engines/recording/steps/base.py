@@ -2,8 +2,8 @@
 
 from typing import ClassVar, Self
 
-from engines.params import Model
-from engines.progress import Progress
+from engines.core.params import Model
+from engines.core.progress import Progress
 from engines.recording.model import Recording
 
 

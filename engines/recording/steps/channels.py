@@ -10,9 +10,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from engines.errors import GyraError
-from engines.params import param
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.params import param
+from engines.core.progress import Progress
 from engines.recording.model import Channel, Recording, channel_key
 from engines.recording.positions import standard_positions
 from engines.recording.steps._sources import Picked, Samples, listed, mixed, noting

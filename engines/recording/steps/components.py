@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engines.errors import GyraError
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
 from engines.recording.model import Recording, channel_key
 from engines.recording.selection import select
 from engines.recording.steps._sources import Samples

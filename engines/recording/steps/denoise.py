@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import model_validator
 
-from engines.errors import GyraError
-from engines.files import file_hash, user_dir
-from engines.params import param
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.files import file_hash, user_dir
+from engines.core.params import param
+from engines.core.progress import Progress
 from engines.recording.model import BRAIN_TYPES, Recording, Segment, Source
 from engines.recording.steps._sources import Samples, chunk_size, chunks, listed, noting
 from engines.recording.steps.base import Step

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from engines.errors import GyraError
-from engines.params import param
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.params import param
+from engines.core.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.steps._sources import Filtered, listed, noting, signal_picks
 from engines.recording.steps.base import Step

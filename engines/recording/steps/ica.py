@@ -8,14 +8,14 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from engines.errors import GyraError
-from engines.params import param
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.params import param
+from engines.core.progress import Progress
+from engines.core.tables import count
 from engines.recording.model import Recording
 from engines.recording.steps._sources import listed, mixed, noting
 from engines.recording.steps.base import Step
 from engines.recording.steps.components import FIT_HIGH_PASS, Components, fit_components, stored_components
-from engines.tables import count
 
 Matrix = tuple[tuple[float, ...], ...]
 

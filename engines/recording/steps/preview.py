@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from engines.errors import GyraError
-from engines.figures import Array, Axis, Color, Coloring, Figure, Layer, Line, Panels, Plot
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.figures import Array, Axis, Color, Coloring, Figure, Layer, Line, Panels, Plot
+from engines.core.progress import Progress
 from engines.recording.model import Annotation, Recording
 from engines.recording.positions import scalp_map
 from engines.recording.steps._sources import runs

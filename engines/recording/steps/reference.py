@@ -10,9 +10,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from engines.errors import GyraError
-from engines.params import param
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.params import param
+from engines.core.progress import Progress
 from engines.recording.model import BRAIN_TYPES, Channel, Recording, channel_key
 from engines.recording.steps._sources import Mixed, listed, mixed, noting
 from engines.recording.steps.base import Step

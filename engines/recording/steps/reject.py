@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from engines.errors import GyraError
-from engines.params import param
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.params import param
+from engines.core.progress import Progress
 from engines.recording.model import MICROVOLT, Annotation, Recording, Segment
 from engines.recording.steps._memory import remembered
 from engines.recording.steps._sources import Samples, chunk_size, listed, noting, runs

@@ -8,9 +8,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from engines.errors import GyraError
-from engines.params import param
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.params import param
+from engines.core.progress import Progress
 from engines.recording.model import Recording, Segment
 from engines.recording.steps._memory import remembered
 from engines.recording.steps._sources import (

@@ -10,9 +10,9 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Sheet
 
-from engines.errors import GyraError
-from engines.figures import Bars, Figure, Graph, Image, Panels, Plot, ScalpMap, Scene
-from engines.files import atomic_path
+from engines.core.errors import GyraError
+from engines.core.figures import Bars, Figure, Graph, Image, Panels, Plot, ScalpMap, Scene
+from engines.core.files import atomic_path
 from engines.report.draw.maps import draw_graph, draw_scalp_map
 from engines.report.draw.plots import draw_plot
 from engines.report.draw.scene import draw_scene

@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
 from matplotlib.patheffects import withStroke
 
-from engines.figure_geometry import head_outline, node_radii, scalp_image
-from engines.figures import Array, Graph, ScalpMap
+from engines.core.figure_geometry import head_outline, node_radii, scalp_image
+from engines.core.figures import Array, Graph, ScalpMap
 from engines.report.draw.style import DENSE, Cell, ink_on
 
 MAX_NAMES = 70

@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from engines.figures import Array, Axis, Band, Bars, Image, Layer, Line, Plot, Rule, Scatter, Text
+from engines.core.figures import Array, Axis, Band, Bars, Image, Layer, Line, Plot, Rule, Scatter, Text
 from engines.report.draw.style import CHARACTER, DENSE, POINTS_PER_PIXEL, Cell, ink_on, wrapped
 
 MAX_MARKS = 60_000  # of a scatter; more would only cover one another

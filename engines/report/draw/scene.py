@@ -15,8 +15,8 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from engines.figure_geometry import scene_bounds
-from engines.figures import Array, Curve3D, Layer3D, Mesh3D, Points3D, Scene
+from engines.core.figure_geometry import scene_bounds
+from engines.core.figures import Array, Curve3D, Layer3D, Mesh3D, Points3D, Scene
 from engines.report.draw.style import DENSE, POINTS_PER_PIXEL, Cell
 
 MAX_POINTS = 30_000

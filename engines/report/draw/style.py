@@ -20,8 +20,8 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from engines.figure_geometry import color_limits
-from engines.figures import PALETTE, Array, Color, Coloring
+from engines.core.figure_geometry import color_limits
+from engines.core.figures import PALETTE, Array, Color, Coloring
 
 POINTS_PER_PIXEL = 0.7  # figures give widths and sizes in screen pixels
 DENSE = 5_000  # marks in a layer above which vector files hold it as a picture

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from engines.core.progress import Progress
 from engines.evaluation.baselines import lda_on
 from engines.evaluation.confounds import IN_BLOCKS
 from engines.evaluation.describe import describe
 from engines.evaluation.design import plan
 from engines.evaluation.evaluate import Evaluation, cross_validate, evaluate
 from engines.evaluation.params import ValidationParams
-from engines.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.selection import select
 

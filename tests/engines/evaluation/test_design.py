@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.evaluation.design import plan
 from engines.evaluation.params import ValidationParams
 from engines.recording.data import SEPARATE_RECORDINGS

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.evaluation.groups import compare_groups, effects
 from engines.evaluation.groups.design import make_design
 from engines.evaluation.groups.prediction import deal_folds

@@ -5,6 +5,7 @@ from scipy import stats
 from sklearn import metrics
 from sklearn.covariance import ledoit_wolf
 
+from engines.core.progress import Progress
 from engines.evaluation.baselines import csp_filters, lda_on
 from engines.evaluation.classifiers import eliminate, fit
 from engines.evaluation.describe import describe
@@ -13,7 +14,6 @@ from engines.evaluation.evaluate import evaluate
 from engines.evaluation.linear import fit_lda
 from engines.evaluation.metrics import Score, accuracy_interval, paired_p
 from engines.evaluation.params import ValidationParams
-from engines.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.selection import select
 

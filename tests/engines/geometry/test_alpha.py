@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull, Delaunay
 
-from engines.errors import CancelledError, GyraError
+from engines.core.errors import CancelledError, GyraError
+from engines.core.progress import Progress
 from engines.geometry.alpha import AlphaComplex
 from engines.geometry.delaunay import by_qhull, triangulate
 from engines.geometry.embedding import acf_lag
 from engines.geometry.mesh_files import write_mesh
-from engines.progress import Progress
 
 
 def determinant(rows):

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from engines.errors import CancelledError, GyraError
+from engines.core.errors import CancelledError, GyraError
+from engines.core.progress import Progress
 from engines.geometry import persistence as ph
 from engines.geometry.apart import run_apart
-from engines.progress import Progress
 
 
 def test_cancel_kills_the_child_and_the_next_call_gets_a_new_one():

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import odeint
 from sklearn.metrics import mutual_info_score
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.geometry import embedding
 from engines.geometry.lyapunov import largest_lyapunov
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.geometry import persistence as ph
 from engines.geometry.rips import betti_areas, betti_numbers, small_diagram
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
+from engines.core.progress import Progress
 from engines.geometry import recurrence
-from engines.progress import Progress
 
 
 def on_lines(sequences, shortest):

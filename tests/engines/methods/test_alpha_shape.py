@@ -7,18 +7,18 @@ from scipy.signal import lfilter
 from scipy.spatial import ConvexHull
 
 import gyra
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
+from engines.core.storage import decode, encode
 from engines.geometry.alpha import AlphaComplex, mesh_measures
 from engines.geometry.embedding import delay_embed
 from engines.methods import get_method, run_follow_up, run_method
 from engines.methods.compare import COMPARE
 from engines.methods.series import input_names
-from engines.progress import Progress
 from engines.recording.data import Data
 from engines.recording.model import Recording
 from engines.recording.selection import select
 from engines.signal.correlation import peak_correlation
-from engines.storage import decode, encode
 
 METHOD = get_method("alpha-shape")
 

@@ -7,19 +7,19 @@ import pytest
 from scipy import stats
 
 import gyra
-from engines.errors import GyraError
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
+from engines.core.storage import decode, encode
 from engines.methods.denoise import METHOD
 from engines.methods.denoise.own_epochs import _halves
 from engines.methods.denoise.scoring import interval, sign_flip_p
 from engines.methods.denoise.stretches import find_stretches
 from engines.networks.atat import load_model
-from engines.progress import Progress
 from engines.recording.demo import MUSCLE
 from engines.recording.model import Annotation, Recording
 from engines.recording.selection import Selection, select
 from engines.report.run_folder import write_files
 from engines.signal.spectra import band_power
-from engines.storage import decode, encode
 
 TINY = {"estimator_steps": 2, "autoencoder_steps": 3, "adversarial_steps": 1}
 USE, SAVE, MARK = METHOD.actions

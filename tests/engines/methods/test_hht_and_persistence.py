@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gyra
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.methods import get_method
 
 TIME = np.arange(600) / 200

@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 import gyra
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.methods import get_method, run_follow_up
 from engines.methods.hht_tda.features import Extractor
 from engines.methods.hht_tda.params import FEATURE_SETS, HhtTdaParams

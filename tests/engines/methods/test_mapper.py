@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import gyra
-from engines.errors import CancelledError
-from engines.figures import Graph, Link, ScalpMap
+from engines.core.errors import CancelledError
+from engines.core.figures import Graph, Link, ScalpMap
+from engines.core.progress import Progress
+from engines.core.storage import decode, encode
 from engines.methods import get_method
 from engines.methods.mapper.comparison import match, scores
 from engines.methods.mapper.nulls import make_null
 from engines.methods.mapper.states import transitions, visits
-from engines.progress import Progress
 from engines.recording.data import SEPARATE_RECORDINGS
-from engines.storage import decode, encode
 from tests.benchmarks.validate_mapper import DESIGNS, drift_p_value
 
 METHOD = get_method("mapper")

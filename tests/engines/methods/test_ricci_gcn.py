@@ -5,16 +5,16 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import gyra
-from engines.errors import CancelledError
+from engines.core.errors import CancelledError
+from engines.core.progress import Progress
+from engines.core.storage import decode, encode
 from engines.methods import get_method, run_follow_up
 from engines.methods.ricci_gcn.graphs import distances
 from engines.methods.ricci_gcn.signals import mirror_pairs, node_inputs
 from engines.networks.gcn import new_gcn, outputs, propagation, train_gcn, weights_of
 from engines.networks.gcn_classifier import new_cnn
 from engines.networks.runtime import LossCurves
-from engines.progress import Progress
 from engines.recording.selection import select
-from engines.storage import decode, encode
 
 METHOD = get_method("ricci-gcn")
 QUICK = {"gcn_epochs": 3, "cnn_epochs": 5, "folds": 3, "ablation": False}

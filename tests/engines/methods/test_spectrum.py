@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from engines.errors import GyraError
-from engines.figures import Panels, ScalpMap
+from engines.core.errors import GyraError
+from engines.core.figures import Panels, ScalpMap
 from engines.methods import get_method, run_method
 from engines.recording.model import Annotation, Recording
 from engines.recording.selection import Selection, select
@@ -39,7 +39,7 @@ def test_a_sine_has_half_its_squared_amplitude_in_its_band():
 
 
 def test_spectra_read_in_parts_are_mnes(monkeypatch):
-    monkeypatch.setattr(importlib.import_module("engines.methods.spectrum.run"), "_CHUNK", 1500)
+    monkeypatch.setattr(importlib.import_module("engines.methods.spectrum.analysis"), "_CHUNK", 1500)
     x = np.random.default_rng(0).normal(size=(2, 7777)).cumsum(axis=1)
     result = run(Recording.from_array(x, 173.61))
     expected, _ = mne.time_frequency.psd_array_welch(

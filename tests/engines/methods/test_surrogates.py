@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 import gyra
+from engines.core.progress import Progress
 from engines.methods import get_method, run_method
-from engines.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.selection import select
 from engines.signal.surrogates import iaaft, matched_ends, phase_randomised, rank_p

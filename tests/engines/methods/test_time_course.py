@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gyra
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.methods import get_method
 from engines.methods.descriptors import DESCRIPTORS, Name
 from engines.methods.time_course.tracks import MEDIAN, track

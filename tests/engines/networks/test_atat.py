@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from engines.errors import CancelledError, GyraError
+from engines.core.errors import CancelledError, GyraError
+from engines.core.progress import Progress
 from engines.networks.atat import Schedule, denoise, load_model, save_model, scores, train
 from engines.networks.atat.continuous import steady_parts_removed
 from engines.networks.atat.mixing import mix, resized, rms, standardised
 from engines.networks.atat.model import model_bytes
 from engines.networks.atat.network import correlation, local_correlation
-from engines.progress import Progress
 
 TINY = Schedule("recommended", 2, 3, 2, 4e-3)
 

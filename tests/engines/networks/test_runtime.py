@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import torch
 
-from engines.errors import CancelledError, GyraError
+from engines.core.errors import CancelledError, GyraError
+from engines.core.progress import Progress
 from engines.networks import runtime
-from engines.progress import Progress
 
 
 def test_weights_and_dropout_depend_on_the_seed_alone():

@@ -15,8 +15,8 @@ import psutil
 import pytest
 
 from app.cli import main
-from engines.errors import GyraError
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
 from engines.project.batch import BatchSettings, run_batch
 from engines.project.batch.participants import assign
 from engines.project.recipe import Analysis, save_recipe

@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import gyra
-from engines.errors import GyraError
-from engines.files import file_hash
+from engines.core.errors import GyraError
+from engines.core.files import file_hash
 from engines.project.file import FORMAT_VERSION, load_project
 from engines.project.relink import search
 

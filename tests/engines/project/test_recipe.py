@@ -3,7 +3,7 @@ import json
 import pytest
 
 import gyra
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.project.recipe import load_recipe, make_recipe, save_recipe
 from engines.project.script import make_script
 

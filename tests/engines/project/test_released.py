@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from engines.figures import Figure
+from engines.core.figures import Figure
 from engines.methods import get_method
 from engines.networks.atat import denoise, load_model
 from engines.project.file import load_project

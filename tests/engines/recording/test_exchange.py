@@ -9,7 +9,7 @@ import mne
 import numpy as np
 import pytest
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording import info
 from engines.recording.annotations import read_annotations, write_annotations
 from engines.recording.download import download_sample

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engines import figures as f
-from engines.result import Result, TableInfo
+from engines.core import figures as f
+from engines.core.result import Result, TableInfo
 
 ODD = r"<b>$\frac{a$ & µV</b>"
 

@@ -7,8 +7,8 @@ import pytest
 from PIL import Image as Pillow
 from pypdf import PdfReader
 
-from engines import figures as f
-from engines.errors import GyraError
+from engines.core import figures as f
+from engines.core.errors import GyraError
 from engines.report.draw import render, save
 
 RED, GREEN = "#ff0000", "#00ff00"

@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 from pypdf import PdfReader
 
-from engines.errors import CancelledError, GyraError
-from engines.figures import Control
+from engines.core.errors import CancelledError, GyraError
+from engines.core.figures import Control
+from engines.core.params import Model, param
+from engines.core.progress import Progress
 from engines.methods import all_methods
 from engines.methods.base import Export, Method, Params
-from engines.params import Model, param
-from engines.progress import Progress
 from engines.report import write_report, write_run
 
 SAID = [

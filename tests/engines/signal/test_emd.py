@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.signal.emd import emd
 from engines.signal.hilbert import hilbert_spectrum, instantaneous, mean_frequency
 

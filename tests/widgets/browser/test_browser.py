@@ -9,9 +9,9 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QInputDialog, QMenu
 
-from engines.errors import GyraError
-from engines.figures import Axis, Bars, Coloring, Image, Line, Plot
-from engines.progress import Progress
+from engines.core.errors import GyraError
+from engines.core.figures import Axis, Bars, Coloring, Image, Line, Plot
+from engines.core.progress import Progress
 from engines.recording.model import Annotation, Recording, Segment
 from widgets.browser import EventList, SignalBrowser, samples
 from widgets.browser.keys import KEYS

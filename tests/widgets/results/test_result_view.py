@@ -8,11 +8,11 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QFileDialog
 
-from engines.errors import GyraError
-from engines.figures import Axis, Coloring, Control, Graph, Image, Line, Link, Panels, Plot, Points3D, Scene
-from engines.files import protect
+from engines.core.errors import GyraError
+from engines.core.figures import Axis, Coloring, Control, Graph, Image, Line, Link, Panels, Plot, Points3D, Scene
+from engines.core.files import protect
+from engines.core.result import Result, TableInfo
 from engines.methods.base import Method, Params, Rerun
-from engines.result import Result, TableInfo
 from widgets.plots.graph import GraphPane
 from widgets.plots.pane import pixels_of
 from widgets.results import ResultView

@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow
 
-from engines.figures import Coloring, Curve3D, Link, Mesh3D, Panels, Points3D, Scene
+from engines.core.figures import Coloring, Curve3D, Link, Mesh3D, Panels, Points3D, Scene
 from widgets.plots.pane import pixels_of
 from widgets.results import FigureView
 from widgets.scene import opengl_problem

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from engines.errors import GyraError, MissingInfoError
+from engines.core.errors import GyraError, MissingInfoError
 from engines.recording.options import ImportOptions
 from engines.recording.readers import SUFFIXES, find_inputs, open_recording
 

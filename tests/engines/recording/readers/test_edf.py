@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.info import describe
 from engines.recording.model import Annotation
 from engines.recording.options import ImportOptions

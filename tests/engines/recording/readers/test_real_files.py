@@ -12,7 +12,7 @@ import pytest
 import pyxdf
 from scipy.io import loadmat
 
-from engines.errors import GyraError, MissingInfoError
+from engines.core.errors import GyraError, MissingInfoError
 from engines.recording.annotations import read_annotations
 from engines.recording.options import ImportOptions
 from engines.recording.readers import find_inputs, open_recording

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engines.errors import GyraError, MissingInfoError
+from engines.core.errors import GyraError, MissingInfoError
 from engines.recording.model import Annotation
 from engines.recording.options import ImportOptions
 from engines.recording.readers import open_recording

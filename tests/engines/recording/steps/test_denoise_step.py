@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engines.errors import GyraError
-from engines.files import file_hash
+from engines.core.errors import GyraError
+from engines.core.files import file_hash
 from engines.networks.atat import Schedule, denoise, load_model, save_model, train
 from engines.recording.model import Channel, Recording, Segment
 from engines.recording.steps import apply_steps, dump_step, load_step

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from engines.errors import CancelledError, GyraError
-from engines.progress import Progress
+from engines.core.errors import CancelledError, GyraError
+from engines.core.progress import Progress
 from engines.project.scripting import Project, open_recording
 from engines.recording.model import Annotation, Recording
 from engines.recording.steps import apply_steps, dump_step, load_step

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 from engines.recording.model import Annotation, ArraySource, Channel, Recording, Segment
 from engines.recording.steps import _sources, apply_steps, dump_step, load_step
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from engines import figures
-from engines.figures import Array
-from engines.result import Result, TableInfo
+from engines.core import figures
+from engines.core.figures import Array
+from engines.core.result import Result, TableInfo
 
 _CLASSES: dict[str, Any] = {
     cls.__name__: cls

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, TypeVar
 
-from engines.errors import CancelledError
+from engines.core.errors import CancelledError
 
 if TYPE_CHECKING:
-    from engines.figures import Figure
+    from engines.core.figures import Figure
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -4,13 +4,13 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from engines.figures import Link
+from engines.core.figures import Link
+from engines.core.result import Result, TableInfo
 from engines.methods.mobius import figures
 from engines.methods.mobius.hypotheses import CONSTANT, TOO_SHORT, Checks
 from engines.methods.mobius.measures import Measured
 from engines.methods.mobius.params import MobiusParams
 from engines.recording.data import Piece
-from engines.result import Result, TableInfo
 
 
 def describe(piece: Piece, name: str, shown: Measured, checks: Checks, params: MobiusParams, block: int) -> Result:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from engines.core.figures import Axis, Bars, Coloring, Figure, Image, Plot
+from engines.core.result import Result, TableInfo
 from engines.evaluation.classifiers import RANKED_BY, TREES
 from engines.evaluation.design import Design
-from engines.figures import Axis, Bars, Coloring, Figure, Image, Plot
 from engines.methods.hht_tda.params import CLASSIFIERS, HhtTdaParams
 from engines.methods.hht_tda.pipeline import unlike_recordings
 from engines.methods.hht_tda.rhythms import DENSE, NEIGHBOURS
 from engines.recording.positions import scalp_map
-from engines.result import Result, TableInfo
 
 TIME_BINS, MOST_LISTED, MOST_BARS = 40, 200, 20
 _ASSUMES = "This assumes that each holds the labels in about the training set's shares"

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engines.errors import CancelledError, GyraError
-from engines.files import atomic_path, protect
-from engines.progress import Progress
+from engines.core.errors import CancelledError, GyraError
+from engines.core.files import atomic_path, protect
+from engines.core.progress import Progress
+from engines.core.tables import write_csv
 from engines.signal.spectra import band_power
-from engines.tables import write_csv
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):

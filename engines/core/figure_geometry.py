@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from engines.figures import Array, Coloring, Graph, Mesh3D, Scene
+from engines.core.figures import Array, Coloring, Graph, Mesh3D, Scene
 
 
 def color_limits(coloring: Coloring) -> tuple[float, float]:

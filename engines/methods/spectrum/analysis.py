@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.signal import find_peaks
 
-from engines.errors import GyraError
-from engines.figures import Array, Link
+from engines.core.errors import GyraError
+from engines.core.figures import Array, Link
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
+from engines.core.tables import count
 from engines.methods.series import input_names
 from engines.methods.spectrum.figures import UNLABELLED, band_maps, channel_map, spectrum_plot
 from engines.methods.spectrum.params import KEYS, MIN_SAMPLES, SpectrumParams
-from engines.progress import Progress
 from engines.recording.data import SEPARATE_RECORDINGS, Data, Piece
 from engines.recording.model import Channel, channel_key
-from engines.result import Result, TableInfo
 from engines.signal.spectra import welch
-from engines.tables import count
 
 _CHUNK = 2**20  # values read at a time
 _PEAK_DB, _HUM_DB = 3.0, 10.0  # how far a rhythm, and mains hum, must stand out

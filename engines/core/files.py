@@ -10,7 +10,7 @@ from pathlib import Path
 
 import platformdirs
 
-from engines.errors import GyraError
+from engines.core.errors import GyraError
 
 _protected: set[Path] = set()
 _last_hashes: dict[Path, str] = {}

@@ -3,10 +3,10 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
-from engines.errors import GyraError
-from engines.files import protect
-from engines.progress import Progress
-from engines.project.state import Entry
+from engines.core.errors import GyraError
+from engines.core.files import protect
+from engines.core.progress import Progress
+from engines.recording.entry import Entry
 from engines.recording.model import Recording
 from engines.recording.readers import open_recording
 from engines.recording.steps import apply_steps

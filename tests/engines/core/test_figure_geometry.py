@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import RBFInterpolator
 
-from engines.figure_geometry import color_limits, node_radii, scalp_image, scene_bounds
-from engines.figures import Coloring, Graph, Points3D, Scene
+from engines.core.figure_geometry import color_limits, node_radii, scalp_image, scene_bounds
+from engines.core.figures import Coloring, Graph, Points3D, Scene
 
 
 def test_scalp_image_is_the_thin_plate_spline_within_the_range_of_the_values():

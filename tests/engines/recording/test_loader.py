@@ -1,8 +1,8 @@
 import numpy as np
 
 import gyra
-from engines.project.loader import Loader
-from engines.project.state import Entry
+from engines.recording.entry import Entry
+from engines.recording.loader import Loader
 
 
 def load(**setup):

@@ -6,7 +6,7 @@ import uuid
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from engines.figures import Array, Figure, Link
+from engines.core.figures import Array, Figure, Link
 
 if TYPE_CHECKING:
     import pandas as pd

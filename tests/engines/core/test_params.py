@@ -2,8 +2,8 @@ from typing import Literal
 
 import pytest
 
-from engines.errors import GyraError
-from engines.params import Model, param
+from engines.core.errors import GyraError
+from engines.core.params import Model, param
 
 
 class Sample(Model):

@@ -8,7 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from engines.files import file_hash
+from engines.core.files import file_hash
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
+from engines.core.tables import count
 from engines.methods.denoise import figures
 from engines.methods.denoise.actions import WEIGHTS
 from engines.methods.denoise.applying import apply_model
@@ -18,11 +21,8 @@ from engines.methods.denoise.params import DenoiseParams
 from engines.methods.denoise.scoring import Scores, score, verdict
 from engines.methods.denoise.stretches import CLEAN, MUSCLE, MUSCLE_DB, find_stretches
 from engines.networks.atat import Denoiser, Schedule, load_model, train
-from engines.progress import Progress
 from engines.recording.data import Data
 from engines.recording.steps.denoise import rate_warning
-from engines.result import Result, TableInfo
-from engines.tables import count
 
 _PREVIEW_SECONDS = 30_000  # of single channels, denoised after training to show the effect
 _ENOUGH = 120  # clean epochs: the paper's four minutes

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from engines.files import atomic_path
+from engines.core.files import atomic_path
 
 if TYPE_CHECKING:
     import pandas as pd

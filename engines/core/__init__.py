@@ -1,0 +1,1 @@
+"""What all the rest speaks: errors, parameters, progress, results, figure descriptions and safe files."""

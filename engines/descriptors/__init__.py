@@ -1,0 +1,1 @@
+"""The numbers that describe a window, one module per family."""

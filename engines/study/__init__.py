@@ -1,0 +1,1 @@
+"""People and their factors, quality, and the runner that works through a cohort."""
