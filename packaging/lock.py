@@ -27,6 +27,7 @@ def pins(requirements: list[str]) -> dict[str, str]:
         for need in map(Requirement, metadata.requires(name) or ()):
             if not need.marker or any(need.marker.evaluate({"extra": extra}) for extra in ("", *wanted.extras)):
                 queue.append(need)
+    found.pop("pip", None)  # some libraries name it, but an environment keeps its own
     return found
 
 

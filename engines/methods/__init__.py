@@ -45,6 +45,11 @@ def check_method(method: Method, data: Data, params: Params) -> None:
         method.check(data, params)
 
 
+def wait_notice(method: Method, data: Data, params: Params, jobs: int) -> str:
+    """How long a run that passed `check_method` will take, and what would shorten it; empty if under a minute."""
+    return method.cost(data, params).notice(jobs) if method.cost else ""
+
+
 def run_method(method: Method, data: Data, params: Params, progress: Progress | None = None) -> Result:
     """Run a method, and record in its result all that is needed to repeat it."""
     progress = progress or Progress()

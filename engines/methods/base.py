@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from engines.core.cost import Cost
 from engines.core.figures import Figure
 from engines.core.params import Model, param
 from engines.core.progress import Progress
@@ -121,6 +122,8 @@ class Method:
         How the ``paper`` preset differs from the defaults; None where the method has no presets.
     check
         Raises a `GyraError` that says why Run cannot work. It must be instant, and read no samples.
+    cost
+        The work that a run would be. Like ``check``, it is instant and reads no samples.
     scope
         What the window selects at first: the stretch and channel in the browser, the current recording,
         or all recordings with their trials and labels.
@@ -142,6 +145,7 @@ class Method:
     citations: tuple[str, ...] = ()
     paper: Mapping[str, Any] | None = None
     check: Callable[[Data, Any], None] | None = None
+    cost: Callable[[Data, Any], Cost] | None = None
     scope: Literal["stretch", "recording", "study"] = "stretch"
     needs_data: bool = True
     uses_test: bool = False  # whether `run` reads `Data.test`

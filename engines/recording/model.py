@@ -7,6 +7,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
@@ -57,6 +58,33 @@ class Segment:
     onset: float
 
 
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A slow measurement beside the signal, such as a monitor's index.
+
+    Value ``i`` holds for ``step`` seconds from ``onset + i * step`` on the recording's clock. NaN is missing.
+    """
+
+    name: str
+    values: NDArray[np.float64] = field(repr=False)
+    step: float
+    onset: float = 0.0
+
+    def means(self, starts: NDArray[np.float64], stops: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Of each stretch, the time-weighted mean of the known values; NaN where they cover under half of it."""
+        edges = self.onset + self.step * np.arange(len(self.values) + 1)
+        known = np.isfinite(self.values)
+
+        def integral(heights: NDArray[Any]) -> NDArray[np.float64]:
+            running = np.concatenate([[0.0], np.cumsum(heights) * self.step])
+            return np.interp(stops, edges, running) - np.interp(starts, edges, running)
+
+        covered = integral(known)
+        enough = (covered > 0) & (covered >= (0.5 - 1e-9) * (stops - starts))
+        total = integral(np.where(known, self.values, 0.0))
+        return np.divide(total, covered, out=np.full(len(total), np.nan), where=enough)
+
+
 class Source(Protocol):
     """Where samples come from. It may be read from several threads at once."""
 
@@ -105,6 +133,9 @@ class Recording:
     subject: str = ""
     factors: Mapping[str, str] = field(default_factory=dict)  # further columns of a participants table
     setup: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how to make it again from its file, as JSON
+    tracks: tuple[Track, ...] = ()
+    started: datetime | None = None  # the time of day at which the recording's clock reads zero
+    corrections: tuple[str, ...] = ()  # what the first release's readers got wrong in this file, as sentences
 
     @classmethod
     def from_array(
