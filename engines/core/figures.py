@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Color = int | str
 ColorMap = Literal["viridis", "magma", "cividis", "RdBu_r", "gray_r", "Blues"]
+Group = Literal["main", "check", "more"]  # shown first and in short reports; folded under Checks; folded
 
 # Okabe and Ito's colour-blind safe colours, followed by three of Paul Tol's.
 PALETTE = (
@@ -233,6 +234,7 @@ class Figure:
     state: dict[str, Any] = field(default_factory=dict)
     redraw: str = ""
     detail: str = ""
+    group: Group = "more"
 
 
 @dataclass(eq=False, kw_only=True)

@@ -22,7 +22,7 @@ def param(
     unit: str = "",
     advanced: bool = False,
     hidden: bool = False,
-    editor: Literal["", "file", "folder", "channel", "channels", "label", "labels"] = "",
+    editor: Literal["", "file", "folder", "channel", "channels", "label", "labels", "factor", "factors"] = "",
     pattern: str = "",
     none: str = "automatic",
     names: Mapping[str, str] | None = None,
@@ -39,8 +39,7 @@ def param(
         Folded away in forms; absent from forms.
     editor
         A picker in place of a text box: a file (matching ``pattern``, such as ``"Epochs (*.npy)"``), a folder,
-        or one
-        or several of the data's channels or labels.
+        or one or several of the data's channels, labels or factors (the columns of its table of people).
     none
         What None means, in a word or two.
     names

@@ -6,7 +6,7 @@ import uuid
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from engines.core.figures import Array, Figure, Link
+from engines.core.figures import Array, Figure, Group, Link
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +20,7 @@ class TableInfo:
     caption: str = ""
     units: dict[str, str] = field(default_factory=dict)  # by column
     link: Link | None = None
+    group: Group = "more"
 
 
 @dataclass(eq=False)

@@ -1,14 +1,14 @@
-"""Tables as files that spreadsheets open safely, and numbers as people read them."""
+"""Tables as files that spreadsheets open safely, and names and counts for sentences."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from engines.core.files import atomic_path
+from engines.core.numbers import format_p, format_value  # noqa: F401
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,12 +28,19 @@ def inert(value: Any) -> Any:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write UTF-8 CSV at full precision, atomically, with text made `inert`."""
+    """Write UTF-8 CSV at full precision, atomically, with text made `inert`.
+
+    Excel takes a file for UTF-8 only if it starts with a byte-order mark. Some scripts trip over that mark,
+    so it is written only where the table holds more than ASCII.
+    """
     safe = table.copy(deep=False)
+    texts = [*table.columns]
     for column in table.select_dtypes(exclude=["number", "bool"]).columns:
         safe[column] = table[column].map(inert)
+        texts.extend(table[column].astype(str).unique())
+    encoding = "utf-8" if all(str(text).isascii() for text in texts) else "utf-8-sig"
     with atomic_path(path) as scratch:
-        safe.rename(columns=inert).to_csv(scratch, index=False, lineterminator="\n")
+        safe.rename(columns=inert).to_csv(scratch, index=False, lineterminator="\n", encoding=encoding)
 
 
 def write_xlsx(table: pd.DataFrame, path: Path) -> None:
@@ -57,31 +64,6 @@ def write_xlsx(table: pd.DataFrame, path: Path) -> None:
             sheet.append([cell(sheet, value) for value in row])
     with atomic_path(path) as scratch:
         book.save(scratch)
-
-
-def format_value(value: Any) -> str:
-    """A table cell or summary value for display: four significant digits, and a dash for what is missing."""
-    if value is None:
-        return "–"
-    if isinstance(value, bool) or type(value).__name__ in ("bool", "bool_"):
-        return "yes" if value else "no"
-    if isinstance(value, Integral):
-        return str(value)
-    if isinstance(value, Real):
-        number = float(value)
-        if math.isnan(number):
-            return "–"
-        return f"{number:,.0f}" if 1e4 <= abs(number) < 1e7 else f"{number:.4g}"
-    if isinstance(value, list | tuple):
-        return ", ".join(format_value(item) for item in value)
-    if isinstance(value, dict):
-        return ", ".join(f"{key}: {format_value(item)}" for key, item in value.items())
-    return str(value)
-
-
-def format_p(p: float) -> str:
-    """``p = 0.032`` or ``p < 0.001``, for sentences."""
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
 def shared_once(notices: Iterable[tuple[str, str]], noun: str = "recording") -> list[str]:
