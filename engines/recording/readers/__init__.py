@@ -1,6 +1,6 @@
 """The one path by which files are opened, for the window, the command line and scripts."""
 
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
 
 from engines.core.errors import GyraError
@@ -8,9 +8,9 @@ from engines.recording.model import Recording
 from engines.recording.options import ImportOptions
 from engines.recording.readers.draft import Draft, finish, reading
 from engines.recording.readers.finding import find_inputs
-from engines.recording.readers.formats import FILE_FILTER, SUFFIXES, format_of, main_file
+from engines.recording.readers.formats import FILE_FILTER, SUFFIXES, format_of, main_file, parts_of
 
-__all__ = ["FILE_FILTER", "SUFFIXES", "find_inputs", "open_recording"]
+__all__ = ["FILE_FILTER", "SUFFIXES", "companions", "find_inputs", "open_recording"]
 
 
 def open_recording(path: Path | str, options: ImportOptions | None = None) -> Recording:
@@ -23,6 +23,8 @@ def open_recording(path: Path | str, options: ImportOptions | None = None) -> Re
     GyraError
         Where the file is unreadable.
     """
+    from engines.recording.matching import with_annotation_files
+
     path, options = Path(path), options or ImportOptions()
     with reading(path):
         if path.is_dir():
@@ -35,18 +37,16 @@ def open_recording(path: Path | str, options: ImportOptions | None = None) -> Re
         draft: Draft = format_of(main).reader()(main, options)
         if main != path:
             draft.sidecars.append(main)
-        return _with_annotation_files(finish(draft, path, options), path, options)
+        return with_annotation_files(finish(draft, path, options), path, options)
 
 
-def _with_annotation_files(recording: Recording, path: Path, options: ImportOptions) -> Recording:
-    from engines.recording.annotations import add_annotations, bids_events
+def companions(path: Path | str, options: ImportOptions | None = None) -> list[Path]:
+    """Every other file that opening ``path`` would read, without reading any samples. It never raises."""
+    from engines.recording.matching import annotation_files
 
-    if events := bids_events(path):
-        try:
-            recording = add_annotations(recording, events)
-        except GyraError as error:
-            recording = replace(recording, warnings=(*recording.warnings, f"No events were added: {error}"))
-    if options.annotation_file:
-        beside = path.parent / options.annotation_file
-        recording = add_annotations(recording, beside if beside.exists() else Path(options.annotation_file))
-    return recording
+    path, found = Path(path), []
+    with suppress(GyraError, OSError):
+        found += parts_of(main_file(path))
+    with suppress(GyraError, OSError):
+        found += annotation_files(path, options or ImportOptions())
+    return [file for file in dict.fromkeys(found) if file != path and file.is_file()]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from engines.core.errors import CancelledError, GyraError, MissingInfoError
 from engines.core.tables import listed
-from engines.recording.model import MICROVOLT, Annotation, Channel, Recording, Segment, Source
+from engines.recording.model import MICROVOLT, Annotation, Channel, Recording, Segment, Source, Track
 from engines.recording.options import ImportOptions
 from engines.recording.readers import channels as spelling
 from engines.recording.readers.channels import MICROVOLTS_PER, VOLTAGE_TYPES
@@ -20,6 +21,7 @@ from engines.recording.readers.checks import inspect
 MAX_CHANNELS = 4096
 MAX_SFREQ = 1e6
 MAX_LOADED_BYTES = 4 * 1024**3  # of formats that are read whole
+UNKNOWN_DATE = date(1985, 1, 1)  # of a start time without a date, as in EDF+
 
 Position = tuple[float, float, float]
 
@@ -45,6 +47,9 @@ class Draft:
     sidecars: list[Path] = field(default_factory=list)
     epoched: bool = False
     usual_unit: str = ""
+    tracks: list[Track] = field(default_factory=list)
+    started: datetime | None = None
+    corrections: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +142,10 @@ def finish(draft: Draft, path: Path, options: ImportOptions) -> Recording:
         tuple(sorted(usable, key=lambda note: note.onset)),
         epoched=draft.epoched,
         path=path,
-        sidecars=tuple(draft.sidecars),
+        sidecars=tuple(dict.fromkeys(draft.sidecars)),
+        tracks=tuple(draft.tracks),
+        started=draft.started,
+        corrections=tuple(dict.fromkeys(draft.corrections)),
     )
     return replace(recording, warnings=tuple(dict.fromkeys(notices + inspect(recording, gains))))
 

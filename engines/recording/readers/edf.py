@@ -1,6 +1,7 @@
 """EDF, EDF+C, EDF+D and BDF recordings."""
 
 import re
+from datetime import datetime, time, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from engines.core.tables import listed
 from engines.recording.model import Annotation, ArraySource, Segment
 from engines.recording.options import ImportOptions
 from engines.recording.readers.channels import infer_type
-from engines.recording.readers.draft import Draft, check_size
+from engines.recording.readers.draft import UNKNOWN_DATE, Draft, check_size
 from engines.recording.readers.edf_header import Header, Signal, decode, read_header
 from engines.recording.readers.edf_source import BLOCK_BYTES, EdfSource, digital, read_bytes, trigger_codes
 from engines.recording.readers.triggers import clock, gap_notice, trigger_events
@@ -50,7 +51,24 @@ def read(path: Path, options: ImportOptions) -> Draft:
     breaks = np.array([segment.start // count for segment in segments] + [header.n_records], dtype=np.int64)
     source = EdfSource(header, signals, triggers, count, breaks)
     names, units = [signal.label for signal in signals], [signal.unit for signal in signals]
-    return Draft(sfreq, names, units, source, segments, annotations, notices, usual_unit="uV")
+    return Draft(
+        sfreq,
+        names,
+        units,
+        source,
+        segments,
+        annotations,
+        notices,
+        usual_unit="uV",
+        started=_started(header, float(onsets[0])),
+    )
+
+
+def _started(header: Header, first_onset: float) -> datetime | None:
+    if header.start_time is None or abs(first_onset) > 1e9:
+        return None
+    midnight = datetime.combine(header.start_date or UNKNOWN_DATE, time())
+    return midnight + timedelta(seconds=header.start_time + first_onset)
 
 
 def _rate(count: int, duration: float) -> float:

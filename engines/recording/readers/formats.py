@@ -21,9 +21,10 @@ class Format:
         return import_module(f"{__package__}.{self.module}").read
 
 
+_TABLE_OPTIONS = ("sfreq", "axes")
 EDF = Format("EDF and BDF", (".edf", ".bdf", ".rec"), "edf")
-TEXT = Format("Text", (".csv", ".tsv", ".txt"), "text", ("sfreq", "axes", "decimal", "encoding"))
-WORKBOOK = Format("Excel", (".xlsx", ".xlsm"), "text", ("sfreq", "axes", "variable"))
+TEXT = Format("Text", (".csv", ".tsv", ".txt", ".eea"), "text", (*_TABLE_OPTIONS, "decimal", "encoding"))
+WORKBOOK = Format("Excel", (".xlsx", ".xlsm"), "text", (*_TABLE_OPTIONS, "variable"))
 FORMATS = (
     EDF,
     Format("GDF", (".gdf",), "through_mne"),
@@ -34,8 +35,8 @@ FORMATS = (
     Format("XDF", (".xdf", ".xdfz", ".xdf.gz"), "xdf", ("stream", "sfreq")),
     TEXT,
     WORKBOOK,
-    Format("MATLAB and NumPy", (".mat", ".npz"), "arrays", ("sfreq", "axes", "variable")),
-    Format("NumPy array", (".npy",), "arrays", ("sfreq", "axes")),
+    Format("MATLAB and NumPy", (".mat", ".npz"), "arrays", (*_TABLE_OPTIONS, "variable")),
+    Format("NumPy array", (".npy",), "arrays", _TABLE_OPTIONS),
 )
 SUFFIXES = tuple(suffix for each in FORMATS for suffix in each.suffixes)
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
@@ -85,3 +86,9 @@ def main_file(path: Path) -> Path:
     if suffix == ".dat":
         return path
     raise GyraError(f"{path.name} cannot be read without its header, {name}. Put that file in the same folder.")
+
+
+def parts_of(main: Path) -> list[Path]:
+    """The files that the recording is made of."""
+    suffixes = [part for part, header in _HEADERS.items() if header == main.suffix.lower()]
+    return [main, *(part for suffix in suffixes if (part := sibling(main, main.stem + suffix)))]

@@ -7,6 +7,7 @@ import tempfile
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -102,7 +103,14 @@ def read(path: Path, options: ImportOptions) -> Draft:
         sidecars=_sidecars(path, held),
         epoched=epoched,
         usual_unit="uV",
+        started=None if epoched else _started(held),
     )
+
+
+def _started(raw: Any) -> datetime | None:
+    """MNE calls every file's wall-clock time UTC."""
+    measured = raw.info["meas_date"]
+    return measured and measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
 
 
 def _sidecars(path: Path, held: Any) -> list[Path]:
