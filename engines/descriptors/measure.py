@@ -1,0 +1,97 @@
+"""Computes chosen descriptors on windows that are held in memory."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engines.core.figures import Array
+from engines.core.progress import Progress
+from engines.descriptors import Block, Descriptor, Options, all_descriptors, all_families
+
+FLAT = "The series is flat."
+NOT_FINITE = "The series has missing values (NaN)."
+ABSURD = "The series has absurdly large values."
+LARGEST, SMALLEST = 1e60, 1e-60  # fourth powers of samples must neither overflow nor vanish
+
+
+@dataclass(eq=False)
+class Measured:
+    """``values`` are (windows, channels), ``networks`` (windows, bands); NaN is missing.
+
+    ``extras`` are what families gave besides descriptors, such as the lag. ``reasons`` says of a (window, channel) why
+    it lacks values. ``graphs`` holds, by measure, the (windows, bands, channels, channels) connectivity.
+    """
+
+    values: dict[str, Array] = field(default_factory=dict)
+    networks: dict[str, Array] = field(default_factory=dict)
+    extras: dict[str, Array] = field(default_factory=dict)
+    reasons: dict[tuple[int, int], str] = field(default_factory=dict)
+    graphs: dict[str, Array] = field(default_factory=dict)
+
+
+def faults(windows: Array) -> dict[tuple[int, int], str]:
+    """Those of (windows, channels, samples) that cannot be described, each with the reason."""
+    low, high = windows.min(axis=-1), windows.max(axis=-1)
+    size = np.maximum(np.abs(low), np.abs(high))
+    with np.errstate(invalid="ignore", over="ignore"):
+        flat = high - low <= np.maximum(1e-12 * size, SMALLEST)
+    found = {}
+    for reason, mask in ((FLAT, flat), (ABSURD, size > LARGEST), (NOT_FINITE, ~np.isfinite(size))):
+        for window, channel in np.argwhere(mask).tolist():
+            found[window, channel] = reason
+    return found
+
+
+def measure(
+    windows: Array,
+    sfreq: float,
+    names: Iterable[str],
+    options: Options | None = None,
+    progress: Progress | None = None,
+    known_faults: dict[tuple[int, int], str] | None = None,
+) -> Measured:
+    """The named descriptors of (windows, channels, samples). A window that has no value gives NaN, not an error.
+
+    ``known_faults`` adds to `faults`, for what a filter has since hidden.
+    """
+    options, progress = options or Options(), progress or Progress(jobs=1)
+    chosen = [all_descriptors()[name] for name in names]
+    n_windows, n_channels, n_samples = windows.shape
+    found = Measured(reasons=faults(windows) | (known_faults or {}))
+    for descriptor in chosen:
+        if descriptor.scope == "channel":
+            found.values[descriptor.name] = np.full((n_windows, n_channels), np.nan)
+        else:
+            found.networks[descriptor.name] = np.full((n_windows, len(options.bands(sfreq))), np.nan)
+
+    usable = np.ones((n_windows, n_channels), bool)
+    for place in found.reasons:
+        usable[place] = False
+    series = windows.reshape(-1, n_samples) if usable.all() else windows[usable]
+    possible = [each for each in chosen if n_samples >= each.min_samples and each.applies(sfreq, options)]
+    if not len(series) or not possible:
+        return found
+    window, channel = np.nonzero(usable)
+    wanted = frozenset(each.name for each in possible)
+    series = np.require(series, np.float64, ["C", "W"])
+    block = Block(series, sfreq, window, channel, n_windows, wanted, options, progress)
+    _compute(block, possible, found, usable.shape)
+    found.reasons |= {(int(window[row]), int(channel[row])): reason for row, reason in block.reasons.items()}
+    return found
+
+
+def _compute(block: Block, descriptors: list[Descriptor], found: Measured, shape: tuple[int, ...]) -> None:
+    for family in dict.fromkeys(descriptor.family for descriptor in descriptors):
+        block.progress.check()
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            computed = all_families()[family].compute(block)
+        for name, numbers in computed.items():
+            finite = np.where(np.isfinite(numbers), numbers, np.nan)
+            if name not in all_descriptors():
+                found.extras[name] = np.full(shape, np.nan)
+                found.extras[name][block.window, block.channel] = finite
+            elif name in block.wanted and name in found.networks:
+                found.networks[name] = finite
+            elif name in block.wanted:
+                found.values[name][block.window, block.channel] = finite

@@ -1,0 +1,197 @@
+"""The profile of one recording: every descriptor of every channel and window, as plain arrays."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
+from engines.descriptors import FAMILY_NAMES, Descriptor, Options, all_families
+from engines.descriptors.block import Measure
+from engines.descriptors.measure import Measured, measure
+from engines.descriptors.reading import band_at, read_run, runs
+from engines.recording.data import Data, Piece
+
+REVISION = 1  # rises when a descriptor's values change, so that caches drop theirs
+RUN_VALUES = 800_000  # samples, over all channels, that one task reads and filters
+BLOCK_VALUES = 160_000  # and that the families get at once: few enough to stay in the processor's cache
+READING_SECONDS = 4e-8  # per sample, to read and filter it
+POINTS = 200
+
+
+@dataclass(frozen=True)
+class ProfileSettings:
+    """``window`` is in seconds, ``band`` the edges of the band-pass in Hz, ``overlap`` a share of the window.
+
+    ``points`` is the size of the delay embeddings, and ``connectivity`` names the measures that networks are made of.
+    """
+
+    window: float = 10.0
+    families: tuple[str, ...] = FAMILY_NAMES
+    band: tuple[float, float] | None = (0.5, 47.0)
+    overlap: float = 0.0
+    points: int = POINTS
+    connectivity: tuple[Measure, ...] = ("wpli", "envelope")
+
+    def options(self, sfreq: float) -> Options:
+        return Options(band=band_at(self.band, sfreq), points=self.points, connectivity=self.connectivity)
+
+    def descriptors(self, sfreq: float, n_channels: int) -> list[Descriptor]:
+        """Those that the profile of such a recording has."""
+        options = self.options(sfreq)
+        families = [each for name, each in all_families().items() if name in self.families]
+        members = [member for family in families if n_channels >= family.min_channels for member in family.members]
+        return [member for member in members if member.in_profile and member.applies(sfreq, options)]
+
+    def fitted_to(self, data: Data) -> ProfileSettings:
+        """Where the data are trials of which none holds a window, the shortest trial becomes the window."""
+        if not data.is_trials or any(self.count_windows(piece) for piece in data.pieces):
+            return self
+        return replace(self, window=min(piece.duration for piece in data.pieces))
+
+    def sizes(self, sfreq: float) -> tuple[int, int]:
+        """Samples in a window, and from one to the next."""
+        size = max(round(self.window * sfreq), 1)
+        return size, max(round(size * (1 - self.overlap)), 1)
+
+    def count_windows(self, piece: Piece) -> int:
+        size, step = self.sizes(piece.sfreq)
+        return max((piece.n_samples - size) // step + 1, 0)
+
+    def seconds(self, pieces: Sequence[Piece]) -> float:
+        """One core's time for the profile of these pieces, of any recordings. It reads no samples."""
+        families = [each for name, each in all_families().items() if name in self.families]
+        total = 0.0
+        for piece in pieces:
+            channels, size = len(piece.picks), self.sizes(piece.sfreq)[0]
+            computing = sum(each.seconds(channels, size) for each in families if channels >= each.min_channels)
+            total += self.count_windows(piece) * (computing + READING_SECONDS * channels * size)
+        return total
+
+
+@dataclass(eq=False)
+class Profile:
+    """The descriptors of one recording. NaN is a missing value.
+
+    Attributes
+    ----------
+    start, stop, labels, parents
+        (windows,): seconds on the recording's clock, and the label and `Piece.parent` of the piece it was cut from.
+    positions
+        (channels, 3), in metres; NaN where unknown.
+    band, bands
+        The pass band as applied, in Hz, and the names of the bands of the networks.
+    values, networks
+        By descriptor, (windows, channels) and (windows, bands). One that this recording cannot have is absent.
+    graphs
+        By measure, the (labels, bands, channels, channels) mean connectivity of each of `graph_labels`.
+    faults
+        By reason, how many series (one channel of one window) lack values.
+    left_out
+        The families that need more channels.
+    unused
+        Seconds of the pieces that filled no window.
+    """
+
+    sfreq: float
+    unit: str
+    start: Array
+    stop: Array
+    labels: Array
+    parents: Array
+    ch_names: list[str]
+    positions: Array
+    band: tuple[float, float] | None
+    bands: list[str]
+    values: dict[str, Array]
+    networks: dict[str, Array]
+    graphs: dict[str, Array] = field(default_factory=dict)
+    faults: dict[str, int] = field(default_factory=dict)
+    left_out: list[str] = field(default_factory=list)
+    unused: float = 0.0
+
+    @property
+    def graph_labels(self) -> list[str]:
+        return sorted(set(self.labels.tolist()))
+
+    @property
+    def missing(self) -> dict[str, int]:
+        """The number of missing values of each descriptor that has any."""
+        counts = {name: int(np.isnan(numbers).sum()) for name, numbers in (self.values | self.networks).items()}
+        return {name: n for name, n in counts.items() if n}
+
+    def pack(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """As JSON data and named arrays, none of which needs pickle."""
+        state: dict[str, Any] = {}
+        arrays = {}
+        for name in (each.name for each in fields(self)):
+            value = getattr(self, name)
+            if name in _GROUPS:
+                state[name] = list(value)
+                arrays |= {f"{name}.{key}": numbers for key, numbers in value.items()}
+            elif isinstance(value, np.ndarray):
+                arrays[name] = value
+            else:
+                state[name] = value
+        return state, arrays
+
+    @classmethod
+    def unpack(cls, state: dict[str, Any], arrays: Any) -> Profile:
+        given = {each.name: state[each.name] if each.name in state else arrays[each.name] for each in fields(cls)}
+        for group in _GROUPS:
+            given[group] = {key: arrays[f"{group}.{key}"] for key in state[group]}
+        return cls(**given | {"band": tuple(state["band"]) if state["band"] else None})
+
+
+_GROUPS = ("values", "networks", "graphs")
+
+
+def profile_pieces(pieces: Sequence[Piece], settings: ProfileSettings, progress: Progress) -> Profile:
+    """The profile of pieces that share a recording and its channels, on the job's threads."""
+    first = pieces[0]
+    windows = Data(pieces=tuple(pieces)).windows(settings.window, settings.overlap).pieces
+    options, n_channels = settings.options(first.sfreq), len(first.picks)
+    names = [descriptor.name for descriptor in settings.descriptors(first.sfreq, n_channels)]
+    if not names:
+        raise GyraError(f"The chosen families need at least four channels, and {first.recording.name} has fewer.")
+    per_block = max(BLOCK_VALUES // (n_channels * windows[0].n_samples), 1)
+
+    def measure_run(run: list[Piece]) -> list[Measured]:
+        samples, faults = read_run(run, options.band)
+        blocks = []
+        for at in range(0, len(run), per_block):
+            own = {(w - at, channel): why for (w, channel), why in faults.items() if at <= w < at + per_block}
+            blocks.append(measure(samples[at : at + per_block], first.sfreq, names, options, progress.quiet(), own))
+        return blocks
+
+    measured = progress.map(measure_run, runs(windows, RUN_VALUES), "Measuring windows")
+    blocks = [block for run in measured for block in run]
+    start = np.array([window.onset for window in windows])
+    units = {channel.unit for channel in first.channels}
+    size, step = settings.sizes(first.sfreq)
+    counts = [settings.count_windows(piece) for piece in pieces]
+    covered = sum(size + (n - 1) * step for n in counts if n)
+    chosen = [family for name, family in all_families().items() if name in settings.families]
+    return Profile(
+        sfreq=first.sfreq,
+        unit=units.pop() if len(units) == 1 else "",
+        start=start,
+        stop=start + windows[0].duration,
+        labels=np.array([window.label for window in windows], dtype=str),
+        parents=np.array([window.parent for window in windows]),
+        ch_names=first.ch_names,
+        positions=np.array([channel.position or (np.nan,) * 3 for channel in first.channels], dtype=float),
+        band=options.band,
+        bands=list(options.bands(first.sfreq)),
+        values={name: np.concatenate([block.values[name] for block in blocks]) for name in blocks[0].values},
+        networks={name: np.concatenate([block.networks[name] for block in blocks]) for name in blocks[0].networks},
+        faults=dict(Counter(reason for block in blocks for reason in block.reasons.values())),
+        left_out=[family.name for family in chosen if n_channels < family.min_channels],
+        unused=(sum(piece.n_samples for piece in pieces) - covered) / first.sfreq,
+    )

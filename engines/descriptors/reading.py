@@ -1,0 +1,80 @@
+"""Reads windows in runs, and band-passes them on the way."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.descriptors.measure import faults
+from engines.recording.data import Piece
+from engines.recording.model import ArraySource, Segment
+from engines.recording.steps._sources import Filtered
+
+HIGHEST_SHARE = 0.94  # of the Nyquist frequency; the rest is left for the filter's slope
+UPPER_SLOPE = 3.0  # Hz, so that a pass band up to 47 Hz stops mains hum at 50
+
+
+def band_at(band: tuple[float, float] | None, sfreq: float) -> tuple[float, float] | None:
+    """The pass band, with its upper edge brought below the Nyquist frequency."""
+    if band is None:
+        return None
+    low, high = band[0], min(band[1], HIGHEST_SHARE * sfreq / 2)
+    if low >= high:
+        raise GyraError(
+            f"A recording sampled at {sfreq:g} Hz holds only frequencies below {sfreq / 2:g} Hz, so it cannot be "
+            f"filtered from {low:g} Hz. Choose a lower band, or none."
+        )
+    return low, high
+
+
+@cache
+def band_pass_kernel(band: tuple[float, float], sfreq: float) -> Array:
+    """MNE's zero-phase FIR design. A lower edge of 0 gives a low-pass filter."""
+    from mne.filter import create_filter
+
+    low, high = band
+    slope = min(UPPER_SLOPE, sfreq / 2 - high)
+    return create_filter(None, sfreq, low or None, high, h_trans_bandwidth=slope, verbose="error")
+
+
+def runs(windows: Sequence[Piece], most: int) -> list[list[Piece]]:
+    """Touching or overlapping windows, in runs that hold about ``most`` values and are read at once."""
+    found: list[list[Piece]] = []
+    for window in windows:
+        if found and _continues(found[-1][-1], window) and len(found[-1]) * len(window.picks) * window.n_samples < most:
+            found[-1].append(window)
+        else:
+            found.append([window])
+    return found
+
+
+def _continues(last: Piece, window: Piece) -> bool:
+    alike = last.recording is window.recording and last.picks == window.picks and last.n_samples == window.n_samples
+    return alike and last.start < window.start <= last.stop and _segment(last) is _segment(window)
+
+
+def _segment(piece: Piece) -> Segment:
+    return piece.recording.segment_at(piece.onset)
+
+
+def read_run(run: Sequence[Piece], band: tuple[float, float] | None) -> tuple[Array, dict[tuple[int, int], str]]:
+    """(windows, channels, samples), and the `faults` that they had before the filter.
+
+    The filter also reads the signal on either side of the run, up to a gap, so the values do not depend on the runs.
+    """
+    first, segment = run[0], _segment(run[0])
+    kernel = band_pass_kernel(band, first.sfreq) if band else np.ones(1)
+    margin = len(kernel) // 2
+    start, stop = max(first.start - margin, segment.start), min(run[-1].stop + margin, segment.stop)
+    samples = first.recording.read(first.picks, start, stop)
+    found = {}
+    for number, window in enumerate(run):
+        own = faults(samples[None, :, window.start - start : window.stop - start])
+        found |= {(number, channel): reason for (_, channel), reason in own.items()}
+    if band:
+        rows = range(len(samples))
+        source = Filtered(ArraySource(samples), [Segment(0, stop - start, 0.0)], frozenset(rows), kernel)
+        samples, start = source.read(rows, first.start - start, run[-1].stop - start), first.start
+    return np.stack([samples[:, window.start - start : window.stop - start] for window in run]), found
