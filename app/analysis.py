@@ -1,16 +1,14 @@
 """Running methods on what is selected, and carrying out the actions of their results."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, Signal
 
-from app.controller import Controller
+from app.controller import Controller, Shared
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
 from engines.core.result import Result
@@ -21,17 +19,20 @@ from engines.recording.data import Data
 from engines.recording.demo import DEMO_NAME
 from engines.recording.entry import Entry
 from engines.recording.selection import Selection, select
+from widgets.browser import SignalBrowser
 from widgets.dialogs.form_dialog import FormDialog
 from widgets.dialogs.trials import TrialsDialog
-
-if TYPE_CHECKING:
-    from app.main_window import MainWindow
+from widgets.panels.method_panel import MethodPanel
 
 
 class Analysis(Controller):
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window)
-        self.panel, self._browser = window.method_panel, window.browser
+    started = Signal(object, str)  # a job that will give a result, and its title
+    finished = Signal(object, object)  # that job, and its result
+    step_made = Signal(object, object)  # an entry, and a step to add to it
+
+    def __init__(self, shared: Shared, panel: MethodPanel, browser: SignalBrowser) -> None:
+        super().__init__(shared)
+        self.panel, self._browser = panel, browser
         self._set_up: set[str] = set()  # the methods whose parameters are the demo's
         self._selected: tuple[object, Data] | None = None
         self.panel.method_changed.connect(self.restore)
@@ -64,7 +65,7 @@ class Analysis(Controller):
         """With recordings in groups and nothing dragged in the browser, the user means the study."""
         groups = {entry.label for entry in self.document.state.entries if entry.label}
         if len(groups) > 1 and self.panel.method.descriptors and not self._browser.selection():
-            self.panel.set_scope("study")
+            self.panel.suggest_scope("study")
 
     def _params_changed(self) -> None:
         with suppress(GyraError):  # refresh says what is wrong
@@ -133,13 +134,15 @@ class Analysis(Controller):
         self.panel.set_params(method.demo.get("params", {}))
         if selection.events or selection.window or selection.start is None or selection.stop is None:
             self.document.apply("Select the demo's trials", replace(self.document.state, selection=selection))
-            self.panel.set_scope("recording")
+            scope = "recording"
         else:
-            self.panel.set_scope("stretch")
+            scope = "stretch"
             self.panel.set_stretch((selection.start, selection.stop), selection.channels)
             self._browser.set_cursor(selection.stop)
             self._browser.set_cursor(selection.start)
             self._stretch_typed()
+        self.panel.forget_scope()
+        self.panel.suggest_scope(scope)
         self._params_changed()
         self._set_up.add(method.name)
 
@@ -148,13 +151,14 @@ class Analysis(Controller):
         for name in self._set_up:
             self.document.params.pop(name, None)
         self._set_up.clear()
+        self.panel.forget_scope()
         self.restore()
 
     def edit_trials(self) -> None:
         state, current = self.document.state, self.document.entry
         recordings = {entry.id: r for entry in state.entries if (r := self.document.recording(entry))}
         only = current.id if current and self.panel.scope == "recording" else ""
-        dialog = TrialsDialog(self.window, state.entries, recordings, state.selection, only)
+        dialog = TrialsDialog(self.owner, state.entries, recordings, state.selection, only)
         if dialog.exec():
             changed = self.document.state.with_entries(*dialog.changed_entries())
             self.document.apply("Change trials and labels", replace(changed, selection=dialog.selection()))
@@ -164,30 +168,31 @@ class Analysis(Controller):
 
     def run(self) -> None:
         method = self.panel.method
-        if self.window.importer.reload_changed():
+        if self.document.reload_changed():
             return
         try:
             data, params = self.data(), self.panel.params()
             check_method(method, data, params)
         except GyraError as error:
-            self.window.tell(str(error), "warning")
+            self.prompts.warn(str(error))
             return
         if not self.jobs.find(f"method:{method.name}"):
             self._start(method, method.title, lambda progress: run_method(method, data, params, progress))
 
     def _start(self, method: Method, title: str, work: Callable[[Progress], Result]) -> None:
         def failed(message: str) -> None:
-            self.window.tell(f"{title}: {message}", "error")
+            self.prompts.tell(f"{title}: {message}", "error")
             if self.panel.method is method:
                 self.panel.show_failure(message)
 
-        self.refresh()
-        self.jobs.start(title, work, self._finished, failed, key=f"method:{method.name}")
+        def done(result: Result) -> None:
+            self.document.add_results(result)
+            self.finished.emit(job, result)
+            self.prompts.tell(f"Finished {result.title}")
 
-    def _finished(self, result: Result) -> None:
-        self.document.add_results(result)
-        self.window.links.show(result)
-        self.window.tell(f"Finished {result.title}")
+        self.refresh()
+        job = self.jobs.start(title, work, done, failed, key=f"method:{method.name}")
+        self.started.emit(job, title)
 
     def _cancel(self) -> None:
         if job := self.jobs.find(f"method:{self.panel.method.name}"):
@@ -205,7 +210,7 @@ class Analysis(Controller):
     def act(self, result: Result, action: Action, values: dict[str, Any]) -> None:
         if action.form:
             known = {name: value for name, value in values.items() if name in action.form.specs()}
-            dialog = FormDialog(self.window, action.label, action.help, action.form, known, *action.offer(result))
+            dialog = FormDialog(self.owner, action.label, action.help, action.form, known, *action.offer(result))
             accepted = dialog.exec()
             dialog.deleteLater()
             if not accepted:
@@ -214,13 +219,13 @@ class Analysis(Controller):
         try:
             self._carry_out(result, action, values)
         except GyraError as error:
-            self.window.fail(str(error))
+            self.prompts.fail(str(error))
 
     def _carry_out(self, result: Result, action: Action, values: dict[str, Any]) -> None:
         method, title = get_method(result.method), action.name
         if isinstance(action, Export):
             if path := self.prompts.save_as(title, action.pattern, Path(action.filename).stem or result.title):
-                self.window.write(path, lambda _: action.write(result, values, path))
+                self.write(path, lambda _: action.write(result, values, path))
         elif isinstance(action, Rerun):
             params, own = method.make_params({**result.params, **action.changes}), self._data_of(result)
             self._start(method, title, lambda progress: run_method(method, own, params, progress))
@@ -232,11 +237,7 @@ class Analysis(Controller):
         elif isinstance(action, AddStep):
             if not (entry := self.document.entry):
                 raise GyraError("Open the recording to which the step should be added.")
-            self.jobs.start(
-                title,
-                lambda _: action.make(result, values),
-                lambda step: self.window.editing.set_steps(f"Add {step.short()}", entry, [*entry.steps, step]),
-            )
+            self.jobs.start(title, lambda _: action.make(result, values), lambda step: self.step_made.emit(entry, step))
 
     def _entry(self, result: Result, input: int) -> Entry:
         if not (entry := self.document.entry_of(result, input)):
@@ -254,13 +255,11 @@ class Analysis(Controller):
 
     def _annotate(self, result: Result, notes: dict[int, list[Any]]) -> None:
         try:
-            entries = [
-                self.window.editing.annotated(self._entry(result, i), new, new) for i, new in notes.items() if new
-            ]
+            entries = [self.document.annotated(self._entry(result, i), new, new) for i, new in notes.items() if new]
         except GyraError as error:
-            self.window.fail(str(error))
+            self.prompts.fail(str(error))
             return
         added = count(sum(map(len, notes.values())), "annotation")
         if entries:
             self.document.update(f"Add {added}", *entries)
-        self.window.tell(f"Added {added}.")
+        self.prompts.tell(f"Added {added}.")

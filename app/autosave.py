@@ -1,23 +1,18 @@
 """A copy of unsaved work, offered back after a crash."""
 
-from __future__ import annotations
-
 import uuid
 from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QLockFile, QTimer
+from PySide6.QtCore import QLockFile, QTimer, Signal
 
-from app.controller import Controller
+from app.controller import Controller, Shared
 from engines.core.files import user_dir
 from engines.core.progress import Progress
 from engines.project.file import SUFFIX, save_project
 from engines.project.state import State
 from widgets.background import Latest
-
-if TYPE_CHECKING:
-    from app.main_window import MainWindow
 
 DELAY_MS = 10_000
 
@@ -36,8 +31,10 @@ def _remove(copy: Path) -> None:
 class Autosave(Controller):
     """Each window locks its own copy, so a copy whose lock can be taken was left by a crash."""
 
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window)
+    recovery_wanted = Signal(object, object, object)  # the copy, where its project lives, and what to call once read
+
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
         self.path = user_dir("autosave") / f"{uuid.uuid4().hex}{SUFFIX}"
         self._lock = _lock(self.path)
         self._lock.tryLock(0)
@@ -68,7 +65,7 @@ class Autosave(Controller):
             self._writer.request(work)
 
     def _failed(self, message: str) -> None:
-        self.window.tell(f"Autosave failed. {message}", "warning")
+        self.prompts.warn(f"Autosave failed. {message}")
 
     def discard(self) -> None:
         self._writer.cancel()
@@ -96,7 +93,7 @@ class Autosave(Controller):
                 ["Recover", "Discard", "Not now"],
             )
             if answer == "Recover":
-                self.window.files.read(copy, Path(origin) if origin else None, lambda: self._adopt(copy))  # noqa: B023
+                self.recovery_wanted.emit(copy, Path(origin) if origin else None, partial(self._adopt, copy))
                 return True
             if answer == "Not now":
                 break

@@ -1,17 +1,37 @@
-"""The base of the main window's parts, each of which looks after one area of the menus."""
+"""The base of the main window's parts, each of which looks after one area of the menus.
 
-from __future__ import annotations
+A part knows the project, the jobs, the user and its own views, but no other part: it emits signals, and the main
+window connects them.
+"""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 
 from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QWidget
 
-if TYPE_CHECKING:
-    from app.main_window import MainWindow
+from app.document import Document
+from app.jobs import Jobs
+from app.prompts import Prompts
+from engines.core.progress import Progress
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What every part needs. ``owner`` is the parent of its dialogs."""
+
+    owner: QWidget
+    document: Document
+    jobs: Jobs
+    prompts: Prompts
 
 
 class Controller(QObject):
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window)
-        self.window = window
-        self.document, self.jobs, self.prompts = window.document, window.jobs, window.prompts
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared.owner)
+        self.owner, self.document, self.jobs, self.prompts = shared.owner, shared.document, shared.jobs, shared.prompts
+
+    def write(self, path: Path, work: Callable[[Progress], object]) -> None:
+        """Write a file in a job, and say so when it is there."""
+        self.jobs.start(f"Writing {path.name}", work, lambda _: self.prompts.tell(f"Wrote {path}"), key="writing")

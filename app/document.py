@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from engines.core.result import Result
 from engines.project.state import State
 from engines.recording.entry import Entry
 from engines.recording.loader import Loader
-from engines.recording.model import Recording
+from engines.recording.model import Annotation, Recording
 
 log = logging.getLogger(__name__)
 LOADING = "loading"
@@ -46,6 +47,7 @@ class Document(QObject):
     """Undoable edits go through `apply`. Recordings load in the background, and `changed` says when they have."""
 
     changed = Signal()
+    noticed = Signal(str)  # something that the user should know
 
     def __init__(self, jobs: Jobs, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -97,14 +99,19 @@ class Document(QObject):
             if self.state.entries:
                 self.history.resetClean()
 
-    def reload_changed(self) -> list[str]:
-        """Read again the recordings whose files have changed on disk, and return their names."""
+    def reload_changed(self) -> bool:
+        """Read again the recordings whose files have changed on disk. Whether there were any."""
         if stale := [entry for entry in self.state.entries if self.loader.is_stale(entry)]:
             fresh = {entry.id for entry in self.state.entries} - {entry.id for entry in stale}
             self.loader.keep_only(fresh)
             self._loaded = {id: known for id, known in self._loaded.items() if id in fresh}
             self.show(self.state)
-        return [entry.path.name for entry in stale]
+            names = ", ".join(entry.path.name for entry in stale[:10])
+            self.noticed.emit(f"Changed on disk, and being read again: {names}.")
+        return bool(stale)
+
+    def annotated(self, entry: Entry, removed: Sequence[Annotation], added: Sequence[Annotation]) -> Entry:
+        return entry.edited(self.loader.original(entry).annotations, removed, added)
 
     def set_current(self, id: str) -> None:
         if id != self._current:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from PySide6.QtCore import Signal
+
 from app.controller import Controller
 from engines.core.progress import Progress
 from engines.core.tables import count
@@ -23,10 +25,12 @@ TRYING = "trying"
 class Editing(Controller):
     """A change that can fail is tried in a job first, and enters the project only when it has worked."""
 
+    refused = Signal()  # an edit that the browser shows already was not made
+
     def _busy(self) -> bool:
         """One change is tried at a time, since each builds on the one before."""
         if job := self.jobs.find(TRYING):
-            self.window.tell(f"Wait for “{job.title}” to finish, or cancel it.", "warning")
+            self.prompts.warn(f"Wait for “{job.title}” to finish, or cancel it.")
         return job is not None
 
     def _try(self, text: str, entries: Sequence[Entry], change: Callable[[Entry], dict[str, Any]]) -> None:
@@ -46,16 +50,19 @@ class Editing(Controller):
         def done(notices: list[tuple[str, str]]) -> None:
             pairs = [(old, now) for old in entries if (now := self.document.state.entry(old.id))]
             if any(getattr(old, name) != getattr(now, name) for old, now in pairs for name in changes[old.id]):
-                self.window.fail(f"“{text}” was not applied, because the recording was changed meanwhile. Try again.")
+                self.prompts.fail(f"“{text}” was not applied, because the recording was changed meanwhile. Try again.")
                 return
             self.document.update(text, *(replace(now, **changes[now.id]) for _, now in pairs))
-            self.window.importer.give_notices(notices)
+            self.prompts.give_notices(notices)
 
         if not self._busy():
             self.jobs.start(text, work, done, key=TRYING)
 
     def set_steps(self, text: str, entry: Entry, steps: Sequence[Step]) -> None:
         self._try(text, [entry], lambda _: {"steps": tuple(steps)})
+
+    def append_step(self, entry: Entry, step: Step) -> None:
+        self.set_steps(f"Add {step.short()}", entry, [*entry.steps, step])
 
     def add_step(self, step_type: type[Step]) -> None:
         if entry := self.document.entry:
@@ -68,7 +75,7 @@ class Editing(Controller):
         before, loader = replace(entry, steps=entry.steps[:index]), self.document.loader
 
         def ask(recording: Any) -> None:
-            if step := edit_step(self.window, recording, step_type, old):
+            if step := edit_step(self.owner, recording, step_type, old):
                 steps = [*entry.steps[:index], step, *entry.steps[index + 1 :]]
                 self.set_steps(f"{'Edit' if old else 'Add'} {step.short()}", entry, steps)
 
@@ -80,7 +87,7 @@ class Editing(Controller):
         steps.insert(index + by, steps.pop(index))
         self.set_steps(f"Move {entry.steps[index].short()}", entry, steps)
 
-    def remove_steps(self, entry: Entry, *indices: int) -> None:
+    def remove_steps(self, entry: Entry, indices: Sequence[int]) -> None:
         steps = tuple(step for index, step in enumerate(entry.steps) if index not in indices)
         self.document.update(
             f"Remove {', '.join(entry.steps[i].short() for i in indices)}", replace(entry, steps=steps)
@@ -98,11 +105,8 @@ class Editing(Controller):
             self._try(f"Apply the steps to {count(len(others), 'recording')}", others, lambda _: {"steps": steps})
 
     def import_options(self) -> None:
-        if (entry := self.document.entry) and (options := ask_import_options(self.window, entry.path, entry.options)):
+        if (entry := self.document.entry) and (options := ask_import_options(self.owner, entry.path, entry.options)):
             self._try("Change import options", [entry], lambda old: _with_options(old, options))
-
-    def annotated(self, entry: Entry, removed: Sequence[Annotation], added: Sequence[Annotation]) -> Entry:
-        return entry.edited(self.document.loader.original(entry).annotations, removed, added)
 
     def missing_notes(self, entry: Entry, notes: Sequence[Annotation]) -> list[Annotation]:
         """Those of ``notes`` that the entry does not have yet, at the same sample under the same label."""
@@ -116,10 +120,10 @@ class Editing(Controller):
             return
         own = entry.notes(self.document.loader.original(entry).annotations)
         if set(removed) - set(own):
-            self.window.tell("That annotation is made by a preprocessing step. Edit or remove the step.", "warning")
-            self.window.links.refresh(force=True)
+            self.prompts.warn("That annotation is made by a preprocessing step. Edit or remove the step.")
+            self.refused.emit()
         else:
-            self.document.update(text, self.annotated(entry, removed, added))
+            self.document.update(text, self.document.annotated(entry, removed, added))
 
     def mark_channel(self, name: str, bad: bool) -> None:
         if entry := self.document.entry:
@@ -140,9 +144,9 @@ class Editing(Controller):
         def done(notes: tuple[Annotation, ...]) -> None:
             if now := self.document.state.entry(entry.id):
                 new = self.missing_notes(now, notes)
-                self.document.update(f"Import {count(len(new), 'annotation')}", self.annotated(now, (), new))
+                self.document.update(f"Import {count(len(new), 'annotation')}", self.document.annotated(now, (), new))
                 rest = f" {len(notes) - len(new)} were there already." * (len(new) < len(notes))
-                self.window.tell(f"Added {count(len(new), 'annotation')} from {path.name}.{rest}")
+                self.prompts.tell(f"Added {count(len(new), 'annotation')} from {path.name}.{rest}")
 
         self.jobs.start(f"Reading {path.name}", lambda _: read_annotations(path, loader.original(entry)), done)
 
@@ -150,7 +154,7 @@ class Editing(Controller):
         recording = self.document.recording(self.document.entry)
         pattern = "CSV table (*.csv);;BIDS events (*.tsv)"
         if recording and (path := self.prompts.save_as("Export annotations", pattern, f"{recording.name} annotations")):
-            self.window.write(path, lambda _: write_annotations(recording.annotations, path))
+            self.write(path, lambda _: write_annotations(recording.annotations, path))
 
     def export_edf(self) -> None:
         from engines.recording.export import write_edf
@@ -159,7 +163,7 @@ class Editing(Controller):
         if recording and (
             path := self.prompts.save_as("Export EDF+", "EDF+ (*.edf)", f"{recording.name} processed.edf")
         ):
-            self.window.write(path, lambda progress: write_edf(recording, path, progress))
+            self.write(path, lambda progress: write_edf(recording, path, progress))
 
 
 def _with_options(entry: Entry, options: ImportOptions) -> dict[str, Any]:

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from PySide6.QtCore import Signal
+
 from app.controller import Controller
 from engines.core.errors import GyraError, MissingInfoError
 from engines.core.progress import Progress
-from engines.core.tables import count, shared_once
+from engines.core.tables import count
 from engines.project.batch.participants import folder_group
 from engines.project.file import is_project
 from engines.recording.demo import DEMO_NAME, demo_path
@@ -42,6 +44,12 @@ def _open(entries: Sequence[Entry], loader: Loader, progress: Progress) -> _Open
 
 
 class Importer(Controller):
+    project_wanted = Signal(object, object)  # its path, and what to call once it is open
+    used = Signal(object)  # a path for the list of recent ones
+    added = Signal()
+    demo_opened = Signal()
+    demo_left = Signal()
+
     def choose_files(self) -> None:
         self.open(self.prompts.files("Open recordings", FILE_FILTER))
 
@@ -54,21 +62,21 @@ class Importer(Controller):
         projects = [path for path in paths if is_project(path)]
         rest = [path.absolute() for path in paths if not is_project(path)]
         if len(projects) > 1:
-            self.window.tell(f"One project is open at a time, so only {projects[0].name} is opened.", "warning")
+            self.prompts.warn(f"One project is open at a time, so only {projects[0].name} is opened.")
         if projects:
-            self.window.files.open(projects[0].absolute(), lambda: self.open(rest))
+            self.project_wanted.emit(projects[0].absolute(), lambda: self.open(rest))
         elif rest:
             title = f"Opening {rest[0].name if len(rest) == 1 else count(len(rest), 'file')}"
-            self._add(title, lambda _: rest, lambda: self.window.remember(rest[0]))
+            self._add(title, lambda _: rest, lambda: self.used.emit(rest[0]))
 
     def open_demo(self) -> None:
-        self._add("Generating the demo", lambda _: [demo_path()], self.window.analysis.set_up_demo)
+        self._add("Generating the demo", lambda _: [demo_path()], self.demo_opened.emit)
 
     def download(self) -> None:
         self._add("Downloading a PhysioNet sample", download_sample, lambda: None)
 
     def _add(self, title: str, fetch: Callable[[Progress], Sequence[Path]], then: Callable[[], None]) -> None:
-        self.reload_changed()
+        self.document.reload_changed()
         loader = self.document.loader
         known = {entry.path: entry for entry in self.document.state.entries}
 
@@ -86,18 +94,18 @@ class Importer(Controller):
         if opened.entries:
             if new := [entry for entry in opened.entries if not self.document.state.entry(entry.id)]:
                 self._enter(new)
-            self.give_notices(opened.notices)
+            self.prompts.give_notices(opened.notices)
             self.document.set_current(opened.entries[0].id)
-            self.window.analysis.suggest_scope()
+            self.added.emit()
             then()
         if opened.failures:
             more = [f"… and {len(opened.failures) - 5} more."] * (len(opened.failures) > 5)
-            self.window.fail("\n\n".join(opened.failures[:5] + more))
+            self.prompts.fail("\n\n".join(opened.failures[:5] + more))
         for alike in opened.unclear.values():
             self._ask(alike, then)
 
     def _ask(self, alike: list[Entry], then: Callable[[], None]) -> None:
-        if options := ask_import_options(self.window, alike[0].path, alike[0].options, len(alike)):
+        if options := ask_import_options(self.owner, alike[0].path, alike[0].options, len(alike)):
             told, loader = [replace(entry, options=options) for entry in alike], self.document.loader
             title = f"Opening {count(len(told), 'file')}"
             self.jobs.start(title, lambda p: _open(told, loader, p), lambda opened: self._arrived(opened, then))
@@ -111,14 +119,4 @@ class Importer(Controller):
             f"Open {new[0].name if len(new) == 1 else count(len(new), 'recording')}", state.with_entries(*new)
         )
         if after_demo:
-            self.window.analysis.leave_demo()
-
-    def reload_changed(self) -> bool:
-        if changed := self.document.reload_changed():
-            self.window.tell(f"Changed on disk, and being read again: {', '.join(changed[:10])}.", "warning")
-        return bool(changed)
-
-    def give_notices(self, notices: Sequence[tuple[str, str]]) -> None:
-        """Show notices, given as (recording, text); one that several recordings share is shown once."""
-        for text in shared_once(notices)[:20]:
-            self.window.tell(text, "warning")
+            self.demo_left.emit()

@@ -12,6 +12,7 @@ from engines.core.figures import Figure
 from engines.core.progress import Progress
 
 log = logging.getLogger(__name__)
+STACK_BYTES = 32 * 2**20  # macOS gives a thread 512 KB, which LAPACK and numba's compiler overrun
 
 
 class Job(QThread):
@@ -27,6 +28,7 @@ class Job(QThread):
         cancellable: bool,
     ) -> None:
         super().__init__()
+        self.setStackSize(STACK_BYTES)
         self.title, self.key, self.cancellable = title, key, cancellable
         self.done, self.failed, self._work = done, failed, work
         self.progress = Progress(self._report, self._preview)
@@ -68,6 +70,7 @@ class Jobs(QObject):
     changed = Signal()
     failed = Signal(str)  # of jobs that were started without a handler of their own
     cancelled = Signal(object)
+    ended = Signal(object)  # a job was cancelled, or its outcome has been delivered
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -101,6 +104,7 @@ class Jobs(QObject):
         if job.cancellable and job in self.active:
             job.progress.cancel()
             self.cancelled.emit(job)
+            self.ended.emit(job)
             self.changed.emit()
 
     def cancel_all(self) -> None:
@@ -126,3 +130,4 @@ class Jobs(QObject):
             job.failed(job.error)
         else:
             job.done(job.value)
+        self.ended.emit(job)

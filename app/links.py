@@ -1,17 +1,15 @@
 """Keeps the browser and the result views showing the project, and linked through time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
-from app.controller import Controller
+from PySide6.QtCore import Signal
+
+from app.controller import Controller, Shared
 from engines.core.figures import Figure, Panels, Plot
 from engines.core.result import Result
 from engines.recording.model import Recording
-
-if TYPE_CHECKING:
-    from app.main_window import MainWindow
+from widgets.browser import EventList, SignalBrowser
+from widgets.panels.results_panel import ResultsPanel
 
 
 def _tracks(figures: Sequence[Figure]) -> Iterator[Plot]:
@@ -23,24 +21,25 @@ def _tracks(figures: Sequence[Figure]) -> Iterator[Plot]:
 
 
 class Links(Controller):
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window)
-        self._browser, self._results = window.browser, window.results
+    shown = Signal(bool, str)  # whether the browser has a signal, and else why not
+
+    def __init__(self, shared: Shared, browser: SignalBrowser, events: EventList, results: ResultsPanel) -> None:
+        super().__init__(shared)
+        self._browser, self._events, self._results = browser, events, results
         self._shown: Recording | None = None
         self._redrawn: dict[tuple[str, str, int | None], Plot] = {}
         self._input: int | None = None  # of the current result, that the browser shows
         self._drawn: list[Plot] = []
         self.document.changed.connect(self.refresh)
         self._browser.cursor_moved.connect(self._browser_moved)
-        window.events.jumped.connect(self._jump)
+        self._events.jumped.connect(self._jump)
         self._results.current_changed.connect(self._relate)
         self._results.spans_picked.connect(self._picked)
         self._results.cursor_moved.connect(self._result_moved)
         self._results.track_changed.connect(self._track_changed)
 
-    def show(self, result: Result) -> None:
-        self.window.reveal_results()
-        self._results.open(result)
+    def redraw(self) -> None:
+        self.refresh(force=True)
 
     def refresh(self, force: bool = False) -> None:
         entry = self.document.entry
@@ -53,11 +52,12 @@ class Links(Controller):
             self._shown = recording
             before = self.document.loader.original(entry) if entry and recording and entry.steps else None
             self._browser.set_recording(recording, before)
-            self.window.events.set_recording(recording)
+            self._events.set_recording(recording)
             if switched:
                 self._drawn = []
                 self._browser.selection_changed.emit()
-        self.window.show_centre(entry, self._shown)
+        notice = (self.document.problem(entry) or f"Loading {entry.name}…") if entry else ""
+        self.shown.emit(self._shown is not None, notice)
         self._relate()
 
     def _relate(self) -> None:
@@ -101,7 +101,7 @@ class Links(Controller):
         inputs = [span[0] for span in spans]
         input = self._input if self._input in inputs else max(set(inputs), key=inputs.count)
         if input is None or not self._switch_to(result, input):
-            self.window.tell("That recording is no longer in the project.", "warning")
+            self.prompts.warn("That recording is no longer in the project.")
             return
         here = [(start, stop) for i, start, stop in spans if i == input]
         self._browser.show_spans(here, next(iter(result.selection.get("channels") or ()), ""))

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from PySide6.QtCore import Signal
+
 from app.controller import Controller
 from engines.core.progress import Progress
 from engines.core.result import Result
@@ -20,6 +22,11 @@ SAVING = "saving"
 
 
 class ProjectFiles(Controller):
+    replaced = Signal()  # by another project, or an empty one
+    saved = Signal()  # and unchanged since
+    used = Signal(object)  # a path for the list of recent ones
+    result_wanted = Signal(object)
+
     def when_safe(self, then: Callable[[], object]) -> None:
         """Call ``then`` once the user has settled what happens to running jobs and unsaved work."""
         running = [job.title for job in self.jobs.active if job.key.startswith(("method:", "writing"))]
@@ -66,9 +73,9 @@ class ProjectFiles(Controller):
         def enter(state: State) -> None:
             self._replace(state, path)
             if path:
-                self.window.remember(path)
+                self.used.emit(path)
             if state.results:
-                self.window.links.show(state.results[-1])
+                self.result_wanted.emit(state.results[-1])
             then()
             self.relink()
             self._check_contents(self.document.state)
@@ -78,13 +85,12 @@ class ProjectFiles(Controller):
     def _replace(self, state: State, path: Path | None) -> None:
         self.jobs.cancel_all()
         self.document.reset(state, path)
-        self.window.analysis.restore()
-        self.window.autosave.discard()
+        self.replaced.emit()
 
     def _check_contents(self, state: State) -> None:
         def done(changed: list[str]) -> None:
             if changed:
-                self.window.fail(
+                self.prompts.fail(
                     f"These recordings have changed since the project was saved: {', '.join(changed[:10])}. "
                     "The stored results describe their earlier content."
                 )
@@ -94,7 +100,7 @@ class ProjectFiles(Controller):
     def relink(self) -> None:
         if not (missing := [entry for entry in self.document.state.entries if not entry.path.exists()]):
             return
-        dialog = RelinkDialog(self.window, missing)
+        dialog = RelinkDialog(self.owner, missing)
         if dialog.exec() and dialog.found:
             moved = [replace(entry, path=dialog.found[entry.id]) for entry in missing if entry.id in dialog.found]
             self.document.update(f"Relink {count(len(moved), 'recording')}", *moved)
@@ -121,10 +127,10 @@ class ProjectFiles(Controller):
                 self.document.path = path
                 if self.document.state is saved:
                     self.document.history.setClean()
-                    self.window.autosave.discard()
+                    self.saved.emit()
                 self.document.changed.emit()
-            self.window.remember(path)
-            self.window.tell(f"Saved {path}")
+            self.used.emit(path)
+            self.prompts.tell(f"Saved {path}")
             if then and self.document.state is saved:
                 then()
             elif then:  # edited while it was being saved
@@ -141,4 +147,4 @@ class ProjectFiles(Controller):
         title = self.document.title if self.document.path else ""
         pattern = "PDF document (*.pdf);;Web page (*.html)"
         if path := self.prompts.save_as("Export report", pattern, f"{title or 'Gyra'} report"):
-            self.window.write(path, lambda progress: write_report(chosen, path, title, progress))
+            self.write(path, lambda progress: write_report(chosen, path, title, progress))

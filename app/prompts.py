@@ -1,18 +1,38 @@
-"""Asking the user: files, folders and questions."""
+"""Speaking to the user: messages, questions, and asking for files and folders."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from app.settings import Settings
+from engines.core.tables import shared_once
 
 
-class Prompts:
+class Prompts(QObject):
+    told = Signal(str, str)  # a message and its level
+
     def __init__(self, parent: QWidget, settings: Settings) -> None:
+        super().__init__(parent)
         self._parent, self._settings = parent, settings
+
+    def tell(self, message: str, level: Literal["", "warning", "error"] = "") -> None:
+        self.told.emit(message, level)
+
+    def warn(self, message: str) -> None:
+        self.tell(message, "warning")
+
+    def fail(self, message: str) -> None:
+        self.tell(message, "error")
+        self.alert(message)
+
+    def give_notices(self, notices: Sequence[tuple[str, str]]) -> None:
+        """Show notices, given as (recording, text); one that several recordings share is shown once."""
+        for text in shared_once(notices)[:20]:
+            self.warn(text)
 
     def _folder(self) -> Path:
         return Path(self._settings.text("folder") or Path.home())

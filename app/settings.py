@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QSettings, Signal
 
 from engines.core.files import user_dir
 
@@ -10,6 +10,8 @@ RECENT = 8
 
 
 class Settings(QSettings):
+    recent_changed = Signal()
+
     def __init__(self) -> None:
         super().__init__(str(user_dir("settings") / "gyra.ini"), QSettings.Format.IniFormat)
 
@@ -24,3 +26,4 @@ class Settings(QSettings):
         paths = dict.fromkeys([path.absolute(), *self.recent()])
         self.setValue("recent", "\n".join(map(str, list(paths)[:RECENT])))
         self.setValue("folder", str(path.absolute().parent))
+        self.recent_changed.emit()

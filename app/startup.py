@@ -61,12 +61,14 @@ def open_window(paths: Sequence[Path], demo: bool) -> int:
 
     def unexpected(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         log.error("Unhandled error", exc_info=(kind, error, trace))
-        window.tell(f"{explain(error)} (Help → Show the log file has the details.)", "error")
+        window.prompts.tell(f"{explain(error)} (Help → Show the log file has the details.)", "error")
 
     def begin() -> None:
         if window.autosave.offer():
             if paths:
-                window.tell(f"{paths[0].name} was not opened, as your unsaved work was recovered instead.", "warning")
+                window.prompts.tell(
+                    f"{paths[0].name} was not opened, as your unsaved work was recovered instead.", "warning"
+                )
             return
         window.importer.open(paths)
         if demo:

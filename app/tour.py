@@ -46,7 +46,7 @@ def _draw_all(window: MainWindow, screenshot: Path) -> str:
     for result in window.document.state.results:
         if result.method not in pages():
             raise GyraError(f"The manual has no page on {result.method}.")
-        window.links.show(result)
+        window.results.open(result)
         view = window.results.views[result.id][1]
         for index, figure in enumerate(result.figures):
             view.show_figure(index)

@@ -1,29 +1,31 @@
 """What clicks, keys and context menus in the project tree do."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Signal
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu
 
-from app.controller import Controller
+from app.controller import Controller, Shared
 from engines.core.result import Result
 from engines.core.tables import count
 from engines.methods import all_methods
 from engines.report import write_run
-from widgets.panels.project_tree import Node
-
-if TYPE_CHECKING:
-    from app.main_window import MainWindow
+from widgets.panels.project_tree import Node, ProjectTree
 
 
 class TreeActions(Controller):
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window)
-        self.tree = window.tree
+    result_wanted = Signal(object)
+    parameters_wanted = Signal(object)  # of a result, back in the form
+    report_wanted = Signal(object)  # of a list of results
+    step_opened = Signal(object, int)  # an entry, and the step's place
+    step_moved = Signal(object, int, int)  # the same, and by how many places
+    steps_removed = Signal(object, object)
+
+    def __init__(self, shared: Shared, tree: ProjectTree, actions: Mapping[str, QAction]) -> None:
+        super().__init__(shared)
+        self.tree, self._actions = tree, actions
         self.tree.chosen.connect(self._chosen)
         self.tree.opened.connect(self._opened)
         self.tree.delete_requested.connect(self.delete)
@@ -37,13 +39,13 @@ class TreeActions(Controller):
 
     def _chosen(self, node: Node) -> None:
         if result := self.document.state.result(node.id):
-            self.window.links.show(result)
+            self.result_wanted.emit(result)
         else:
             self.document.set_current(node.id)
 
     def _opened(self, node: Node) -> None:
         if node.kind == "step" and (entry := self.document.state.entry(node.id)):
-            self.window.editing.edit_step(entry, node.index)
+            self.step_opened.emit(entry, node.index)
         else:
             self._chosen(node)
 
@@ -52,7 +54,7 @@ class TreeActions(Controller):
         if ids := [node.id for node in nodes if node.kind != "step"]:
             self.document.apply(f"Remove {count(len(ids), 'item')}", state.without(ids))
         elif nodes and (entry := state.entry(nodes[0].id)):
-            self.window.editing.remove_steps(entry, *(node.index for node in nodes if node.id == entry.id))
+            self.steps_removed.emit(entry, [node.index for node in nodes if node.id == entry.id])
 
     def _pop_up(self, position: QPoint) -> None:
         menu = self.menu()
@@ -62,7 +64,7 @@ class TreeActions(Controller):
     def menu(self) -> QMenu:
         """The context menu of what is selected."""
         menu, nodes, state = QMenu(self.tree), self.tree.selected_nodes(), self.document.state
-        shared, editing = self.window.menus.actions, self.window.editing
+        shared = self._actions
 
         def add(text: str, call: Callable[[], object], enabled: bool = True) -> None:
             menu.addAction(text, call).setEnabled(enabled)
@@ -76,18 +78,20 @@ class TreeActions(Controller):
             add("Rename…", lambda: self._rename(results[0]), len(results) == 1)
             add(
                 "Use these parameters",
-                lambda: self.window.analysis.reuse(results[0]),
+                lambda: self.parameters_wanted.emit(results[0]),
                 results[0].method in all_methods(),
             )
-            add("Export report…", lambda: self.window.files.export_report(results))
+            add("Export report…", lambda: self.report_wanted.emit(results))
             add("Export tables and report to a folder…", lambda: self._export(results[0]), len(results) == 1)
         elif entry and node.kind == "step":
-            add("Edit…", lambda: editing.edit_step(entry, node.index))
-            add("Move up", lambda: editing.move_step(entry, node.index, -1), node.index > 0)
-            add("Move down", lambda: editing.move_step(entry, node.index, 1), node.index < len(entry.steps) - 1)
+            add("Edit…", lambda: self.step_opened.emit(entry, node.index))
+            add("Move up", lambda: self.step_moved.emit(entry, node.index, -1), node.index > 0)
+            add("Move down", lambda: self.step_moved.emit(entry, node.index, 1), node.index < len(entry.steps) - 1)
         elif entry:
             add("Set group…", self._set_group)
-            menu.addMenu(self.window.menus.steps)
+            # A submenu of its own: one that is shared would be deleted with this menu.
+            steps = menu.addMenu("Preprocess")
+            steps.addActions([action for name, action in shared.items() if name.startswith("step:")])
             menu.addActions([shared[name] for name in ("trials", "options", "notes_in", "notes_out", "edf")])
             if self.document.problem(entry):
                 menu.addAction(shared["relink"])
@@ -102,7 +106,7 @@ class TreeActions(Controller):
 
     def _export(self, result: Result) -> None:
         if folder := self.prompts.folder("Folder for the tables and the report"):
-            self.window.write(folder, lambda progress: write_run(result, folder, progress))
+            self.write(folder, lambda progress: write_run(result, folder, progress))
 
     def _set_group(self) -> None:
         ids = {node.id for node in self.tree.selected_nodes()}

@@ -22,7 +22,7 @@ def test_the_script_and_the_recipe_give_the_windows_numbers(user, data_dir, tmp_
     user.type(window.method_panel.stretch_form, channels="O1, O2", start="0", stop="6")
     mobius = user.run("mobius").tables["descriptors"]
     # A result keeps the steps that it was computed with.
-    window.editing.remove_steps(window.document.entry, 1)
+    window.editing.remove_steps(window.document.entry, [1])
     user.idle()
     volumes = user.run("alpha-shape").tables["volumes"]
 
@@ -44,7 +44,7 @@ def test_the_batch_dialog_shows_each_files_status_and_adds_the_results(demo, tmp
     shutil.copy(gyra.demo_path(), tmp_path / "in" / "good.edf")
     (tmp_path / "in" / "bad.edf").write_text("no EEG")
     demo.command("batch")
-    dialog = demo.window.cohorts.dialog
+    dialog = demo.window.batches.dialog
     assert not dialog.start.isEnabled()
     demo.click(dialog.form.advanced)
     demo.type(dialog.form, folder=str(tmp_path / "in"), out=str(tmp_path / "out"), jobs="1")

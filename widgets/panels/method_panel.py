@@ -43,6 +43,7 @@ class MethodPanel(QWidget):
         super().__init__()
         self._running = False
         self._problem = ""
+        self._chosen_scope = ""  # by the user; it outlasts a change of method
         self._forms: dict[str, ParamForm[Any]] = {}
         self.methods, self.presets, self.scopes = ComboBox(), ComboBox(), ComboBox()
         self.methods.setMaxVisibleItems(20)
@@ -71,6 +72,7 @@ class MethodPanel(QWidget):
         self.methods.currentIndexChanged.connect(self._show_method)
         self.presets.activated.connect(self._apply_preset)
         self.scopes.currentIndexChanged.connect(self._show_scope)
+        self.scopes.activated.connect(self._keep_scope)
         self.stretch_form.changed.connect(self.stretch_edited)
         self.run.clicked.connect(self._run_clicked)
         self.trials.clicked.connect(self.trials_requested)
@@ -125,7 +127,21 @@ class MethodPanel(QWidget):
         self.methods.setCurrentIndex(self.methods.findData(name))
 
     def set_scope(self, scope: str) -> None:
+        """Choose the data, as the user would."""
+        self._chosen_scope = scope
         self.scopes.setCurrentIndex(self.scopes.findData(scope))
+
+    def suggest_scope(self, scope: str) -> None:
+        """Show ``scope``, unless the user has chosen one that the method can work on."""
+        unfit = self._chosen_scope == "stretch" and self.method.scope == "study"
+        shown = self._chosen_scope if self._chosen_scope and not unfit else scope
+        self.scopes.setCurrentIndex(self.scopes.findData(shown))
+
+    def forget_scope(self) -> None:
+        self._chosen_scope = ""
+
+    def _keep_scope(self) -> None:
+        self._chosen_scope = self.scope
 
     def params(self) -> Params:
         return self.method.params.build(self.form.values() | {"preset": self.presets.currentData()})
@@ -185,7 +201,7 @@ class MethodPanel(QWidget):
         self.about.setText(self.method.about)
         self.presets.setVisible(self.method.paper is not None)
         self.scopes.blockSignals(True)
-        self.set_scope(self.method.scope)
+        self.suggest_scope(self.method.scope)
         self.scopes.blockSignals(False)
         self.method_changed.emit()
         self._show_scope()

@@ -86,7 +86,7 @@ class ProjectTree(QTreeWidget):
         self.items_by_node: dict[Node, QTreeWidgetItem] = {}
         self._shown: list[_Row] = []
         self._current: Node | None = None
-        self.currentItemChanged.connect(self._choose)
+        # Not on `currentItemChanged`: Qt also makes the first item current when the tree merely gets the focus.
         self.itemClicked.connect(self._choose)
         self.itemDoubleClicked.connect(self._open)
 
@@ -143,4 +143,7 @@ class ProjectTree(QTreeWidget):
         elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and (item := self.currentItem()):
             self._open(item)
         else:
+            before = self.currentItem()
             super().keyPressEvent(event)
+            if self.currentItem() is not before:
+                self._choose(self.currentItem())

@@ -3,20 +3,27 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QTabWidget, QWidget
 
 from engines.core.figures import Figure
 from engines.core.result import Result
 from engines.methods import all_methods
+from widgets import theme
 from widgets.results import FigureView, ResultView
-from widgets.text import literal, rich
+from widgets.text import label, literal, rich
 
 
 class ResultsPanel(QTabWidget):
-    """It passes on the signals of its views, with their result as the first argument."""
+    """It passes on the signals of its views, with their result as the first argument.
+
+    The tab in front changes only at the user's wish. A job gets a tab when the user starts it, and its result takes
+    that tab's place, in front or not.
+    """
 
     current_changed = Signal()
     emptied = Signal()
+    brought_forward = Signal()  # a tab that should be seen
     spans_picked = Signal(object, object)
     cursor_moved = Signal(object, int, float)
     track_changed = Signal(object, object)
@@ -26,14 +33,18 @@ class ResultsPanel(QTabWidget):
     def __init__(self) -> None:
         super().__init__(documentMode=True, tabsClosable=True, movable=True)
         self.views: dict[str, tuple[Result, ResultView]] = {}
-        self._previews: dict[object, FigureView] = {}
+        self._running: dict[object, QWidget] = {}  # by job
         self.tabCloseRequested.connect(self._close)
-        self.currentChanged.connect(self.current_changed)
+        self.currentChanged.connect(self._turned)
 
     def current(self) -> Result | None:
         return next((result for result, view in self.views.values() if view is self.currentWidget()), None)
 
     def open(self, result: Result) -> None:
+        self.brought_forward.emit()
+        self.setCurrentWidget(self._view(result))
+
+    def _view(self, result: Result, place: int = -1) -> ResultView:
         if result.id not in self.views:
             # A batch's result holds the cohort's table, and none of what its method's actions work on.
             view = ResultView(result, None if result.state.get("cohort") else all_methods().get(result.method))
@@ -43,8 +54,12 @@ class ResultsPanel(QTabWidget):
             view.action_requested.connect(lambda action, values: self.action_requested.emit(result, action, values))
             view.message.connect(self.message)
             self.views[result.id] = result, view
-            self._name(self.addTab(view, ""), result.title)
-        self.setCurrentWidget(self.views[result.id][1])
+            self._name(self.insertTab(place, view, ""), result.title)
+        return self.views[result.id][1]
+
+    def _turned(self, index: int) -> None:
+        self.setTabIcon(index, QIcon())
+        self.current_changed.emit()
 
     def _name(self, index: int, title: str) -> None:
         self.setTabText(index, literal(self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, 230)))
@@ -62,26 +77,52 @@ class ResultsPanel(QTabWidget):
             else:
                 self._close(self.indexOf(view))
 
-    def preview(self, job: object, title: str, figure: Figure) -> bool:
-        """Show a running job's figure. Whether that opened a tab."""
-        if job in self._previews:
-            self._previews[job].set_figure(figure)
-            return False
-        self._previews[job] = FigureView(figure)
-        self.setCurrentIndex(self.addTab(self._previews[job], literal(f"{title} (running)")))
-        return True
+    def expect(self, job: object, title: str) -> None:
+        """Keep a place in front for the result of a job that the user has just started."""
+        if self.count():
+            waiting = label("The result will appear here. Meanwhile you can read the other tabs.", "muted")
+            waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
+            self._show_running(job, title, waiting)
+            self.setCurrentWidget(waiting)
 
-    def keep_previews(self, jobs: Sequence[object]) -> None:
-        for job, view in list(self._previews.items()):
-            if job not in jobs:
-                self._close(self.indexOf(view))
+    def preview(self, job: object, title: str, figure: Figure) -> None:
+        """Show a running job's figure."""
+        if isinstance(view := self._running.get(job), FigureView):
+            view.set_figure(figure)
+            return
+        if not self.count():
+            self.brought_forward.emit()
+        self._show_running(job, title, FigureView(figure))
+
+    def _show_running(self, job: object, title: str, view: QWidget) -> None:
+        old = self._running.get(job)
+        self.insertTab(self.indexOf(old) if old else -1, view, literal(f"{title} (running)"))
+        if old is self.currentWidget():
+            self.setCurrentWidget(view)
+        self.drop_job(job)
+        self._running[job] = view
+
+    def deliver(self, job: object, result: Result) -> None:
+        """Show a job's result; behind the others and marked as new, if the user is reading one of those."""
+        kept = self._running.get(job)
+        awaited = not self.count() or not self.isVisible() or kept is self.currentWidget()
+        view = self._view(result, self.indexOf(kept) if kept else -1)
+        if awaited:
+            self.open(result)
+        else:
+            self.setTabIcon(self.indexOf(view), theme.icon("new-box"))
+
+    def drop_job(self, job: object) -> None:
+        if view := self._running.get(job):
+            self._close(self.indexOf(view))
 
     def _close(self, index: int) -> None:
         view = self.widget(index)
-        assert isinstance(view, ResultView | FigureView)
+        assert view is not None
         self.views = {id: pair for id, pair in self.views.items() if pair[1] is not view}
-        self._previews = {job: each for job, each in self._previews.items() if each is not view}
-        view.shutdown()
+        self._running = {job: each for job, each in self._running.items() if each is not view}
+        if isinstance(view, ResultView | FigureView):
+            view.shutdown()
         self.removeTab(index)
         view.deleteLater()
         if not self.count():

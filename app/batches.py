@@ -1,14 +1,11 @@
 """Recipes, scripts and batches."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QUrl
+from PySide6.QtCore import QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
-from app.controller import Controller
+from app.controller import Controller, Shared
 from app.jobs import Job
 from engines.core.progress import Progress
 from engines.project.batch import Batch, run_batch
@@ -16,15 +13,14 @@ from engines.project.recipe import PATTERN, load_recipe, make_recipe, save_recip
 from engines.project.script import write_script
 from widgets.dialogs.batch import BatchDialog
 
-if TYPE_CHECKING:
-    from app.main_window import MainWindow
-
 KEY = "method:batch"  # so that closing the window asks first, as for a method
 
 
-class Cohorts(Controller):
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window)
+class Batches(Controller):
+    finished = Signal(object, object)  # the job, and its last result
+
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
         self.dialog: BatchDialog | None = None
         self._report: Path | None = None
         self.jobs.cancelled.connect(self._cancelled)
@@ -32,16 +28,16 @@ class Cohorts(Controller):
     def save_recipe(self) -> None:
         results = self.document.state.results
         if path := self.prompts.save_as("Save recipe", PATTERN, f"{self.document.title} recipe.json"):
-            self.window.write(path, lambda _: save_recipe(make_recipe(results), path))
+            self.write(path, lambda _: save_recipe(make_recipe(results), path))
 
     def export_script(self) -> None:
         results = self.document.state.results
         if path := self.prompts.save_as("Export Python script", "Python script (*.py)", "analysis.py"):
-            self.window.write(path, lambda _: write_script(results, path))
+            self.write(path, lambda _: write_script(results, path))
 
     def show_batch(self) -> None:
         if self.dialog is None:
-            self.dialog = BatchDialog(self.window)
+            self.dialog = BatchDialog(self.owner)
             self.dialog.start_requested.connect(self._start)
             self.dialog.stop_requested.connect(self._stop)
             self.dialog.report_requested.connect(self._open_report)
@@ -60,15 +56,15 @@ class Cohorts(Controller):
             dialog.report.setEnabled(True)
             self._report = batch.report
             self.document.add_results(*batch.results)
-            self.window.links.show(batch.results[-1])
-            self.window.tell(f"{batch.results[0].finding} The report is {batch.report}")
+            self.finished.emit(job, batch.results[-1])
+            self.prompts.tell(f"{batch.results[0].finding} The report is {batch.report}")
 
         def failed(message: str) -> None:
             dialog.set_running(False, message)
-            self.window.tell(f"Batch: {message}", "error")
+            self.prompts.tell(f"Batch: {message}", "error")
 
         dialog.set_running(True)
-        self.jobs.start("Batch", work, done, failed, key=KEY)
+        job = self.jobs.start("Batch", work, done, failed, key=KEY)
 
     def _stop(self) -> None:
         if job := self.jobs.find(KEY):
