@@ -117,6 +117,7 @@ def _dump_entry(entry: Entry, folder: Path) -> dict[str, Any]:
         **entry.setup(),
         "files": {name: _relative(Path(name), folder) for name in named},
         "role": entry.role,
+        "reason": entry.reason,
     }
 
 
@@ -128,7 +129,8 @@ def _load_entry(stored: dict[str, Any], folder: Path) -> Entry:
 
     setup = stored | {"options": relocated(stored.get("options", {})), "steps": map(relocated, stored.get("steps", ()))}
     path = _located(stored["path"], stored["absolute_path"], folder)
-    return Entry.from_setup(path, setup, **{key: stored[key] for key in ("id", "sha256", "role")})
+    reason = stored.get("reason", "")
+    return Entry.from_setup(path, setup, id=stored["id"], sha256=stored["sha256"], role=stored["role"], reason=reason)
 
 
 def _write_result(archive: zipfile.ZipFile, folder: str, result: Result) -> None:

@@ -17,7 +17,7 @@ from engines.methods.base import FollowUp
 from engines.project.file import load_project, save_project
 from engines.project.state import State
 from engines.recording import readers
-from engines.recording.entry import Entry
+from engines.recording.entry import Entry, Kind
 from engines.recording.loader import Loader
 from engines.recording.model import Annotation, Recording
 from engines.recording.options import ImportOptions
@@ -165,6 +165,7 @@ class Project:
         label: str = "",
         subject: str = "",
         factors: Mapping[str, str] | None = None,
+        kinds: Mapping[str, Kind] | None = None,
         bad_channels: Sequence[str] | Mapping[str, bool] = (),
         annotations: Sequence[tuple[float, float, str]] | None = None,
         **options: Any,
@@ -182,6 +183,7 @@ class Project:
             label=label,
             subject=subject,
             factors=dict(factors or {}),
+            kinds=dict(kinds or {}),
         )
         if isinstance(bad_channels, Mapping):
             marks = dict(bad_channels)

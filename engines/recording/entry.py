@@ -14,6 +14,8 @@ from engines.recording.options import ImportOptions
 from engines.recording.steps import Step, dump_step, load_step
 
 Role = Literal["data", "test", "unused"]
+Kind = Literal["category", "number"]
+PERSON_KEYS = ("label", "subject", "factors", "kinds")  # of `Entry.setup`: whose it is, and not what its samples are
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Entry:
     role: Role = "data"  # in a study of all recordings
     sha256: str = ""  # of the file when the project was saved
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    kinds: Mapping[str, Kind] = field(default_factory=dict)  # of the columns whose kind the user chose
+    reason: str = ""  # why it is unused
 
     @property
     def name(self) -> str:
@@ -45,6 +49,7 @@ class Entry:
             "label": self.label,
             "subject": self.subject,
             "factors": dict(self.factors),
+            "kinds": dict(self.kinds),
         }
         notes = {} if self.annotations is None else {"annotations": [[*vars(n).values()] for n in self.annotations]}
         return {key: value for key, value in values.items() if value} | notes
@@ -57,7 +62,7 @@ class Entry:
             ImportOptions.build(setup.get("options", {})),
             tuple(load_step(step) for step in setup.get("steps", ())),
             None if notes is None else tuple(Annotation(float(a), float(d), str(label)) for a, d, label in notes),
-            **{key: setup[key] for key in ("bad_channels", "label", "subject", "factors") if key in setup},
+            **{key: setup[key] for key in ("bad_channels", *PERSON_KEYS) if key in setup},
             **more,
         )
 
