@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from engines.core.errors import GyraError
 from engines.core.figures import Link
 from engines.core.tables import count
 from engines.recording.model import Channel, Recording, channel_key
+from engines.recording.subjects import subject_named as subject_named
 
 SEPARATE_RECORDINGS = (
     "Each label is a separate recording, so drift or any other difference between the recordings "
@@ -21,10 +22,9 @@ SEPARATE_RECORDINGS = (
 )
 
 
-def subject_named(name: str) -> str:
-    """The code that starts file names like sub-01_task, S001R04, B0103T or chb01_03; else the whole name."""
-    code = re.match(r"sub-[A-Za-z0-9]+|S\d{3}(?=R\d\d)|[AB]\d\d(?=(\d\d)?[TE]$)|chb\d\d", name.rpartition("/")[2])
-    return code.group() if code else name
+def first_few(names: Sequence[str], most: int) -> str:
+    listed = ", ".join(names[:most])
+    return f"{listed}, ..." if len(names) > most else listed
 
 
 def subject_of(recording: Recording) -> str:
@@ -129,12 +129,18 @@ class Data:
             noun = "window" if self.selection.get("window") else "trial"
             extent = f"{count(len(self.pieces), noun)} of {seconds / len(self.pieces):.4g} s"
         else:
-            stretches = f" in {count(len(self.pieces), 'stretch', 'stretches')}" * (len(self.pieces) > used)
-            extent = f"{round(seconds, 2):g} s{stretches}"
-        fewest, *_, most = sorted([len(first.picks)] * 2 + [len(piece.picks) for piece in self.pieces])
+            extent = f"{round(seconds, 2):g} s"
+            if len(self.pieces) > used:
+                extent += f" in {count(len(self.pieces), 'stretch', 'stretches')}"
+        widths = [len(piece.picks) for piece in self.pieces]
+        fewest, most = min(widths), max(widths)
         channels = " ".join(first.ch_names) if most <= 3 else count(most, "channel")
         channels = channels if fewest == most else f"{fewest} to {most} channels"
-        text = f"{extent}, {channels}, {first.recording.name if used == 1 else count(used, 'recording')}."
+        source = first.recording.name if used == 1 else count(used, "recording")
+        n_people = len({piece.subject for piece in {piece.input: piece for piece in self.pieces}.values()})
+        if n_people < used:
+            source += f" of {count(n_people, 'person', 'people')}"
+        text = f"{extent}, {channels}, {source}."
         if counts := list(self.counts().items()):
             text += " " + ", ".join(f"{label}: {n}" for label, n in counts[:6]) + (", …" if len(counts) > 6 else ".")
         return text + (f" Test set: {self.test.describe()}" if self.test else "")
@@ -162,7 +168,7 @@ class Data:
                 odd = [name for name in first.ch_names + piece.ch_names if channel_key(name) not in shared]
                 raise GyraError(
                     f"{first.recording.name} and {piece.recording.name} have different channels: "
-                    f"{', '.join(odd[:12])}{', ...' * (len(odd) > 12)} are missing or marked bad in one of them. "
+                    f"{first_few(odd, 12)} are missing or marked bad in one of them. "
                     "Choose channels that all recordings share."
                 )
         return first.channels

@@ -14,8 +14,9 @@ from pydantic import Field, model_validator
 from engines.core.errors import GyraError
 from engines.core.params import Model, param
 from engines.core.tables import count
-from engines.recording.data import Data, Piece
+from engines.recording.data import Data, Piece, first_few
 from engines.recording.model import Recording, Segment, channel_key
+from engines.recording.subjects import propose_subjects
 
 
 class Selection(Model):
@@ -52,14 +53,19 @@ class Selection(Model):
 
 
 def select(recordings: Sequence[Recording], selection: Selection | None = None, test: Sequence[Recording] = ()) -> Data:
-    """Cut recordings, and a separate test set alike, into pieces. No samples are read."""
+    """Cut recordings, and a separate test set alike, into pieces. No samples are read.
+
+    Recordings without a subject get the one that their names plainly give.
+    """
     selection = selection or Selection()
-    everything = _prepared((*recordings, *test), selection)
+    named, notes = _with_subjects((*recordings, *test), selection)
+    everything = _prepared(named, selection)
     if both := {r.path.resolve() for r in recordings if r.path} & {r.path.resolve() for r in test if r.path}:
         raise GyraError(f"{min(both).name} is in both the training and the test set.")
     if not recordings:
         return Data(selection=selection.model_dump(mode="json"))
     data = _cut(everything, range(len(recordings)), selection)
+    data = replace(data, warnings=data.warnings + notes)
     if test:
         held_out = _cut(everything, range(len(recordings), len(everything)), selection)
         warnings = data.warnings + tuple(f"Test set: {warning}" for warning in held_out.warnings)
@@ -71,6 +77,21 @@ def distinct_names(names: Sequence[str], paths: Sequence[Path | None]) -> list[s
     """Files of one name in different folders get the folder in their name, so that tables tell them apart."""
     counts = Counter(names)
     return [f"{p.absolute().parent.name}/{n}" if counts[n] > 1 and p else n for n, p in zip(names, paths, strict=True)]
+
+
+def _with_subjects(recordings: Sequence[Recording], selection: Selection) -> tuple[list[Recording], tuple[str, ...]]:
+    """The recordings with the subjects that their names give, and notes on what the names leave open."""
+    if len(recordings) < 2 or all(recording.subject for recording in recordings):
+        return list(recordings), ()
+    paths = [recording.path or Path(f"{recording.name}.array") for recording in recordings]
+    proposal = propose_subjects(paths, [_label(recording, "", selection) for recording in recordings])
+    if not proposal.plain or len(set(paths)) < len(paths):
+        return list(recordings), ()
+    named = [
+        recording if recording.subject or subject == recording.name else replace(recording, subject=subject)
+        for recording, subject in zip(recordings, proposal.subjects, strict=True)
+    ]
+    return named, proposal.notes
 
 
 def _prepared(recordings: Sequence[Recording], selection: Selection) -> tuple[Recording, ...]:
@@ -119,7 +140,7 @@ def _cut(recordings: tuple[Recording, ...], inputs: range, selection: Selection)
         raise GyraError(" ".join(["The selection holds no samples.", *(warnings or [_why_empty(used[0], selection)])]))
     warnings += _cautions(used, selection, labels)
     if empty := [recordings[i].name for i in sorted(set(inputs) - {piece.input for piece in pieces})]:
-        warnings.append(f"Nothing is selected in {', '.join(empty[:8])}{', ...' * (len(empty) > 8)}.")
+        warnings.append(f"Nothing is selected in {first_few(empty, 8)}.")
     return Data(recordings, tuple(pieces), is_trials, None, tuple(warnings), selection.model_dump(mode="json"))
 
 

@@ -1,0 +1,80 @@
+"""The pattern that file names share around their subjects' codes, and what else varies in them."""
+
+import re
+from collections.abc import Sequence
+
+from engines.recording.name_words import Field, fields, group_words
+
+Span = tuple[int, int]
+_BIDS_ENTITY = re.compile(r"(?<=_)([a-z]+)-([A-Za-z0-9]+)")
+_BIDS_NAMES = {"ses": "session"}
+
+
+def describe_names(names: Sequence[str], spans: Sequence[Span | None]) -> tuple[str, list[dict[str, str]]]:
+    """The pattern, such as ``{subject}_run{run}``, and each name's parts other than the subject at ``spans``.
+
+    Names that are not built alike have no pattern; their parts are those that a word such as "run" announces.
+    """
+    cut = [_fields_around(name, span) for name, span in zip(names, spans, strict=True)]
+    gaps = [_gaps(name, own) for name, own in zip(names, cut, strict=True)]
+    kinds = {tuple(field.kind == "subject" for field in own) for own in cut}
+    if len(set(gaps)) > 1 or len(kinds) > 1:
+        return "", [_announced(own) for own in cut]
+    pattern = gaps[0][0]
+    parts: list[dict[str, str]] = [{} for _ in names]
+    for column, gap in zip(zip(*cut, strict=True), gaps[0][1:], strict=True):
+        if column[0].kind == "subject":
+            pattern += "{subject}"
+        elif len({field.text for field in column}) == 1:
+            pattern += column[0].text
+        else:
+            title = _title(column, taken=list(parts[0]))
+            prefix = _counter_word(column)
+            pattern += f"{prefix}{{{title}}}"
+            for own, field in zip(parts, column, strict=True):
+                own[title] = field.text[len(prefix) :]
+        pattern += gap
+    return pattern if all(spans) else "", parts
+
+
+def _fields_around(name: str, span: Span | None) -> list[Field]:
+    if span is None:
+        return fields(name)
+    start, stop = span
+    subject = Field(name[start:stop], start, stop, "subject")
+    if name.startswith("sub-") and _BIDS_ENTITY.search(name):
+        entities = _BIDS_ENTITY.finditer(name)
+        return [subject, *(Field(e[2], *e.span(2), _BIDS_NAMES.get(e[1], e[1])) for e in entities)]
+    blanked = name[:start] + " " * (stop - start) + name[stop:]
+    return sorted([subject, *fields(blanked)], key=lambda field: field.start)
+
+
+def _gaps(name: str, own: Sequence[Field]) -> tuple[str, ...]:
+    """The text before, between and after the fields."""
+    starts = [0, *(field.stop for field in own)]
+    stops = [*(field.start for field in own), len(name)]
+    return tuple(name[start:stop] for start, stop in zip(starts, stops, strict=True))
+
+
+def _announced(own: Sequence[Field]) -> dict[str, str]:
+    parts: dict[str, str] = {}
+    for field in own:
+        if field.kind not in ("", "subject", "filler"):
+            parts.setdefault(field.kind, field.text[len(_counter_word([field])) :])
+    return parts
+
+
+def _counter_word(column: Sequence[Field]) -> str:
+    """The word before the number, where all fields are counters with the same one."""
+    found = {re.sub(r"\d+$", "", field.text) for field in column}
+    are_counters = all(field.kind not in ("", "date") and field.text[-1].isdigit() for field in column)
+    return found.pop() if are_counters and len(found) == 1 else ""
+
+
+def _title(column: Sequence[Field], taken: Sequence[str]) -> str:
+    kinds = {field.kind for field in column}
+    title = kinds.pop() if len(kinds) == 1 else ""
+    if title in ("", "filler"):
+        title = "group" if any(group_words(field.text) for field in column) else "condition"
+    number = sum(name.rstrip("0123456789") == title for name in taken)
+    return f"{title}{number + 1}" if number else title
