@@ -133,6 +133,8 @@ class Recording:
     subject: str = ""
     factors: Mapping[str, str] = field(default_factory=dict)  # further columns of a participants table
     setup: Mapping[str, Any] = field(default_factory=dict, repr=False)  # how to make it again from its file, as JSON
+    # What steps did to this one recording: the channels ``interpolated``, and the kinds of ``components`` removed.
+    repairs: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     tracks: tuple[Track, ...] = ()
     started: datetime | None = None  # the time of day at which the recording's clock reads zero
     corrections: tuple[str, ...] = ()  # what the first release's readers got wrong in this file, as sentences

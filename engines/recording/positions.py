@@ -27,6 +27,11 @@ def standard_positions() -> dict[str, tuple[float, float, float]]:
     }
 
 
+def head_position(channel: Channel) -> tuple[float, float, float] | None:
+    """Where a single electrode lies: its own position, or that of its standard name."""
+    return channel.position or standard_positions().get(channel_key(channel.name))
+
+
 def _position(channel: Channel) -> Any:
     """The channel's own position, or that of its standard name; a bipolar pair lies between its two."""
     if channel.position is not None:

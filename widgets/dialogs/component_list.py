@@ -10,9 +10,11 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyledItemDelegate,
 
 from engines.core.figure_geometry import head_outline, scalp_image
 from engines.core.figures import Array
+from engines.core.numbers import format_percent
 from engines.recording.model import Channel
 from engines.recording.positions import scalp_positions
 from engines.recording.steps.components import Components
+from engines.recording.steps.naming import Name
 from widgets import theme
 from widgets.text import rich
 
@@ -74,7 +76,7 @@ class _Row(QStyledItemDelegate):
         if self.courses is None or index.row() >= len(self.courses[1]) or not len(self.courses[0]):
             return
         shares, values = self.courses[0], self.courses[1][index.row()]
-        left = _MAP + 40 + option.fontMetrics.horizontalAdvance("100.0% of the variance ")
+        left = _MAP + 40 + option.fontMetrics.horizontalAdvance("Channel noise, over 99% ")
         area = QRectF(option.rect).adjusted(left, 5, -8, -5)
         reach = max(float(np.abs(np.nan_to_num(values)).max()), _LEAST_REACH)
         x, y = area.left() + shares * area.width(), area.center().y() - values / reach * area.height() / 2
@@ -104,16 +106,20 @@ class ComponentList(QListWidget):
     def _items(self) -> list[QListWidgetItem]:
         return [self.item(row) for row in range(self.count())]
 
-    def set_components(self, found: Components, images: list[Array]) -> None:
+    def set_components(self, found: Components, names: Sequence[Name], images: list[Array]) -> None:
         self.clear()
         self._row.courses = None
         for k, image in enumerate(images):
             strongest = [found.channels[i] for i in np.argsort(-np.abs(found.mixing[:, k]))[:5]]
-            name = f"IC{k + 1}" + " (blink?)" * (k == found.blink)
+            name = f"IC{k + 1} (blink?)" if k == found.blink else f"IC{k + 1}"
+            tip = f"Strongest at {', '.join(strongest)}. Red and blue are opposite signs."
+            if names:
+                name += f"\n{names[k].kind.capitalize()}, {format_percent(names[k].probability)}"
+                tip += " The kind and its probability are ICLabel's."
             item = QListWidgetItem(
                 _icon(image), f"{name}\n{found.shares[k]:.1%} of the variance\nmost at {strongest[0][:14]}"
             )
-            item.setToolTip(rich(f"Strongest at {', '.join(strongest)}. Red and blue are opposite signs."))
+            item.setToolTip(rich(tip))
             item.setCheckState(Qt.CheckState.Unchecked)
             self.addItem(item)
         self.setCurrentRow(found.blink or 0)

@@ -3,6 +3,7 @@
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import (
     QCheckBox,
+    QComboBox,
     QDialog,
     QDialogButtonBox,
     QHBoxLayout,
@@ -19,6 +20,7 @@ from engines.core.progress import Progress
 from engines.recording.model import Recording
 from engines.recording.steps.components import Components
 from engines.recording.steps.ica import Ica
+from engines.recording.steps.naming import SURE, Name, name_components
 from engines.recording.steps.preview import SECONDS, time_courses
 from widgets.background import Latest
 from widgets.dialogs.component_list import ComponentList, map_images
@@ -27,6 +29,7 @@ from widgets.form import ParamForm
 from widgets.text import label, rich
 
 Buttons = QDialogButtonBox.StandardButton
+Outcome = tuple[Ica, Components, list[Name], list[Array]]  # the step that holds the components, and their maps
 
 
 class IcaDialog(QDialog):
@@ -37,6 +40,7 @@ class IcaDialog(QDialog):
         self.setWindowTitle(f"ICA: {recording.name}")
         self._recording = recording
         self._fitted: tuple[Ica, Components] | None = None  # the step holds the components
+        self._names: list[Name] = []
         self.form = ParamForm(Ica, (step or Ica()).portable())
         self.fit = QPushButton("Fit")
         self.fit.setAutoDefault(False)
@@ -44,11 +48,17 @@ class IcaDialog(QDialog):
         self.status, self.problem, self.notes = label(role="finding"), label(role="error"), label(role="warning")
         self.components = ComponentList()
         self.heading = label(role="muted")
-        self.automatic = QCheckBox("Remove the blink automatically")
+        self.automatic = QCheckBox("Remove automatically:")
         self.automatic.setToolTip(
             rich("The step then fits anew whenever its input changes, and on every recording that it is applied to.")
         )
         self.automatic.setChecked(step is not None and step.automatic)
+        self.rule = QComboBox()
+        self.rule.setAccessibleName("What is removed automatically")
+        self.rule.addItem("the blink", "blink")
+        self.rule.addItem(f"every artefact named with {SURE:.0%} or more", "artefacts")
+        self.rule.setCurrentIndex(self.rule.findData(step.remove if step else "blink"))
+        self.rule.setEnabled(self.automatic.isChecked())
         self.preview = StepPreview(recording)
         self.buttons = QDialogButtonBox(Buttons.Ok | Buttons.Cancel)
         self.buttons.button(Buttons.Ok).setText("Change step" if step else "Add step")
@@ -62,6 +72,8 @@ class IcaDialog(QDialog):
         self.form.changed.connect(self._validate)
         self.fit.clicked.connect(self._fit_or_stop)
         self.automatic.toggled.connect(self._chosen)
+        self.automatic.toggled.connect(self.rule.setEnabled)
+        self.rule.currentIndexChanged.connect(self._chosen)
         self.components.itemChanged.connect(self._chosen)
         self.preview.moved.connect(self._read_courses)
         self.preview.failed.connect(self._fail)
@@ -90,6 +102,7 @@ class IcaDialog(QDialog):
         halves.setSizes([620, 520])
         foot = QHBoxLayout()
         foot.addWidget(self.automatic)
+        foot.addWidget(self.rule)
         foot.addWidget(self.buttons, 1)
         layout = QVBoxLayout(self)
         layout.addWidget(halves, 1)
@@ -97,7 +110,9 @@ class IcaDialog(QDialog):
         self.resize(QSize(1180, 680).boundedTo(self.screen().availableSize() * 0.92))
 
     def step(self) -> Ica:
-        return self.form.model() if self.automatic.isChecked() else self._ticked_step()
+        if self.automatic.isChecked():
+            return self.form.model().changed(remove=self.rule.currentData())
+        return self._ticked_step()
 
     def _ticked_step(self) -> Ica:
         assert self._fitted
@@ -106,15 +121,12 @@ class IcaDialog(QDialog):
     def _start(self, step: Ica) -> None:
         recording = self._recording
 
-        def work(progress: Progress) -> tuple[Ica, Components, list[Array]]:
-            found = step.components(recording, progress)
-            suggested = [] if found.blink is None else [found.blink]
-            held = step.holding(found, suggested, recording) if step.automatic else step
-            return (
-                held,
-                found,
-                map_images([recording.channels[i] for i in recording.pick(found.channels)], found.mixing),
-            )
+        def work(progress: Progress) -> Outcome:
+            found = step.components(recording, progress.part(0, 0.7))
+            names = name_components(recording, found, progress.part(0.7, 1))
+            held = step.holding(found, list(step.chosen(found, names)), recording) if step.automatic else step
+            channels = [recording.channels[i] for i in recording.pick(found.channels)]
+            return held, found, names, map_images(channels, found.mixing)
 
         self._set_running(True, "Reading the recording…")
         self._fitting.request(work)
@@ -122,7 +134,8 @@ class IcaDialog(QDialog):
     def _set_running(self, running: bool, status: str) -> None:
         self._running = running
         self.status.setText(status)
-        self.fit.setText("Stop" if running else "Fit again" if self._fitted else "Fit")
+        idle = "Fit again" if self._fitted else "Fit"
+        self.fit.setText("Stop" if running else idle)
         self.bar.setValue(0)
         self.bar.setVisible(running)
         self.form.setEnabled(not running)
@@ -161,10 +174,10 @@ class IcaDialog(QDialog):
         self.fit.setEnabled(settings is not None)
         self.buttons.button(Buttons.Ok).setEnabled(current and not self._running)
 
-    def _show(self, outcome: tuple[Ica, Components, list[Array]]) -> None:
-        step, found, images = outcome
+    def _show(self, outcome: Outcome) -> None:
+        step, found, self._names, images = outcome
         self._fitted = step, found
-        self.components.set_components(found, images)
+        self.components.set_components(found, self._names, images)
         self.components.set_ticked(step.exclude)
         self.notes.setText(" ".join([*found.warnings, *step.doubts(self._recording)]))
         self._set_running(False, found.verdict)
@@ -176,7 +189,8 @@ class IcaDialog(QDialog):
             found = self._fitted[1]
             self.components.set_locked(self.automatic.isChecked())
             if self.automatic.isChecked():
-                self.components.set_ticked([] if found.blink is None else [found.blink])
+                rule = Ica(remove=self.rule.currentData())
+                self.components.set_ticked(list(rule.chosen(found, self._names)))
             self.preview.show_step(self._ticked_step())
 
     def _read_courses(self) -> None:

@@ -32,6 +32,11 @@ def noting(recording: Recording, *warnings: str) -> Recording:
     return replace(recording, warnings=(*recording.warnings, *filter(None, warnings)))
 
 
+def repaired(recording: Recording, what: str, names: Sequence[str]) -> Recording:
+    """The recording with further `Recording.repairs` of one kind."""
+    return replace(recording, repairs={**recording.repairs, what: (*recording.repairs.get(what, ()), *names)})
+
+
 def listed(names: Sequence[str]) -> str:
     return tables.listed(names, 12)
 
@@ -105,8 +110,12 @@ def mixed(recording: Recording, weights: Samples) -> Recording:
     probes = np.linspace(0, recording.n_samples, 5, endpoint=False).astype(int).tolist()
     seen = np.hstack([np.isfinite(recording.read(feeds_others, a, a + 16)) for a in probes])
     empty = [recording.channels[i].name for i, row in zip(feeds_others, seen, strict=True) if not row.any()]
-    warning = f"The missing values of {listed(empty)} spread to the channels computed from them. Mark them as bad."
-    return noting(replace(recording, source=Mixed(recording.source, weights)), warning * bool(empty))
+    result = replace(recording, source=Mixed(recording.source, weights))
+    if not empty:
+        return result
+    return noting(
+        result, f"The missing values of {listed(empty)} spread to the channels computed from them. Mark them as bad."
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from engines.core.errors import GyraError
 from engines.core.params import param
 from engines.core.progress import Progress
 from engines.recording.model import Channel, Recording, channel_key
-from engines.recording.positions import standard_positions
-from engines.recording.steps._sources import Picked, Samples, listed, mixed, noting
+from engines.recording.positions import head_position
+from engines.recording.steps._sources import Picked, Samples, listed, mixed, noting, repaired
 from engines.recording.steps.base import Step
 
 _TYPES = {"eeg": "EEG", "eog": "EOG", "ecg": "ECG", "emg": "EMG", "misc": "other", "stim": "trigger"}
@@ -68,7 +68,9 @@ class ChannelTypes(Step):
         parts = [
             f"{listed(names)} treated as {word}" for kind, word in _TYPES.items() if (names := getattr(self, kind))
         ]
-        return f"Channel types were set ({'; '.join(parts + [f'{listed(self.drop)} dropped'] * bool(self.drop))})."
+        if self.drop:
+            parts.append(f"{listed(self.drop)} dropped")
+        return f"Channel types were set ({'; '.join(parts)})."
 
 
 class Rename(Step):
@@ -131,8 +133,8 @@ class Positions(Step):
             replace(c, position=known.get(channel_key(c.name), c.position)) if c.type == "eeg" else c
             for c in recording.channels
         )
-        warning = f"The {_LAYOUTS[self.layout]} cap has no position for {listed(unknown)}."
-        return noting(replace(recording, channels=channels), warning * bool(unknown))
+        warning = f"The {_LAYOUTS[self.layout]} cap has no position for {listed(unknown)}." if unknown else ""
+        return noting(replace(recording, channels=channels), warning)
 
     def sentence(self) -> str:
         return f"Electrodes were given the template positions of the {_LAYOUTS[self.layout]} layout."
@@ -155,7 +157,7 @@ class BadChannels(Step):
         bad = [i for i, channel in enumerate(channels) if channel.bad and channel.type == "eeg"]
         if not self.interpolate or not bad:
             return replace(recording, channels=tuple(channels))
-        places = {i: place for i, c in enumerate(channels) if c.type == "eeg" and (place := _place(c)) is not None}
+        places = {i: place for i, c in enumerate(channels) if c.type == "eeg" and (place := head_position(c))}
         unit = channels[bad[0]].unit
         placed = [i for i in places if channels[i].unit == unit]
         enough = len({places[i] for i in placed if i not in bad}) >= _FEWEST_NEIGHBOURS
@@ -170,8 +172,9 @@ class BadChannels(Step):
                 f"Could not interpolate {listed(left)}: that needs its position and those of {_FEWEST_NEIGHBOURS} good "
                 "channels. Add a Rename channels or Standard positions step first."
             )
-        repaired = tuple(replace(c, bad=c.bad and i not in mended) for i, c in enumerate(channels))
-        return noting(replace(mixed(recording, weights), channels=repaired), *notes)
+        marked = tuple(replace(c, bad=c.bad and i not in mended) for i, c in enumerate(channels))
+        result = replace(mixed(recording, weights), channels=marked)
+        return noting(repaired(result, "interpolated", [channels[i].name for i in mended]), *notes)
 
     def portable(self) -> Self:
         """For other recordings, which have bad channels of their own."""
@@ -181,13 +184,9 @@ class BadChannels(Step):
         return f"{'Interpolate' if self.interpolate else 'Mark as bad:'} {listed(self.channels) or 'bad channels'}"
 
     def sentence(self) -> str:
-        named = f" (including {listed(self.channels)})" * bool(self.channels)
+        named = f" (including {listed(self.channels)})" if self.channels else ""
         fate = "interpolated by spherical splines (Perrin et al., 1989)" if self.interpolate else "left out"
         return f"Any bad channels{named} were {fate}."
-
-
-def _place(channel: Channel) -> tuple[float, float, float] | None:
-    return channel.position or standard_positions().get(channel_key(channel.name))
 
 
 def _spline(positions: Sequence[tuple[float, float, float]], bad: Sequence[bool]) -> Samples:

@@ -64,13 +64,18 @@ def stored_components(
     return _assess(recording, picks, unmixing, mixing, _training_data(recording, picks, progress))
 
 
-def _training_data(recording: Recording, picks: list[int], progress: Progress) -> tuple[Samples, Samples, Samples]:
-    """Of the same moments: the high-passed signals, the signals in the band of blinks, and the channels at the eyes."""
+def excerpt_spans(recording: Recording, most_seconds: float) -> list[tuple[int, int]]:
+    """Sample ranges outside bad stretches, spread over the recording."""
     size = round(_EXCERPT * recording.sfreq)
     pieces = select([recording]).pieces
     spans = [(a, min(a + size, piece.stop)) for piece in pieces for a in range(piece.start, piece.stop, size)]
-    share = min(_MAX_SECONDS * recording.sfreq / sum(b - a for a, b in spans), 1.0)
-    spans = [spans[i] for i in np.linspace(0, len(spans) - 1, math.ceil(share * len(spans))).round().astype(int)]
+    share = min(most_seconds * recording.sfreq / sum(b - a for a, b in spans), 1.0)
+    return [spans[i] for i in np.linspace(0, len(spans) - 1, math.ceil(share * len(spans))).round().astype(int)]
+
+
+def _training_data(recording: Recording, picks: list[int], progress: Progress) -> tuple[Samples, Samples, Samples]:
+    """Of the same moments: the high-passed signals, the signals in the band of blinks, and the channels at the eyes."""
+    spans = excerpt_spans(recording, _MAX_SECONDS)
     # ICA ignores the order of samples, so leaving some out needs no anti-aliasing.
     stride = math.ceil(sum(b - a for a, b in spans) / _MAX_SAMPLES)
     eyes = _eye_picks(recording)

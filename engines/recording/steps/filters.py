@@ -116,6 +116,6 @@ class Notch(Step):
         return f"Notch {self.frequency:g} Hz"
 
     def sentence(self) -> str:
-        where = f"{self.frequency:g} Hz" + " and its harmonics" * self.harmonics
+        where = f"{self.frequency:g} Hz and its harmonics" if self.harmonics else f"{self.frequency:g} Hz"
         width = f"{self.width:g} Hz wide; " if self.width else ""
         return f"{_subject(self.channels)} notch filtered at {where} ({width}{_DESIGN})."

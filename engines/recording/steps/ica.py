@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -13,15 +14,16 @@ from engines.core.params import param
 from engines.core.progress import Progress
 from engines.core.tables import count
 from engines.recording.model import Recording
-from engines.recording.steps._sources import listed, mixed, noting
+from engines.recording.steps._sources import listed, mixed, noting, repaired
 from engines.recording.steps.base import Step
 from engines.recording.steps.components import FIT_HIGH_PASS, Components, fit_components, stored_components
+from engines.recording.steps.naming import FEWEST_CHANNELS, SURE, Name, name_components
 
 Matrix = tuple[tuple[float, ...], ...]
 
 
 class Ica(Step):
-    """With stored matrices, removes the components in ``exclude``; without, fits anew and removes the blink."""
+    """With stored matrices, removes the components in ``exclude``; without, fits anew and chooses by ``remove``."""
 
     kind = "ica"
     title = "ICA"
@@ -32,6 +34,7 @@ class Ica(Step):
         20, "Components", "Fewer are fitted where the channels or the length do not allow so many.", ge=2, le=128
     )
     seed: int = param(0, "Seed", "The same seed gives the same components.", ge=0, lt=2**31)
+    remove: Literal["blink", "artefacts"] = "blink"
     exclude: tuple[int, ...] = ()  # counted from 0
     channels: tuple[str, ...] = ()
     unmixing: Matrix = ()  # (components, channels)
@@ -53,8 +56,8 @@ class Ica(Step):
         return not self.unmixing
 
     def portable(self) -> Self:
-        """For other recordings, whose components differ: fit each one anew, and remove its blink."""
-        return type(self)(n_components=self.n_components, seed=self.seed)
+        """For other recordings, whose components differ: fit each one anew, and choose automatically."""
+        return type(self)(n_components=self.n_components, seed=self.seed, remove=self.remove)
 
     def holding(self, components: Components, exclude: list[int], recording: Recording) -> Ica:
         """A step that always removes just these components, which were fitted on ``recording``."""
@@ -73,13 +76,30 @@ class Ica(Step):
             return fit_components(recording, self.n_components, self.seed, progress)
         return stored_components(recording, self.channels, np.array(self.unmixing), np.array(self.mixing), progress)
 
+    def chosen(self, found: Components, names: Sequence[Name]) -> dict[int, str]:
+        """The components that an automatic step removes, each with its kind. Without names, that is the blink."""
+        if self.remove == "artefacts" and names:
+            return {index: name.kind for index, name in enumerate(names) if name.is_artefact}
+        return {} if found.blink is None else {found.blink: "eye"}
+
+    def _fit_and_remove(self, recording: Recording, progress: Progress) -> Recording:
+        found, names = self.components(recording, progress.part(0, 0.7)), []
+        notes = list(found.warnings)
+        if self.remove == "artefacts":
+            names = name_components(recording, found, progress.part(0.7, 1))
+            if not names:
+                notes.append(
+                    f"ICA looked for blinks only: naming components needs the positions of {FEWEST_CHANNELS} channels."
+                )
+        chosen = self.chosen(found, names)
+        if not chosen and self.remove == "blink":
+            return noting(recording, "ICA found no blink component, and removed nothing.")
+        cleaned = self.holding(found, list(chosen), recording).apply(recording, progress) if chosen else recording
+        return noting(repaired(cleaned, "components", list(chosen.values())), *notes)
+
     def apply(self, recording: Recording, progress: Progress) -> Recording:
         if self.automatic:
-            found = self.components(recording, progress)
-            if found.blink is None:
-                return noting(recording, "ICA found no blink component, and removed nothing.")
-            cleaned = self.holding(found, [found.blink], recording).apply(recording, progress)
-            return noting(cleaned, *found.warnings)
+            return self._fit_and_remove(recording, progress)
         try:
             picks = recording.pick(self.channels)
         except GyraError as error:
@@ -107,16 +127,20 @@ class Ica(Step):
 
     def short(self) -> str:
         if self.automatic:
-            return "ICA: remove blinks"
+            return "ICA: remove blinks" if self.remove == "blink" else "ICA: remove artefacts"
         return f"ICA: remove {listed([f'IC{index + 1}' for index in self.exclude]) or 'nothing'}"
 
     def sentence(self) -> str:
         size = f"up to {self.n_components}" if self.automatic else len(self.unmixing)
-        fate = (
-            "a component was removed if its map and time course met Gyra's criteria for blinks"
-            if self.automatic
-            else f"{count(len(self.exclude), 'component was', 'components were')} removed after inspection"
-        )
+        if not self.automatic:
+            fate = f"{count(len(self.exclude), 'component was', 'components were')} removed after inspection"
+        elif self.remove == "blink":
+            fate = "a component was removed if its map and time course met Gyra's criteria for blinks"
+        else:
+            fate = (
+                "those were removed that ICLabel (Pion-Tonachini et al., 2019; run by mne-icalabel) took for eye, "
+                f"muscle, heart, line or channel noise with a probability of at least {SURE:g}"
+            )
         return (
             f"Independent components ({size}; FastICA in MNE-Python, seed {self.seed}) were fitted on a copy "
             f"high-pass filtered at {FIT_HIGH_PASS:g} Hz, and {fate}."

@@ -63,18 +63,19 @@ class Reference(Step):
                 )
             _check_units([channels[i] for i in (*reference, *rows)])
             weights[np.ix_(rows, reference)] -= 1 / len(reference)
-        bad = [channels[i].name for i in chosen if channels[i].bad]
-        warning = f"The reference includes {listed(bad)}, marked bad, whose noise is now in every EEG channel."
-        flat = ""
+        notes = []
+        if bad := [channels[i].name for i in chosen if channels[i].bad]:
+            notes.append(f"The reference includes {listed(bad)}, marked bad, whose noise is now in every EEG channel.")
         if len(chosen) == 1 and channels[chosen[0]].type in BRAIN_TYPES:
-            flat = f"{channels[chosen[0]].name} is the reference, and so is flat. A Channel types step can drop it."
-        return noting(mixed(recording, weights), warning * bool(bad), flat)
+            name = channels[chosen[0]].name
+            notes.append(f"{name} is the reference, and so is flat. A Channel types step can drop it.")
+        return noting(mixed(recording, weights), *notes)
 
     def short(self) -> str:
         return f"Reference: {listed(self.channels) or 'average'}"
 
     def sentence(self) -> str:
-        target = "the mean of " * (len(self.channels) > 1) + listed(self.channels)
+        target = f"the mean of {listed(self.channels)}" if len(self.channels) > 1 else listed(self.channels)
         return f"The EEG was re-referenced to {target or 'the average of all good channels'}."
 
 

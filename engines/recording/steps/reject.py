@@ -29,6 +29,9 @@ class Reject(Step):
     peak_to_peak: float | None = param(
         200.0, "Largest swing", "From the lowest to the highest value in a window.", unit="µV", none="no limit", gt=0
     )
+    times_usual: float | None = param(
+        None, "Or times the usual", "Against the channel's median swing, in any unit.", unit="×", none="no limit", gt=1
+    )
     flat: float | None = param(None, "Smallest swing", "Less counts as flat.", unit="µV", none="no limit", gt=0)
     window: float = param(1.0, "Window", "An epoched recording is judged epoch by epoch.", unit="s", ge=0.05, le=600)
     channels: tuple[str, ...] = param(
@@ -55,10 +58,11 @@ class Reject(Step):
             lambda: [_swings(recording, measured, _edges(part, size), progress) for part in recording.segments],
         )
         rows = [measured.index(pick) for pick in picks]
+        largest = self._largest(np.hstack(swings)[rows])
         marks, blame, rejected = [], np.zeros(len(picks), dtype=int), 0
         for segment, every in zip(recording.segments, swings, strict=True):
             edges, swing = _edges(segment, size), every[rows]
-            faults = np.array([swing > (self.peak_to_peak or np.inf), swing < (self.flat or 0), ~np.isfinite(swing)])
+            faults = np.array([swing > largest, swing < (self.flat or 0), ~np.isfinite(swing)])
             blame += faults.any(axis=0).sum(axis=1)
             rejected += int(np.diff(edges)[faults.any(axis=(0, 1))].sum())
             for label, windows in zip(LABELS, faults.any(axis=1), strict=True):
@@ -74,11 +78,20 @@ class Reject(Step):
             notes.append("Some channels are not in µV, so the rejection limits apply to the file's own numbers.")
         return noting(replace(recording, annotations=tuple(sorted({*recording.annotations, *marks}))), *notes)
 
+    def _largest(self, swings: Samples) -> Samples:
+        """(channels, 1): the largest swing allowed, given those of all (channels, windows)."""
+        largest = np.full(len(swings), self.peak_to_peak or np.inf)
+        for row, swing in enumerate(swings):
+            if self.times_usual and (moving := swing[np.isfinite(swing) & (swing > 0)]).size:
+                largest[row] = min(largest[row], self.times_usual * np.median(moving))
+        return largest[:, None]
+
     def short(self) -> str:
         return f"Reject above {self.peak_to_peak:g} µV" if self.peak_to_peak else self.title
 
     def sentence(self) -> str:
         limits = [f"above {self.peak_to_peak:g} µV"] if self.peak_to_peak else []
+        limits += [f"above {self.times_usual:g} times the channel's median"] if self.times_usual else []
         limits += [f"below {self.flat:g} µV"] if self.flat else []
         fault = f"a peak-to-peak amplitude {' or '.join(limits)}" if limits else "missing values"
         where = f"any of {listed(self.channels)}" if self.channels else "any good EEG channel"
