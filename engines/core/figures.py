@@ -106,6 +106,7 @@ class Scatter:
     coloring: Coloring | None = None
     link: Link | None = None
     opacity: float = 0.85
+    names: list[str] | None = None  # of each point, shown on hovering
 
 
 @dataclass(eq=False)
@@ -284,6 +285,7 @@ class ScalpMap(Figure):
     names: list[str]
     positions: Array  # (channels, 2)
     coloring: Coloring
+    marked: Array | None = None  # per channel: whether it is ringed, as a member of a cluster
 
 
 @dataclass(eq=False, kw_only=True)

@@ -148,6 +148,7 @@ class Method:
     cost: Callable[[Data, Any], Cost] | None = None
     scope: Literal["stretch", "recording", "study"] = "stretch"
     needs_data: bool = True
+    cohort: bool = False  # whether its files are opened on demand, grouped by folder, and listed where they fail
     uses_test: bool = False  # whether `run` reads `Data.test`
     views: Mapping[str, Callable[[Result, dict[str, Any]], Figure]] = field(default_factory=dict)
     actions: tuple[Action, ...] = ()

@@ -13,7 +13,7 @@ from pydantic import model_validator
 from engines.core.errors import GyraError
 from engines.core.params import param
 from engines.core.progress import Progress
-from engines.recording.model import Channel, Recording, channel_key
+from engines.recording.model import Recording, channel_key
 from engines.recording.positions import head_position
 from engines.recording.steps._sources import Picked, Samples, listed, mixed, noting, repaired
 from engines.recording.steps.base import Step

@@ -25,6 +25,9 @@ def draw_scalp_map(cell: Cell, scalp: ScalpMap) -> None:
     _head(cell)
     inks = [ink_on(rgba) for rgba in cell.colors(scalp.coloring)]
     ax.scatter(*np.transpose(scalp.positions), s=3, color=inks or None, linewidths=0, zorder=3)
+    if scalp.marked is not None:
+        ringed = np.asarray(scalp.positions)[np.asarray(scalp.marked, dtype=bool)]
+        ax.scatter(*ringed.T, s=22, facecolors="white", edgecolors="black", linewidths=0.7, zorder=3.5)
     if len(scalp.names) <= min(MAX_NAMES, 4 * cell.width**2):
         _names(cell, scalp.names, np.add(scalp.positions, (0, 0.02)), inks)
     _bare(cell)
