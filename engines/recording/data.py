@@ -16,6 +16,7 @@ from engines.core.tables import count
 from engines.recording.model import Channel, Recording, channel_key
 from engines.recording.subjects import subject_named as subject_named
 
+_EPOCHS_IN_ORDER = (".set", ".fif", ".gz", ".vhdr")
 SEPARATE_RECORDINGS = (
     "Each label is a separate recording, so drift or any other difference between the recordings "
     "can separate the labels, whatever the brain did."
@@ -25,6 +26,13 @@ SEPARATE_RECORDINGS = (
 def first_few(names: Sequence[str], most: int) -> str:
     listed = ", ".join(names[:most])
     return f"{listed}, ..." if len(names) > most else listed
+
+
+def has_clock(recording: Recording) -> bool:
+    """Whether the order of its trials is that of time. An array of trials may have been sorted or shuffled."""
+    if not recording.epoched:
+        return True
+    return recording.path is not None and recording.path.suffix.lower() in _EPOCHS_IN_ORDER
 
 
 def subject_of(recording: Recording) -> str:
