@@ -1,23 +1,86 @@
 """From a project's entries to recordings: file, then the user's marks, then the steps."""
 
-from collections.abc import Hashable, Mapping
+from __future__ import annotations
+
+import os
+import threading
+import weakref
+from collections import deque
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from engines.core.errors import GyraError
 from engines.core.files import protect
+from engines.core.limits import GB
 from engines.core.progress import Progress
 from engines.recording.entry import Entry
-from engines.recording.model import Recording
+from engines.recording.model import Recording, Source
 from engines.recording.readers import open_recording
+from engines.recording.readers.formats import EDF
 from engines.recording.steps import apply_steps
 
 _KEPT_PER_ENTRY = 3  # processed versions, so that undo and redo are instant
+_MOST_OPEN = (os.cpu_count() or 1) + 2  # passing sources that hold their samples: one for each thread, and spares
+
+
+class FileSource:
+    """The samples of an entry, which can be made again from its ``files``: by a worker, or to save memory.
+
+    Without ``keep`` it holds them only while it is among the last few that were opened.
+    """
+
+    _passing: deque[weakref.ref[FileSource]] = deque()  # noqa: RUF012
+
+    def __init__(self, entry: Entry, files: Sequence[Path], stamps: object = None) -> None:
+        self.entry, self.files = entry, tuple(files)
+        self._stamps = stamps or _stamps(self.files)
+        self._source: Source | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        entry = replace(self.entry, path=self.entry.path.absolute())
+        return FileSource, (entry, [path.absolute() for path in self.files], self._stamps)
+
+    def hold(self, source: Source, keep: bool) -> FileSource:
+        self._source = source
+        if not keep:
+            self._passing.append(weakref.ref(self))
+            if len(self._passing) > _MOST_OPEN and (oldest := self._passing.popleft()()):
+                oldest._source = None
+        return self
+
+    def is_current(self) -> bool:
+        """Whether the files are still as they were read."""
+        try:
+            return self._stamps == _stamps(self.files)
+        except OSError:
+            return False
+
+    def read(self, picks: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
+        with self._lock:
+            source = self._source
+            if source is None:
+                if not self.is_current():
+                    raise GyraError(f"{self.entry.path} has changed or gone since it was opened. Open it again.")
+                source = Loader().load(self.entry).source
+                self.hold(source, keep=False)
+        return source.read(picks, start, stop)
 
 
 class Loader:
-    """Opens and preprocesses entries, and remembers them. Threads may share it: at worst, work is done twice."""
+    """Opens and preprocesses entries, and remembers them. Threads may share it: at worst, work is done twice.
 
-    def __init__(self) -> None:
+    Once the files that it has opened may fill ``memory`` bytes, further ones are read again when they are needed.
+    """
+
+    def __init__(self, memory: int = GB) -> None:
+        self._memory = memory
+        self._weights: dict[str, int] = {}
         self._files: dict[str, tuple[Hashable, Recording, object]] = {}
         self._processed: dict[str, list[tuple[object, Recording]]] = {}
 
@@ -28,9 +91,16 @@ class Loader:
             return known[1]
         if not entry.path.exists():
             raise GyraError(f"{entry.path} does not exist. It may have been moved or renamed.")
-        recording = replace(open_recording(entry.path, entry.options), id=entry.id)
-        protect(entry.path, *recording.sidecars)
-        self._files[entry.id] = key, recording, _stamps(recording)
+        opened = open_recording(entry.path, entry.options)
+        files = files_of(opened)
+        protect(*files)
+        self._weights.pop(entry.id, None)
+        keep = not _weight(opened) or sum(list(self._weights.values())) < self._memory
+        if keep:
+            self._weights[entry.id] = _weight(opened)
+        source = FileSource(Entry(entry.path, entry.options), files).hold(opened.source, keep)
+        recording = replace(opened, id=entry.id, source=source)
+        self._files[entry.id] = key, recording, _stamps(files)
         self._processed.pop(entry.id, None)
         return recording
 
@@ -38,7 +108,7 @@ class Loader:
         """Whether the file was changed on disk after it was read."""
         known = self._files.get(entry.id)
         try:
-            return known is not None and known[2] != _stamps(known[1])
+            return known is not None and known[2] != _stamps(files_of(known[1]))
         except OSError:
             return False
 
@@ -56,6 +126,8 @@ class Loader:
             processed = _marked(
                 processed, {name: bad for name, bad in entry.bad_channels.items() if name not in before}
             )
+        source = FileSource(signal_entry(entry), files_of(original)).hold(processed.source, keep=True)
+        processed = replace(processed, source=source)
         kept = self._processed.get(entry.id, [])[-_KEPT_PER_ENTRY + 1 :]
         self._processed[entry.id] = [*kept, (_key(entry, original), processed)]
         return _finish(entry, original, processed)
@@ -76,10 +148,37 @@ class Loader:
         for id in set(self._files) - ids:
             self._files.pop(id, None)
             self._processed.pop(id, None)
+            self._weights.pop(id, None)
 
 
-def _stamps(recording: Recording) -> object:
-    stats = [path.stat() for path in (recording.path, *recording.sidecars) if path]
+def files_of(recording: Recording) -> list[Path]:
+    return [path for path in (recording.path, *recording.sidecars) if path]
+
+
+def signal_entry(entry: Entry) -> Entry:
+    """Just what decides an entry's samples. Marks matter only to steps."""
+    if not entry.steps:
+        return Entry(entry.path, entry.options)
+    marked = None if entry.annotations is None else tuple(note for note in entry.annotations if note.bad)
+    return Entry(entry.path, entry.options, entry.steps, marked, entry.bad_channels)
+
+
+def as_person(recording: Recording, entry: Entry) -> Recording:
+    """With the entry's subject, group and further columns."""
+    return replace(
+        recording, id=entry.id, label=entry.label, subject=entry.subject, factors=entry.factors, setup=entry.setup()
+    )
+
+
+def _weight(recording: Recording) -> int:
+    """The bytes that an open file may hold. EDF is read piece by piece; other formats can be in memory whole."""
+    if recording.path and recording.path.suffix.lower() in EDF.suffixes:
+        return 0
+    return 8 * len(recording.channels) * recording.n_samples
+
+
+def _stamps(files: Sequence[Path]) -> object:
+    stats = [path.stat() for path in files]
     return [(stat.st_size, stat.st_mtime_ns) for stat in stats]
 
 
@@ -104,11 +203,4 @@ def _finish(entry: Entry, original: Recording, processed: Recording) -> Recordin
     if stop - start < original.end_time - original.start_time - 1 / processed.sfreq:  # cropped
         notes = tuple(n for n in notes if n.onset < stop and (n.onset >= start or n.onset + n.duration > start))
     annotations = [*(note for note in notes if not note.bad), *processed.annotations]
-    return replace(
-        processed,
-        annotations=tuple(sorted(annotations, key=lambda note: note.onset)),
-        label=entry.label,
-        subject=entry.subject,
-        factors=entry.factors,
-        setup=entry.setup(),
-    )
+    return as_person(replace(processed, annotations=tuple(sorted(annotations, key=lambda note: note.onset))), entry)

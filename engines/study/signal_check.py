@@ -1,0 +1,129 @@
+"""One pass over a recording's samples, for the table of quality."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engines.core.figures import Array
+from engines.core.progress import Progress
+from engines.recording.data import Piece
+from engines.recording.model import Recording
+from engines.recording.selection import select
+from engines.study.cache import Cache, Packed, make_key
+from engines.study.keys import signal_content
+from engines.study.runner import Failure, Workers, attempt, run_tasks
+
+WINDOW = 2.0  # seconds
+BAND = (1.0, 40.0)  # Hz: above drift, and below mains hum
+FAST = 20.0  # Hz, from which muscle and amplifier noise outweigh the brain
+WINDOWS_AT_ONCE = 10
+MOST_BLOCKS = 60  # of that many windows; of a longer recording, so many are spread evenly over it
+_ARRAYS = ("amplitude", "fast", "flat", "missing")
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Of each good EEG channel, outside the stretches marked bad.
+
+    ``amplitude`` and ``fast`` are the median over windows of the RMS within `BAND`, and above `FAST`. ``flat`` and
+    ``missing`` are the shares of windows that are constant, and that lack values. ``usable`` is in seconds.
+    """
+
+    ch_names: list[str]
+    unit: str
+    usable: float
+    amplitude: Array
+    fast: Array
+    flat: Array
+    missing: Array
+
+    def pack(self) -> Packed:
+        state = {"ch_names": self.ch_names, "unit": self.unit, "usable": self.usable}
+        return state, {name: getattr(self, name) for name in _ARRAYS}
+
+    @classmethod
+    def unpack(cls, packed: Packed) -> Measured:
+        return cls(**packed[0], **packed[1])
+
+
+def check_key(recording: Recording, content: object) -> str:
+    """``content`` is the recording's `signal_content`."""
+    return make_key("check", content, [(note.onset, note.duration) for note in recording.annotations if note.bad])
+
+
+def measure_recordings(recordings: Sequence[Recording], progress: Progress) -> list[Measured | Failure]:
+    """`measure` of each recording, from the cache where it is there."""
+    cache = Cache()
+    keys = [attempt(_key, each, progress) for each in progress.part(0, 0.1).each(recordings, "Looking at the files")]
+    found: dict[int, Measured | Failure] = {}
+    for i, key in enumerate(keys):
+        if isinstance(key, Failure):
+            found[i] = key
+        elif packed := cache.get(key):
+            found[i] = Measured.unpack(packed)
+    new = [i for i in range(len(recordings)) if i not in found]
+    for index, answer in run_tasks(measure, [recordings[i] for i in new], progress, Workers()):
+        found[new[index]] = answer
+        if isinstance(answer, Measured):
+            cache.put(str(keys[new[index]]), answer.pack())
+        progress(0.1 + 0.9 * len(found) / len(recordings), f"Checked {len(found)} of {len(recordings)} recordings")
+    return [found[i] for i in range(len(recordings))]
+
+
+def _key(recording: Recording, _: Progress) -> str:
+    return check_key(recording, signal_content(recording))
+
+
+def measure(recording: Recording, progress: Progress) -> Measured:
+    pieces = select([recording]).pieces
+    size = min(max(round(WINDOW * recording.sfreq), 1), max(piece.n_samples for piece in pieces))
+    picks = pieces[0].picks
+    parts = []
+    for start, n_windows in _blocks(pieces, size):
+        progress.check()
+        samples = recording.read(picks, start, start + n_windows * size)
+        parts.append(_of_windows(samples.reshape(len(picks), n_windows, size), recording.sfreq))
+    amplitude, fast, flat, missing = (np.concatenate(columns, axis=1) for columns in zip(*parts, strict=True))
+    units = {channel.unit for channel in pieces[0].channels}
+    return Measured(
+        pieces[0].ch_names,
+        units.pop() if len(units) == 1 else "",
+        sum(piece.n_samples for piece in pieces) / recording.sfreq,
+        _medians(amplitude, ~missing),
+        _medians(fast, ~missing),
+        flat.mean(axis=1),
+        missing.mean(axis=1),
+    )
+
+
+def _blocks(pieces: Sequence[Piece], size: int) -> list[tuple[int, int]]:
+    """The first sample and the number of windows of each stretch to read."""
+    blocks = []
+    for piece in pieces:
+        n_windows = piece.n_samples // size
+        for first in range(0, n_windows, WINDOWS_AT_ONCE):
+            blocks.append((piece.start + first * size, min(WINDOWS_AT_ONCE, n_windows - first)))
+    chosen = np.linspace(0, len(blocks) - 1, min(len(blocks), MOST_BLOCKS)).round().astype(int)
+    return [blocks[i] for i in chosen]
+
+
+def _of_windows(windows: Array, sfreq: float) -> tuple[Array, Array, Array, Array]:
+    """Amplitude, fast amplitude, flat and missing, each (channels, windows), of (channels, windows, samples)."""
+    missing = ~np.isfinite(windows).all(axis=2)
+    windows = np.where(missing[:, :, None], 0.0, windows)
+    flat = (np.ptp(windows, axis=2) == 0) & ~missing
+    size = windows.shape[2]
+    taper = np.hanning(size + 2)[1:-1]
+    spectrum = np.fft.rfft((windows - windows.mean(axis=2, keepdims=True)) * taper)
+    power = 2 * np.abs(spectrum) ** 2 / (size * (taper**2).sum())
+    frequencies = np.fft.rfftfreq(size, 1 / sfreq)
+    within = (frequencies >= BAND[0]) & (frequencies <= BAND[1])
+    amplitude = np.sqrt(power[:, :, within if within.any() else slice(None)].sum(axis=2))
+    return amplitude, np.sqrt(power[:, :, within & (frequencies >= FAST)].sum(axis=2)), flat, missing
+
+
+def _medians(values: Array, known: Array) -> Array:
+    return np.array([np.median(row[use]) if use.any() else np.nan for row, use in zip(values, known, strict=True)])
