@@ -32,6 +32,9 @@ class Descriptor:
         What a methods paragraph adds in brackets after its title.
     applies
         Whether it exists at a sampling rate and with these options, as gamma power does not at 50 Hz.
+    log
+        Whether it is not negative and spreads by factors, so that logarithms suit it. Its `Family` sets this for all
+        that grow with the amplitude.
     in_profile
         False for one too slow for the profile. Time courses and surrogates still offer it.
     family, kind
@@ -47,6 +50,7 @@ class Descriptor:
     scope: Literal["channel", "network"] = "channel"
     how: str = ""
     applies: Callable[[float, Options], bool] = lambda _sfreq, _options: True
+    log: bool = False
     in_profile: bool = True
     family: str = ""
     kind: Kind = "conventional"
@@ -67,6 +71,8 @@ class Family:
         time courses but not the profile. It imports its kernels when called, and they release the GIL.
     seconds
         One core's time for a window, given its channels and samples, with all the members that the profile has.
+    summary
+        What it computes, for a methods paragraph. ``{points}`` stands for `Options.points`.
     min_channels
         Above one, the family relates channels to one another.
     """
@@ -77,8 +83,12 @@ class Family:
     members: tuple[Descriptor, ...]
     compute: Callable[[Block], Mapping[str, Array]]
     seconds: Callable[[int, int], float]
+    summary: str = ""
     min_channels: int = 1
 
     def __post_init__(self) -> None:
-        members = tuple(replace(member, family=self.name, kind=self.kind) for member in self.members)
-        object.__setattr__(self, "members", members)
+        members = []
+        for member in self.members:
+            log = member.log or member.unit.startswith("{}")
+            members.append(replace(member, family=self.name, kind=self.kind, log=log))
+        object.__setattr__(self, "members", tuple(members))

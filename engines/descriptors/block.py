@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -70,10 +69,6 @@ class Block:
     def wants(self, *names: str) -> bool:
         return not self.wanted.isdisjoint(names)
 
-    def rows_by_window(self) -> list[slice]:
-        edges = np.searchsorted(self.window, np.arange(self.n_windows + 1))
-        return [slice(first, last) for first, last in pairwise(edges.tolist())]
-
     def shared(self, make: Callable[[Block], T]) -> T:
         """``make(block)``, computed once however many families ask for it."""
         if make not in self._shared:
@@ -81,9 +76,13 @@ class Block:
         return self._shared[make]
 
     @cached_property
+    def mean(self) -> Array:
+        return self.series.mean(axis=1)
+
+    @cached_property
     def centred(self) -> Array:
         """(rows, samples) without their means."""
-        return self.series - self.series.mean(axis=1, keepdims=True)
+        return self.series - self.mean[:, None]
 
     @cached_property
     def sd(self) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from engines.core.figures import Array
 from engines.core.progress import Progress
 from engines.descriptors import Block, Descriptor, Options, all_descriptors, all_families
+from engines.descriptors.networks import full_matrices
 
 FLAT = "The series is flat."
 NOT_FINITE = "The series has missing values (NaN)."
@@ -70,6 +71,7 @@ def measure(
         usable[place] = False
     series = windows.reshape(-1, n_samples) if usable.all() else windows[usable]
     possible = [each for each in chosen if n_samples >= each.min_samples and each.applies(sfreq, options)]
+    possible = [each for each in possible if n_channels >= all_families()[each.family].min_channels]
     if not len(series) or not possible:
         return found
     window, channel = np.nonzero(usable)
@@ -77,6 +79,8 @@ def measure(
     series = np.require(series, np.float64, ["C", "W"])
     block = Block(series, sfreq, window, channel, n_windows, wanted, options, progress)
     _compute(block, possible, found, usable.shape)
+    if found.networks:
+        found.graphs = full_matrices(block, n_channels)
     found.reasons |= {(int(window[row]), int(channel[row])): reason for row, reason in block.reasons.items()}
     return found
 

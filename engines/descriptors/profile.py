@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -23,6 +24,7 @@ RUN_VALUES = 800_000  # samples, over all channels, that one task reads and filt
 BLOCK_VALUES = 160_000  # and that the families get at once: few enough to stay in the processor's cache
 READING_SECONDS = 4e-8  # per sample, to read and filter it
 POINTS = 200
+MOST_GRAPH_LABELS = 12
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,8 @@ class Profile:
     values, networks
         By descriptor, (windows, channels) and (windows, bands). One that this recording cannot have is absent.
     graphs
-        By measure, the (labels, bands, channels, channels) mean connectivity of each of `graph_labels`.
+        By measure, the mean connectivity (groups, bands, channels, channels): of all windows, then of those with each
+        of the `graph_labels`.
     faults
         By reason, how many series (one channel of one window) lack values.
     left_out
@@ -118,7 +121,7 @@ class Profile:
 
     @property
     def graph_labels(self) -> list[str]:
-        return sorted(set(self.labels.tolist()))
+        return _graph_labels(self.labels.tolist())
 
     @property
     def missing(self) -> dict[str, int]:
@@ -152,6 +155,42 @@ class Profile:
 _GROUPS = ("values", "networks", "graphs")
 
 
+def _graph_labels(labels: Sequence[str]) -> list[str]:
+    distinct = sorted(set(labels))
+    return [label for label in distinct if label] if 1 < len(distinct) <= MOST_GRAPH_LABELS else []
+
+
+class _MeanGraphs:
+    """Running means of the connectivity. The sums are whole numbers, so the order in which threads add is no matter."""
+
+    SCALE = 2.0**32
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self._labels = _graph_labels(labels)
+        self._sums: dict[str, Array] = {}
+        self._counts: dict[str, Array] = {}
+        self._lock = threading.Lock()
+
+    def add(self, graphs: dict[str, Array], windows: Sequence[Piece]) -> None:
+        labels = np.array([window.label for window in windows])
+        groups: dict[int, Any] = {0: slice(None)}
+        groups |= {1 + i: labels == label for i, label in enumerate(self._labels) if label in labels}
+        for name, matrices in graphs.items():
+            known = ~np.isnan(matrices)
+            whole = (np.where(known, matrices, 0.0) * self.SCALE).astype(np.int64)
+            with self._lock:
+                if name not in self._sums:
+                    shape = (1 + len(self._labels), *matrices.shape[1:])
+                    self._sums[name], self._counts[name] = np.zeros(shape, np.int64), np.zeros(shape, np.int32)
+                for group, chosen in groups.items():
+                    self._sums[name][group] += whole[chosen].sum(axis=0)
+                    self._counts[name][group] += known[chosen].sum(axis=0, dtype=np.int32)
+
+    def means(self) -> dict[str, Array]:
+        with np.errstate(invalid="ignore"):
+            return {name: sums / self._counts[name] / self.SCALE for name, sums in self._sums.items()}
+
+
 def profile_pieces(pieces: Sequence[Piece], settings: ProfileSettings, progress: Progress) -> Profile:
     """The profile of pieces that share a recording and its channels, on the job's threads."""
     first = pieces[0]
@@ -161,13 +200,16 @@ def profile_pieces(pieces: Sequence[Piece], settings: ProfileSettings, progress:
     if not names:
         raise GyraError(f"The chosen families need at least four channels, and {first.recording.name} has fewer.")
     per_block = max(BLOCK_VALUES // (n_channels * windows[0].n_samples), 1)
+    graphs = _MeanGraphs([window.label for window in windows])
 
     def measure_run(run: list[Piece]) -> list[Measured]:
         samples, faults = read_run(run, options.band)
         blocks = []
         for at in range(0, len(run), per_block):
             own = {(w - at, channel): why for (w, channel), why in faults.items() if at <= w < at + per_block}
-            blocks.append(measure(samples[at : at + per_block], first.sfreq, names, options, progress.quiet(), own))
+            block = measure(samples[at : at + per_block], first.sfreq, names, options, progress.quiet(), own)
+            graphs.add(block.graphs, run[at : at + per_block])
+            blocks.append(replace(block, graphs={}, extras={}))
         return blocks
 
     measured = progress.map(measure_run, runs(windows, RUN_VALUES), "Measuring windows")
@@ -191,6 +233,7 @@ def profile_pieces(pieces: Sequence[Piece], settings: ProfileSettings, progress:
         bands=list(options.bands(first.sfreq)),
         values={name: np.concatenate([block.values[name] for block in blocks]) for name in blocks[0].values},
         networks={name: np.concatenate([block.networks[name] for block in blocks]) for name in blocks[0].networks},
+        graphs=graphs.means(),
         faults=dict(Counter(reason for block in blocks for reason in block.reasons.values())),
         left_out=[family.name for family in chosen if n_channels < family.min_channels],
         unused=(sum(piece.n_samples for piece in pieces) - covered) / first.sfreq,

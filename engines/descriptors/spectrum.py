@@ -108,7 +108,7 @@ def _holds_an_octave(sfreq: float, options: Options) -> bool:
 def _band_members() -> list[Descriptor]:
     absolute, relative = [], []
     for band, (low, high) in BANDS.items():
-        member = partial(_welch, applies=partial(_holds, band))
+        member = partial(_welch, applies=partial(_holds, band), log=True)
         edges = f"{low:g} to {high:g} Hz"
         absolute.append(member(f"power_{band}", f"{band.title()} power", "{}²", f"Strong activity at {edges}."))
         meaning = f"Much of the five bands' power lies at {edges}."
@@ -128,6 +128,8 @@ FAMILY = Family(
     name="spectrum",
     title="Spectrum",
     kind="conventional",
+    summary="absolute and relative band power, peak alpha frequency, median frequency, 95% spectral edge, spectral "
+    "entropy, and the aperiodic exponent and offset, from Welch's method with Hann segments of 2 s",
     compute=compute,
     seconds=lambda channels, samples: 1.5e-8 * channels * samples,
     members=(

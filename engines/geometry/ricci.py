@@ -15,7 +15,8 @@ _SHORTEST = 1e-9  # of the mean length
 
 
 @njit(nogil=True, cache=True)
-def _shortest_paths(lengths: Array, paths: Array) -> None:
+def shortest_paths(lengths: Array, paths: Array) -> None:
+    """Fill ``paths`` with the length of the shortest way between every two nodes; infinite where there is none."""
     n = len(lengths)
     for i in range(n):
         for j in range(n):
@@ -41,7 +42,7 @@ def _curvatures(graphs: Array, idleness: float) -> Array:
     flow, reals, marks = workspace(n)
     for g in range(len(graphs)):
         lengths = graphs[g]
-        _shortest_paths(lengths, paths)
+        shortest_paths(lengths, paths)
         for u in range(n):
             strength = 0.0
             for k in range(n):

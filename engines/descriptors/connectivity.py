@@ -1,0 +1,57 @@
+"""The family ``connectivity``: how strongly channels go together, and the usual measures of their graph."""
+
+from engines.core.figures import Array
+from engines.descriptors.base import Family
+from engines.descriptors.networks import MIN_CHANNELS, describe, members
+
+RUBINOV_SPORNS = (
+    "Rubinov M, Sporns O (2010). Complex network measures of brain connectivity: uses and interpretations. "
+    "NeuroImage 52, 1059–1069."
+)
+
+
+def summarise(weights: Array) -> dict[str, Array]:
+    from engines.geometry.graphs import clustering, efficiency
+
+    strength = weights.sum(axis=2) / (weights.shape[2] - 1)
+    return {
+        "mean": strength.mean(axis=1),
+        "clustering": clustering(weights),
+        "efficiency": efficiency(weights),
+        "strength": strength,
+    }
+
+
+FAMILY = Family(
+    name="connectivity",
+    title="Connectivity",
+    kind="conventional",
+    summary="the mean, node strength, weighted clustering and global efficiency of each network",
+    compute=lambda block: describe(block, summarise),
+    seconds=lambda channels, samples: 1e-8 * channels * samples + 3e-10 * channels**2 * samples + 4e-9 * channels**3,
+    min_channels=MIN_CHANNELS,
+    members=(
+        *members("mean", "Mean {measure}", "Channels {coupled}."),
+        *members(
+            "clustering",
+            "Clustering of {measure}",
+            "Strong links close into triangles. It also rises with the mean.",
+            RUBINOV_SPORNS,
+            "weighted clustering of the positive links",
+        ),
+        *members(
+            "efficiency",
+            "Efficiency of {measure}",
+            "Short chains of strong links join all channels. It also rises with the mean.",
+            RUBINOV_SPORNS,
+            "global efficiency of the positive links, each as long as its inverse",
+        ),
+        *members(
+            "strength",
+            "Strength of {band} {measure}",
+            "In the {band} band, this channel and the others {coupled}.",
+            how="a channel's mean over its links",
+            by_node=True,
+        ),
+    ),
+)

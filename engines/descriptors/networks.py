@@ -1,0 +1,210 @@
+"""The connectivity matrices of a block, which the families ``connectivity`` and ``network-shape`` both describe."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from engines.core.figures import Array
+from engines.descriptors.base import Descriptor
+from engines.descriptors.block import Block, Measure, Options
+from engines.signal.spectra import BANDS, segment_spectra
+
+MIN_CHANNELS = 4
+MIN_SAMPLES = 32
+FEWEST_BINS = 6  # of a window's spectrum in a band; fewer make an envelope with too few independent values
+EDGE = 4  # samples dropped from each end of an envelope, where the window's two ends meet
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """A measure of connectivity. ``title`` stands within a sentence, and ``meaning`` finishes "Channels ..."."""
+
+    title: str
+    how: str
+    meaning: str
+    citation: str = ""
+
+
+COUPLINGS: dict[Measure, Coupling] = {
+    "wpli": Coupling(
+        "wPLI",
+        "the debiased squared weighted phase lag index over Welch's segments",
+        "keep steady phase lags",
+        "Vinck M, Oostenveld R, van Wingerden M, Battaglia F, Pennartz CMA (2011). An improved index of "
+        "phase-synchronization for electrophysiological data in the presence of volume-conduction, noise and "
+        "sample-size bias. NeuroImage 55, 1548–1565.",
+    ),
+    "envelope": Coupling(
+        "envelope correlation",
+        "the signed correlation of amplitude envelopes after pairwise orthogonalisation",
+        "wax and wane together",
+        "Hipp JF, Hawellek DJ, Corbetta M, Siegel M, Engel AK (2012). Large-scale cortical correlation structure of "
+        "spontaneous oscillatory activity. Nature Neuroscience 15, 884–890.",
+    ),
+    "correlation": Coupling(
+        "plain correlation", "Pearson's r of the band-passed signals", "look alike, mostly through volume conduction"
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Networks:
+    """The (windows, bands, nodes, nodes) ``matrices`` of one measure, for windows with equally many usable channels.
+
+    ``rows`` (windows, nodes) gives each node's row of the block. ``bands`` names those that the window is long enough
+    for.
+    """
+
+    measure: Measure
+    windows: Array
+    rows: Array
+    bands: list[str]
+    matrices: Array
+
+
+def networks_of(block: Block) -> list[Networks]:
+    """Use it through `Block.shared`. A window with under four usable channels has no network."""
+    found = []
+    for windows, rows in _alike(block):
+        for measure in block.options.connectivity:
+            block.progress.check()
+            matrices = _MATRICES[measure](block, rows)
+            if matrices:
+                found.append(Networks(measure, windows, rows, list(matrices), np.stack(list(matrices.values()), 1)))
+    return found
+
+
+def _alike(block: Block) -> Iterator[tuple[Array, Array]]:
+    sizes = np.bincount(block.window, minlength=block.n_windows)
+    firsts = np.cumsum(sizes) - sizes
+    for size in np.unique(sizes[sizes >= MIN_CHANNELS]):
+        windows = np.flatnonzero(sizes == size)
+        yield windows, firsts[windows, None] + np.arange(size)
+
+
+def _bins(block: Block, width: float, fewest: int) -> dict[str, tuple[int, int]]:
+    """Of each band that has enough, the range of bins from its lower edge up to, but without, its upper one."""
+    found = {}
+    for name, (low, high) in block.options.bands(block.sfreq).items():
+        first, last = max(int(np.ceil(low / width - 1e-9)), 1), int(np.ceil(high / width - 1e-9))
+        if last - first >= fewest:
+            found[name] = first, last
+    return found
+
+
+def _wpli(block: Block, rows: Array) -> dict[str, Array]:
+    from engines.signal.coupling import debiased_wpli
+
+    # The index compares segments, so a short window gets shorter ones: at least seven, where it has the samples.
+    quarter = block.n_samples // 4 / block.sfreq
+    segments = block.segments if quarter >= 2 else segment_spectra(block.series, block.sfreq, quarter)
+    bins = _bins(block, segments.freqs[1], 1)
+    if not bins:
+        return {}
+    edges = np.array(list(bins.values()))
+    lowest = edges.min()
+    matrices = debiased_wpli(segments.coefficients[..., lowest : edges.max()][rows], edges - lowest)
+    return dict(zip(bins, matrices.swapaxes(0, 1), strict=True))
+
+
+def band_signal(fourier: Array) -> Array:
+    """The analytic signal of a band's bins, moved down to 0 Hz and sampled at twice the band's width.
+
+    That changes neither envelopes nor phase differences, and leaves a small share of the samples.
+    """
+    from scipy import fft
+
+    analytic = fft.ifft(fourier, fft.next_fast_len(2 * fourier.shape[-1]))
+    edge = min(EDGE, analytic.shape[-1] // 8)
+    return analytic[..., edge:-edge]
+
+
+def _band_spectra(block: Block, rows: Array) -> dict[str, Array]:
+    bins = _bins(block, block.sfreq / block.n_samples, FEWEST_BINS)
+    return {name: block.fourier[:, first:last][rows] for name, (first, last) in bins.items()}
+
+
+def _envelope(block: Block, rows: Array) -> dict[str, Array]:
+    from engines.signal.coupling import envelope_correlation
+
+    return {name: envelope_correlation(band_signal(own)) for name, own in _band_spectra(block, rows).items()}
+
+
+def _correlation(block: Block, rows: Array) -> dict[str, Array]:
+    from engines.signal.coupling import band_correlation
+
+    return {name: band_correlation(own) for name, own in _band_spectra(block, rows).items()}
+
+
+_MATRICES = {"wpli": _wpli, "envelope": _envelope, "correlation": _correlation}
+
+
+def describe(block: Block, summarise: Callable[[Array], Mapping[str, Array]]) -> dict[str, Array]:
+    """A family's values, given what it makes of (graphs, nodes, nodes) matrices.
+
+    Of what ``summarise`` returns, (graphs,) becomes ``MEASURE_NAME`` and (graphs, nodes) ``MEASURE_NAME_BAND``.
+    """
+    bands = list(block.options.bands(block.sfreq))
+    found: dict[str, Array] = {}
+    for networks in block.shared(networks_of):
+        block.progress.check()
+        shape = networks.matrices.shape
+        for name, values in summarise(networks.matrices.reshape(-1, *shape[2:])).items():
+            by_band = values.reshape(shape[:2] + values.shape[1:]).swapaxes(0, 1)
+            for band, own in zip(networks.bands, by_band, strict=True):
+                if own.ndim == 1:
+                    blank = np.full((block.n_windows, len(bands)), np.nan)
+                    found.setdefault(f"{networks.measure}_{name}", blank)[networks.windows, bands.index(band)] = own
+                else:
+                    blank = np.full(len(block.series), np.nan)
+                    found.setdefault(f"{networks.measure}_{name}_{band}", blank)[networks.rows] = own
+    return found
+
+
+def full_matrices(block: Block, n_channels: int) -> dict[str, Array]:
+    """By measure, (windows, bands, channels, channels), with NaN for what has no value."""
+    bands = list(block.options.bands(block.sfreq))
+    shape = (block.n_windows, len(bands), n_channels, n_channels)
+    found: dict[str, Array] = {measure: np.full(shape, np.nan) for measure in block.options.connectivity}
+    for networks in block.shared(networks_of):
+        places = [bands.index(band) for band in networks.bands]
+        if networks.rows.shape[1] == n_channels:
+            found[networks.measure][np.ix_(networks.windows, places)] = networks.matrices
+            continue
+        for window, rows, matrices in zip(networks.windows, networks.rows, networks.matrices, strict=True):
+            channels = block.channel[rows]
+            found[networks.measure][window][np.ix_(places, channels, channels)] = matrices
+    return found
+
+
+def _applies(measure: str, band: str, sfreq: float, options: Options) -> bool:
+    bands = options.bands(sfreq)
+    return measure in options.connectivity and (band in bands if band else bool(bands))
+
+
+def members(
+    name: str, title: str, meaning: str, citation: str = "", how: str = "", by_node: bool = False
+) -> list[Descriptor]:
+    """A descriptor for each measure and, ``by_node``, for each band.
+
+    In ``title`` and ``meaning``, ``{measure}``, ``{band}`` and ``{coupled}`` stand for what differs between them.
+    """
+    found = []
+    for measure, coupling in COUPLINGS.items():
+        for band in BANDS if by_node else [""]:
+            words = {"measure": coupling.title, "band": band, "coupled": coupling.meaning}
+            member = Descriptor(
+                name=f"{measure}_{name}_{band}" if by_node else f"{measure}_{name}",
+                title=title.format(**words),
+                unit="",
+                meaning=meaning.format(**words),
+                citation=citation or coupling.citation,
+                min_samples=MIN_SAMPLES,
+                scope="channel" if by_node else "network",
+                how=f"{coupling.how}; {how}" if how else coupling.how,
+                applies=partial(_applies, measure, band),
+            )
+            found.append(member)
+    return found

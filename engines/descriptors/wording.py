@@ -1,0 +1,50 @@
+"""Descriptors in prose: for methods paragraphs, and the manual's table."""
+
+from collections.abc import Iterable
+
+from engines.core.numbers import format_number, format_percent
+from engines.descriptors import all_descriptors, all_families
+from engines.descriptors.networks import COUPLINGS
+from engines.descriptors.profile import ProfileSettings
+
+_PROPER_NAMES = ("Hjorth", "Higuchi", "Lempel", "Moebius", "Betti", "Rips", "Lyapunov")
+
+
+def spoken(name: str) -> str:
+    """A descriptor's title within a sentence."""
+    title = all_descriptors()[name].title
+    return title if title.startswith(_PROPER_NAMES) else title[0].lower() + title[1:]
+
+
+def joined(words: Iterable[str]) -> str:
+    """``a``, ``a and b`` or ``a, b and c``."""
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def citations(names: Iterable[str]) -> list[str]:
+    found = [all_descriptors()[name].citation for name in names]
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def methods_sentences(settings: ProfileSettings, band: tuple[float, float] | None, names: Iterable[str]) -> str:
+    """How a profile was made. ``band`` is the pass band as applied, and ``names`` are its descriptors."""
+    descriptors = [all_descriptors()[name] for name in names]
+    sentences = []
+    if band:
+        low, high = (format_number(edge, 4) for edge in band)
+        edges = f"band-pass filtered from {low} to {high} Hz" if band[0] else f"low-pass filtered at {high} Hz"
+        sentences.append(f"The signals were {edges} (zero-phase FIR filter with a Hamming window).")
+    overlap = f"overlapped by {format_percent(settings.overlap)}" if settings.overlap else "did not overlap"
+    sentences.append(
+        f"Descriptors ({len(descriptors)} in all) were computed in windows of {format_number(settings.window, 4, 's')} "
+        f"that {overlap}, none of which crossed a gap or a stretch marked bad."
+    )
+    families = [all_families()[name] for name in dict.fromkeys(each.family for each in descriptors)]
+    if any(family.min_channels > 1 for family in families):
+        measures = joined(COUPLINGS[name].how for name in settings.connectivity)
+        sentences.append(f"Networks were made, for each band, of {measures}.")
+    for family in families:
+        summary = family.summary or joined(spoken(each.name) for each in descriptors if each.family == family.name)
+        sentences.append(f"{family.title} ({family.kind}): {summary.format(points=settings.points)}.")
+    return " ".join(sentences)

@@ -1,0 +1,1 @@
+"""The profile: every descriptor of every channel and window, in one run."""

@@ -1,0 +1,108 @@
+"""How strongly pairs of channels go together. Each measure gives symmetric matrices with a zero diagonal."""
+
+import numpy as np
+from numba import njit
+
+from engines.core.figures import Array
+from engines.signal.complexity import SUMS
+
+ROUNDING = 1e-10  # an imaginary part below this share of the amplitudes' product is rounding, as between two copies
+
+
+def _parts(values: Array) -> tuple[Array, Array]:
+    return np.ascontiguousarray(values.real), np.ascontiguousarray(values.imag)
+
+
+@njit(nogil=True, cache=True, fastmath=SUMS, error_model="numpy")
+def _wpli(real: Array, imag: Array, edges: Array) -> Array:
+    windows, channels, segments, bins = real.shape
+    found = np.zeros((windows, len(edges), channels, channels))
+    signed, absolute, squared, index = np.empty(bins), np.empty(bins), np.empty(bins), np.empty(bins)
+    for w in range(windows):
+        floors = (real[w] ** 2 + imag[w] ** 2).sum(axis=1) * ROUNDING
+        for i in range(channels):
+            for j in range(i):
+                for f in range(bins):
+                    signed[f] = absolute[f] = squared[f] = 0.0
+                for s in range(segments):
+                    for f in range(bins):
+                        lagged = imag[w, i, s, f] * real[w, j, s, f] - real[w, i, s, f] * imag[w, j, s, f]
+                        signed[f] += lagged
+                        absolute[f] += abs(lagged)
+                        squared[f] += lagged * lagged
+                for f in range(bins):
+                    weight = absolute[f] * absolute[f] - squared[f]
+                    is_real = weight > floors[i, f] * floors[j, f] + ROUNDING * squared[f]
+                    index[f] = (signed[f] * signed[f] - squared[f]) / weight if is_real else 0.0
+                for band in range(len(edges)):
+                    first, total = np.uint64(edges[band, 0]), 0.0
+                    for f in range(first, np.uint64(edges[band, 1])):
+                        total += index[f]
+                    found[w, band, i, j] = found[w, band, j, i] = total / (edges[band, 1] - edges[band, 0])
+    return found
+
+
+def debiased_wpli(coefficients: Array, edges: Array) -> Array:
+    """The debiased squared weighted phase lag index (Vinck et al., 2011), averaged over the bins of each band.
+
+    ``coefficients`` are (windows, channels, segments, bins), and ``edges`` (bands, 2) ranges of bins that are not
+    empty. Returns (windows, bands, channels, channels).
+    """
+    return _wpli(*_parts(coefficients), np.ascontiguousarray(edges, dtype=np.int64))
+
+
+@njit(nogil=True, cache=True, error_model="numpy")
+def _pearson(products: float, total: float, squares: float, own_total: float, own_squares: float, n: int) -> float:
+    spread, own_spread = squares - total * total / n, own_squares - own_total * own_total / n
+    if spread <= ROUNDING * squares or own_spread <= ROUNDING * own_squares:
+        return 0.0
+    return (products - total * own_total / n) / np.sqrt(spread * own_spread)
+
+
+@njit(nogil=True, cache=True, fastmath=SUMS, error_model="numpy")
+def _envelopes(real: Array, imag: Array) -> Array:
+    windows, channels, n = real.shape
+    found = np.zeros((windows, channels, channels))
+    inverse, totals, squares = np.empty((channels, n)), np.empty(channels), np.empty(channels)
+    for w in range(windows):
+        for i in range(channels):
+            total = power = 0.0
+            for t in range(n):
+                size = np.sqrt(real[w, i, t] ** 2 + imag[w, i, t] ** 2)
+                inverse[i, t] = 1 / size if size > 0 else 0.0
+                total += size
+                power += size * size
+            totals[i], squares[i] = total, power
+        for i in range(channels):
+            for j in range(i):
+                # One signal's part at right angles to the other, times the other's envelope, is the same both ways.
+                area = of_i = of_j = squares_i = squares_j = 0.0
+                for t in range(n):
+                    lagged = abs(imag[w, i, t] * real[w, j, t] - real[w, i, t] * imag[w, j, t])
+                    across_i, across_j = lagged * inverse[j, t], lagged * inverse[i, t]
+                    area += lagged
+                    of_i += across_i
+                    of_j += across_j
+                    squares_i += across_i * across_i
+                    squares_j += across_j * across_j
+                if of_i > ROUNDING * totals[i]:
+                    one_way = _pearson(area, of_i, squares_i, totals[j], squares[j], n)
+                    other_way = _pearson(area, of_j, squares_j, totals[i], squares[i], n)
+                    found[w, i, j] = found[w, j, i] = (one_way + other_way) / 2
+    return found
+
+
+def envelope_correlation(analytic: Array) -> Array:
+    """The correlation of envelopes after pairwise orthogonalisation (Hipp et al., 2012), with its sign.
+
+    (windows, channels, samples) analytic signals give (windows, channels, channels).
+    """
+    return _envelopes(*_parts(analytic))
+
+
+def band_correlation(fourier: Array) -> Array:
+    """Pearson's r of the signals that (windows, channels, bins) of positive frequency make up."""
+    parts = np.ascontiguousarray(fourier).view(np.float64)
+    unit = parts / np.maximum(np.linalg.norm(parts, axis=-1, keepdims=True), 1e-300)
+    products = unit @ unit.swapaxes(-1, -2)
+    return (products + products.swapaxes(-1, -2)) / 2 * (1 - np.eye(fourier.shape[1]))
