@@ -1,5 +1,7 @@
 """The demo: a generated 19-channel EEG in which every feature is known."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -37,11 +39,16 @@ def demo_path() -> Path:
 
 
 def write_demo(path: Path) -> None:
+    data, events = generate()
+    write_synthetic(path, data, SFREQ, events)
+
+
+def write_synthetic(path: Path, data: Signal, sfreq: int, events: Sequence[Event] = (), limit: int = 800) -> None:
+    """An EDF file of `CHANNELS`, whose range is ``limit`` microvolts either way."""
     import edfio
 
-    data, events = generate()
     signals = [
-        edfio.EdfSignal(row, SFREQ, label=name, physical_dimension="uV", physical_range=(-800, 800))
+        edfio.EdfSignal(row, sfreq, label=name, physical_dimension="uV", physical_range=(-limit, limit))
         for name, row in zip(CHANNELS, data, strict=True)
     ]
     edf = edfio.Edf(
@@ -53,18 +60,32 @@ def write_demo(path: Path) -> None:
         edf.write(scratch)
 
 
-def _noise(rng: np.random.Generator, gain: Any, rows: int = 1) -> Signal:
-    """Unit-variance Gaussian noise, (rows, samples), whose amplitude spectrum is ``gain(frequencies)``."""
-    n = SFREQ * DURATION
-    shaped = np.fft.irfft(np.fft.rfft(rng.standard_normal((rows, n))) * gain(np.fft.rfftfreq(n, 1 / SFREQ)), n)
-    return shaped / shaped.std(axis=1, keepdims=True)
+@dataclass(frozen=True)
+class Synthesiser:
+    """Signals of unit variance and ``n`` samples."""
+
+    rng: np.random.Generator
+    sfreq: int
+    n: int
+
+    def noise(self, gain: Callable[[Signal], Any], rows: int = 1) -> Signal:
+        """Gaussian noise, (rows, samples), whose amplitude spectrum is ``gain(frequencies)``."""
+        spectrum = np.fft.rfft(self.rng.standard_normal((rows, self.n)))
+        shaped = np.fft.irfft(spectrum * gain(np.fft.rfftfreq(self.n, 1 / self.sfreq)), self.n)
+        return shaped / shaped.std(axis=1, keepdims=True)
+
+    def rhythm(self, centre: float, width: float) -> Signal:
+        return self.noise(lambda f: np.exp(-0.5 * ((f - centre) / width) ** 2))
+
+    def background(self, size: float, slope: float) -> Signal:
+        """1/f activity of about ``size`` microvolts, which neighbouring channels share, and the amplifier's noise."""
+        mixing = np.hstack([field(x, y, 0.3) for x, y in CHANNELS.values()])
+        mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
+        sources = self.noise(lambda f: f / (f + 0.3) / (f + 0.7) ** slope / np.hypot(1, f / 45), len(CHANNELS))
+        return np.dot(size * mixing, sources) + 0.8 * self.rng.standard_normal(sources.shape)
 
 
-def _rhythm(rng: np.random.Generator, centre: float, width: float) -> Signal:
-    return _noise(rng, lambda f: np.exp(-0.5 * ((f - centre) / width) ** 2))
-
-
-def _field(x: float, y: float, spread: float) -> Signal:
+def field(x: float, y: float, spread: float) -> Signal:
     """How strongly a source under (x, y) reaches each channel, (channels, 1)."""
     squared = ((np.array(list(CHANNELS.values())) - (x, y)) ** 2).sum(axis=1, keepdims=True)
     return np.exp(-squared / (2 * spread**2))
@@ -84,31 +105,28 @@ def generate() -> tuple[Signal, list[Event]]:
     trials = [(TRIALS_FROM + i * TRIAL_EVERY, TRIAL_LENGTH, str(side)) for i, side in enumerate(sides)]
     events: list[Event] = [*EYES, SPIKE_WAVE, *MUSCLE, *trials]
 
-    # Volume conduction: neighbouring channels share their 1/f background.
-    mixing = np.hstack([_field(x, y, 0.3) for x, y in CHANNELS.values()])
-    mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
-    background = _noise(rng, lambda f: f / (f + 0.3) / (f + 0.7) ** 0.7 / np.hypot(1, f / 45), len(CHANNELS))
-    data: Signal = np.dot(11 * mixing, background) + 0.8 * rng.standard_normal(background.shape)
+    make = Synthesiser(rng, SFREQ, len(time))
+    data = make.background(11, 0.7)
 
     closed = _during(time, events, "eyes closed")
-    alpha = _rhythm(rng, 10, 0.45)
+    alpha = make.rhythm(10, 0.45)
     for side in (-0.25, 0.25):
-        data += _field(side, -0.75, 0.4) * (3 + 14 * closed) * (0.8 * alpha + 0.6 * _rhythm(rng, 10, 0.6))
+        data += field(side, -0.75, 0.4) * (3 + 14 * closed) * (0.8 * alpha + 0.6 * make.rhythm(10, 0.6))
 
     # Imagining a hand's movement damps mu and beta over the opposite hemisphere.
     for x, hand in ((-0.42, "right"), (0.42, "left")):
-        rhythm = 8 * _rhythm(rng, 11.5, 1.0) + 3.5 * _rhythm(rng, 21, 2.5)
-        data += _field(x, 0, 0.22) * (1 - 0.45 * _during(time, events, hand)) * rhythm
+        rhythm = 8 * make.rhythm(11.5, 1.0) + 3.5 * make.rhythm(21, 2.5)
+        data += field(x, 0, 0.22) * (1 - 0.45 * _during(time, events, hand)) * rhythm
 
-    phase = (3 * time + 0.04 * _rhythm(rng, 0.4, 0.2)[0]) % 1
+    phase = (3 * time + 0.04 * make.rhythm(0.4, 0.2)[0]) % 1
     complex_ = -1.5 * np.exp(-(((phase - 0.12) / 0.04) ** 2)) - np.exp(-(((phase - 0.58) / 0.2) ** 2)) + 0.46
-    data += 130 * _field(0, 0.4, 0.65) * _during(time, events, "spike-wave") * complex_
+    data += 130 * field(0, 0.4, 0.65) * _during(time, events, "spike-wave") * complex_
 
-    bursts = _during(time, events, "muscle") * (1 + 0.25 * _rhythm(rng, 1.5, 1))
+    bursts = _during(time, events, "muscle") * (1 + 0.25 * make.rhythm(1.5, 1))
     for x in (-0.84, 0.84):
-        data += 42 * _field(x, 0.15, 0.45) * bursts * _noise(rng, lambda f: f**2 / (f**2 + 35**2) / np.hypot(1, f / 90))
+        data += 42 * field(x, 0.15, 0.45) * bursts * make.noise(lambda f: f**2 / (f**2 + 35**2) / np.hypot(1, f / 90))
 
     for moment in np.cumsum(rng.uniform(2.5, 9, DURATION // 5)):
         if moment < DURATION and not closed[int(moment * SFREQ)]:
-            data += rng.uniform(90, 140) * _field(0, 1.0, 0.33) * np.exp(-(((time - moment) / 0.1) ** 2))
+            data += rng.uniform(90, 140) * field(0, 1.0, 0.33) * np.exp(-(((time - moment) / 0.1) ** 2))
     return data, events

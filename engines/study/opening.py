@@ -120,4 +120,6 @@ def _unpack(packed: Packed, entry: Entry) -> Recording:
 
 
 def _frozen(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _frozen(item) for key, item in value.items()}
     return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,9 @@ PATTERN = "Tables (*.csv *.tsv *.xlsx *.txt *.CSV *.TSV *.XLSX)"
 _FILE_HEADINGS = ("file", "filename", "filepath", "path", "recording")
 _SUBJECT_HEADINGS = ("participantid", "participant", "subjectid", "subject", "patientid", "subj", "sub", "id")
 _GROUP_HEADINGS = ("group", "label")
+_SUFFIXES = (".tsv", ".csv", ".xlsx")
+_LIKELY_NAME = re.compile("particip|subject|people|patient|demogr|info|meta|cohort", re.IGNORECASE)
+_MOST_TRIED, _LARGEST_TRIED = 8, 2**20
 Row = dict[str, str]
 Coder = Callable[[str], str]
 
@@ -42,9 +46,28 @@ def find_table(inputs: Sequence[Path]) -> Path | None:
     """A table called participants at the top of an input folder, as BIDS has it."""
     for folder in inputs:
         for path in sorted(folder.iterdir()) if folder.is_dir() else ():
-            if path.stem.lower() == "participants" and path.suffix.lower() in (".tsv", ".csv", ".xlsx"):
+            if path.stem.lower() == "participants" and path.suffix.lower() in _SUFFIXES:
                 return path
     return None
+
+
+def tables_beside(inputs: Sequence[Path], people: People) -> list[Path]:
+    """The tables in the folders that were opened, whatever their names, that list most of the recordings."""
+    recordings = {entry.path for entry in people.entries}
+    folders = dict.fromkeys(path if path.is_dir() else path.parent for path in inputs)
+    tables = [path for folder in folders for path in sorted(folder.iterdir()) if path.suffix.lower() in _SUFFIXES]
+    tables = [path for path in tables if path not in recordings and not path.name.startswith((".", "~$"))]
+    tables.sort(key=lambda path: not _LIKELY_NAME.search(path.stem))
+    found = []
+    for path in tables[:_MOST_TRIED]:
+        with suppress(GyraError, OSError):
+            if path.stat().st_size <= _LARGEST_TRIED:
+                sheet = _read(path)
+                key, matches = _identified(sheet, people.entries)
+                if len(sheet.columns) > 1 and 2 * sum(map(bool, matches)) > len(matches):
+                    _one_row_each(sheet, key, people.entries, matches)
+                    found.append(path)
+    return found
 
 
 def from_participants(people: People, path: Path, group_column: str | None = None) -> Filled:

@@ -22,13 +22,12 @@ from engines.study.signal_check import BAND, Measured
 if TYPE_CHECKING:
     import pandas as pd
 
-FLAT_RATIO = 0.05  # of the amplitude of the recording's median channel
-NOISY_RATIO = 5.0  # likewise; healthy channels of one head differ by up to about three times
-FEWEST_PEERS = 3  # channels or recordings, for a median to mean anything
+FEWEST_PEERS = 3  # recordings, for a median to mean anything
 ODD_AMPLITUDE = 3.0  # times the cohort's median, either way
 ODD_DEVIATIONS = 3.5  # robust standard deviations of the cohort's log amplitudes
 SHORT = 0.25  # of the cohort's median length
 MUCH = 0.25  # share of a recording that is rejected, flat or without values
+_OF_CLEANING = ("bad_channels", "interpolated", "components_removed")  # columns that are shown where they are filled
 
 
 @dataclass
@@ -49,6 +48,8 @@ class Row:
     flat_channels: list[str] = field(default_factory=list)
     noisy_channels: list[str] = field(default_factory=list)
     bad_channels: list[str] = field(default_factory=list)  # marked so
+    interpolated: list[str] = field(default_factory=list)
+    components_removed: int = 0
     failure: str = ""
     flags: list[str] = field(default_factory=list)  # sentences
 
@@ -75,7 +76,9 @@ class Quality:
     def table(self) -> pd.DataFrame:
         import pandas as pd
 
-        return pd.DataFrame([_cells(row) for row in self.rows])
+        table = pd.DataFrame([_cells(row) for row in self.rows])
+        unused = [name for name in _OF_CLEANING if not any(getattr(row, name) for row in self.rows)]
+        return table.drop(columns=unused, errors="ignore")
 
     def table_info(self) -> TableInfo:
         caption = (
@@ -105,6 +108,8 @@ def assess(
         n_channels = len(wanted or recording.default_picks())
         row = Row(recording.name, subject_of(recording), recording.label, length, recording.sfreq, n_channels)
         row.bad_channels = [channel.name for channel in recording.channels if channel.bad]
+        row.interpolated = list(recording.repairs.get("interpolated", ()))
+        row.components_removed = len(recording.repairs.get("components", ()))
         if isinstance(found, Failure):
             row.failure = found.message
             row.flags.append(f"Failed: {found.message}")
@@ -129,11 +134,8 @@ def _judge_channels(row: Row, found: Measured, wanted: Collection[str]) -> None:
     counted = np.array([channel_key(name) in wanted for name in found.ch_names])
     if not counted.any():
         counted[:] = True
-    empty, flat, noisy = found.missing > 0.5, found.flat > 0.5, np.zeros(len(names), dtype=bool)
-    if len(names) >= FEWEST_PEERS:
-        typical = _median(found.amplitude)
-        flat |= found.amplitude < FLAT_RATIO * typical
-        noisy = (found.amplitude > NOISY_RATIO * typical) | (found.fast > NOISY_RATIO * _median(found.fast))
+    faults = np.array(found.faults)
+    empty, flat, noisy = faults == "missing", faults == "flat", np.isin(faults, ("large", "noisy", "unrelated"))
     row.unit, row.amplitude = found.unit, _median(found.amplitude[counted & ~flat])
     row.rejected = max(1 - found.usable / row.length, 0.0)
     row.missing_channels = names[counted & empty].tolist()
@@ -144,7 +146,7 @@ def _judge_channels(row: Row, found: Measured, wanted: Collection[str]) -> None:
     row.flags += [f"{opening} {listed(own)}." for opening, own in faulty.items() if own]
     if row.rejected > MUCH:
         row.flags.append(f"Marked bad for {format_percent(row.rejected)} of its length.")
-    lost = (found.flat + found.missing)[counted & ~flat & ~empty]
+    lost = found.lost[counted & ~flat & ~empty]
     if len(lost) and lost.max() > MUCH:
         row.flags.append(f"The signal is flat or lacks values for up to {format_percent(lost.max())} of the time.")
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from engines.core.figures import Array
 from engines.core.progress import Progress
+from engines.recording.channel_faults import find_faults
 from engines.recording.data import Piece
 from engines.recording.model import Recording
 from engines.recording.selection import select
@@ -18,31 +19,28 @@ from engines.study.runner import Failure, Workers, attempt, run_tasks
 
 WINDOW = 2.0  # seconds
 BAND = (1.0, 40.0)  # Hz: above drift, and below mains hum
-FAST = 20.0  # Hz, from which muscle and amplifier noise outweigh the brain
 WINDOWS_AT_ONCE = 10
 MOST_BLOCKS = 60  # of that many windows; of a longer recording, so many are spread evenly over it
-_ARRAYS = ("amplitude", "fast", "flat", "missing")
 
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """Of each good EEG channel, outside the stretches marked bad.
+    """Of each good EEG channel: its `channel_faults.Fault` or ``""``, its amplitude, and the share that is lost.
 
-    ``amplitude`` and ``fast`` are the median over windows of the RMS within `BAND`, and above `FAST`. ``flat`` and
-    ``missing`` are the shares of windows that are constant, and that lack values. ``usable`` is in seconds.
+    ``amplitude`` is the median over windows of the RMS within `BAND`, and ``lost`` the share of windows that are
+    constant or lack values; both leave out what is marked bad. ``usable`` is the time that is left, in seconds.
     """
 
     ch_names: list[str]
     unit: str
     usable: float
+    faults: list[str]
     amplitude: Array
-    fast: Array
-    flat: Array
-    missing: Array
+    lost: Array
 
     def pack(self) -> Packed:
-        state = {"ch_names": self.ch_names, "unit": self.unit, "usable": self.usable}
-        return state, {name: getattr(self, name) for name in _ARRAYS}
+        state = {"ch_names": self.ch_names, "unit": self.unit, "usable": self.usable, "faults": self.faults}
+        return state, {"amplitude": self.amplitude, "lost": self.lost}
 
     @classmethod
     def unpack(cls, packed: Packed) -> Measured:
@@ -86,16 +84,16 @@ def measure(recording: Recording, progress: Progress) -> Measured:
         progress.check()
         samples = recording.read(picks, start, start + n_windows * size)
         parts.append(_of_windows(samples.reshape(len(picks), n_windows, size), recording.sfreq))
-    amplitude, fast, flat, missing = (np.concatenate(columns, axis=1) for columns in zip(*parts, strict=True))
+    amplitude, lost = (np.concatenate(columns, axis=1) for columns in zip(*parts, strict=True))
     units = {channel.unit for channel in pieces[0].channels}
+    faults = find_faults(recording, picks, progress.quiet())
     return Measured(
         pieces[0].ch_names,
         units.pop() if len(units) == 1 else "",
         sum(piece.n_samples for piece in pieces) / recording.sfreq,
-        _medians(amplitude, ~missing),
-        _medians(fast, ~missing),
-        flat.mean(axis=1),
-        missing.mean(axis=1),
+        [faults.get(pick, "") for pick in picks],
+        _medians(amplitude, ~lost),
+        lost.mean(axis=1),
     )
 
 
@@ -110,11 +108,9 @@ def _blocks(pieces: Sequence[Piece], size: int) -> list[tuple[int, int]]:
     return [blocks[i] for i in chosen]
 
 
-def _of_windows(windows: Array, sfreq: float) -> tuple[Array, Array, Array, Array]:
-    """Amplitude, fast amplitude, flat and missing, each (channels, windows), of (channels, windows, samples)."""
-    missing = ~np.isfinite(windows).all(axis=2)
-    windows = np.where(missing[:, :, None], 0.0, windows)
-    flat = (np.ptp(windows, axis=2) == 0) & ~missing
+def _of_windows(windows: Array, sfreq: float) -> tuple[Array, Array]:
+    """Of (channels, windows, samples), each window's amplitude, and whether it is constant or lacks values."""
+    windows = np.where(np.isfinite(windows).all(axis=2, keepdims=True), windows, 0.0)
     size = windows.shape[2]
     taper = np.hanning(size + 2)[1:-1]
     spectrum = np.fft.rfft((windows - windows.mean(axis=2, keepdims=True)) * taper)
@@ -122,7 +118,7 @@ def _of_windows(windows: Array, sfreq: float) -> tuple[Array, Array, Array, Arra
     frequencies = np.fft.rfftfreq(size, 1 / sfreq)
     within = (frequencies >= BAND[0]) & (frequencies <= BAND[1])
     amplitude = np.sqrt(power[:, :, within if within.any() else slice(None)].sum(axis=2))
-    return amplitude, np.sqrt(power[:, :, within & (frequencies >= FAST)].sum(axis=2)), flat, missing
+    return amplitude, np.ptp(windows, axis=2) == 0
 
 
 def _medians(values: Array, known: Array) -> Array:

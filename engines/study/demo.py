@@ -1,0 +1,63 @@
+"""The demo cohort: generated resting EEG of two groups, in which every effect is known.
+
+Patients have more frontal theta. Age slows the alpha rhythm and flattens the background in both groups. One
+recording was made at the wrong gain, with a dead electrode.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from engines.core.files import atomic_path, user_dir
+from engines.core.progress import Progress
+from engines.recording.demo import CHANNELS, Signal, Synthesiser, field, write_synthetic
+
+# Projects refer to these files by name and by hash: different signals need a different folder.
+COHORT_NAME = "Synthetic cohort"
+N_PEOPLE, SFREQ, DURATION = 32, 128, 40
+FAULTY, WRONG_GAIN, DEAD_CHANNEL = "sub-11", 10, "T8"
+_RANGE = 2500  # microvolts
+
+
+def demo_cohort(progress: Progress | None = None) -> Path:
+    """The cohort's folder in Gyra's own, with an EDF file a person and ``participants.tsv``; written on first use."""
+    folder = user_dir("demo") / COHORT_NAME
+    rows = ["participant_id\tgroup\tage\tsex"]
+    for number in (progress or Progress()).each(range(1, N_PEOPLE + 1), "Generating the demo cohort"):
+        rng = np.random.default_rng([2026, number])
+        subject, is_patient = f"sub-{number:02}", number % 2 == 0
+        pair = (number - 1) // 2  # a control and a patient of about the same age
+        age = 22 + 3 * pair + int(rng.integers(-2, 3))
+        rows.append(f"{subject}\t{'patient' if is_patient else 'control'}\t{age}\t{'fm'[pair % 2]}")
+        path = folder / f"{subject}_rest.edf"
+        if not path.exists():
+            data = _person(rng, is_patient, age)
+            write_synthetic(path, _spoiled(data) if subject == FAULTY else data, SFREQ, limit=_RANGE)
+    if not (folder / "participants.tsv").exists():
+        with atomic_path(folder / "participants.tsv") as scratch:
+            scratch.write_text("\n".join(rows) + "\n", encoding="utf-8")
+    return folder
+
+
+def _person(rng: np.random.Generator, is_patient: bool, age: int) -> Signal:
+    """(channels, samples) in microvolts. People differ in gain, rhythms and electrode contact, as real ones do."""
+    make = Synthesiser(rng, SFREQ, SFREQ * DURATION)
+    decades = (age - 45) / 10
+    data = make.background(10, 0.72 - 0.035 * decades + rng.normal(0, 0.03))
+
+    peak, alpha_size = 10 - 0.3 * decades + rng.normal(0, 0.3), 11 * rng.lognormal(0, 0.3)
+    alpha = make.rhythm(peak, 0.5)
+    for side in (-0.25, 0.25):
+        data += field(side, -0.75, 0.4) * alpha_size * (0.8 * alpha + 0.6 * make.rhythm(peak, 0.6))
+    for x in (-0.42, 0.42):
+        data += field(x, 0, 0.25) * 3 * rng.lognormal(0, 0.3) * make.rhythm(20, 2.5)
+
+    theta_size = (8.0 if is_patient else 4.0) * rng.lognormal(0, 0.27)
+    data += field(0, 0.45, 0.38) * theta_size * make.rhythm(6 + rng.normal(0, 0.3), 0.7)
+    return data * rng.lognormal(0, 0.15) * rng.lognormal(0, 0.05, (len(CHANNELS), 1))
+
+
+def _spoiled(data: Signal) -> Signal:
+    spoiled = np.clip(WRONG_GAIN * data, -_RANGE, _RANGE)
+    spoiled[list(CHANNELS).index(DEAD_CHANNEL)] = 0
+    return spoiled
