@@ -1,0 +1,102 @@
+from dataclasses import replace
+
+import mne
+import numpy as np
+import pytest
+
+import gyra
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
+from engines.recording.channel_faults import find_faults
+from engines.recording.model import ArraySource, Recording
+from engines.recording.positions import head_position
+from engines.recording.steps.components import Components
+from engines.recording.steps.naming import KINDS, iclabel_features, name_components
+
+NAMES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
+
+
+def scalp_signals(seed=0, sfreq=200, seconds=40):
+    """Red noise that is smooth over the scalp, as EEG is."""
+    rng = np.random.default_rng(seed)
+    places = np.array(
+        [head_position(channel) for channel in Recording.from_array(np.zeros((19, 1)), 1, NAMES).channels]
+    )
+    spread = np.exp(-((np.linalg.norm(places[:, None] - places, axis=2) / 0.08) ** 2))
+    frequencies = np.fft.rfftfreq(sfreq * seconds, 1 / sfreq)
+    sources = np.fft.irfft(np.fft.rfft(rng.laplace(size=(19, sfreq * seconds))) / (1 + frequencies / 4))
+    return 50 * spread @ sources + rng.normal(0, 0.3, sources.shape)
+
+
+@pytest.mark.parametrize(("seed", "sfreq", "gain"), [(0, 200, 1), (1, 128, 1e-6), (2, 500, 40)])
+def test_each_kind_of_faulty_channel_is_found_in_any_unit(seed, sfreq, gain):
+    x, rng = scalp_signals(seed, sfreq), np.random.default_rng(seed)
+    assert find_faults(Recording.from_array(gain * x, sfreq, NAMES)) == {}
+    x[1], x[3] = 7.0, np.nan
+    x[5] *= 12
+    x[8] += rng.normal(0, 2.5 * x[8].std() * np.sqrt(sfreq / 100), x.shape[1])
+    x[14] = scalp_signals(seed + 10, sfreq)[14]
+    x[17, : 3 * sfreq] *= 50  # a passing artefact
+    found = find_faults(Recording.from_array(gain * x, sfreq, NAMES))
+    assert found == {1: "flat", 3: "missing", 5: "large", 8: "noisy", 14: "unrelated"}
+
+
+def test_cleaning_rebuilds_a_dead_channel_and_rejects_a_burst():
+    x = scalp_signals()
+    spoilt = x.copy()
+    spoilt[9] = 0
+    spoilt[:, 4000:4100] += 3000 * np.hanning(100)
+    cleaned = gyra.preprocess(Recording.from_array(spoilt, 200, NAMES), [{"kind": "clean", "ica": False}])
+    assert cleaned.repairs == {"interpolated": ("Cz",)} and not cleaned.warnings
+    filtered = gyra.preprocess(Recording.from_array(x, 200, NAMES), [{"kind": "band-pass", "low": 0.5, "high": 45}])
+    assert np.corrcoef(cleaned.read([9], 0, 3000), filtered.read([9], 0, 3000))[0, 1] > 0.9
+    [mark] = cleaned.annotations
+    assert mark.bad and mark.onset <= 20 and mark.onset + mark.duration >= 20.5 and mark.duration <= 4
+
+
+def test_one_slow_channel_is_filtered_and_judged_without_ica():
+    x = scalp_signals(sfreq=50)[0] + 500
+    cleaned = gyra.preprocess(Recording.from_array(x, 50), [{"kind": "clean"}])
+    assert abs(cleaned.read().mean()) < 1 and not cleaned.annotations
+    assert cleaned.warnings == ("Automatic cleaning left out ICA, which needs 8 good channels.",)
+
+
+def test_a_recording_without_a_signal_is_refused():
+    with pytest.raises(GyraError, match="Every channel is flat"):
+        gyra.preprocess(Recording.from_array(np.zeros((9, 4000)), 200), [{"kind": "clean"}])
+
+
+@pytest.mark.parametrize("sfreq", [125, 256])
+def test_the_features_and_names_are_those_of_mne_icalabel(sfreq):
+    from mne_icalabel.iclabel import get_iclabel_features, run_iclabel
+
+    x = scalp_signals(sfreq=sfreq, seconds=20)
+    recording = gyra.preprocess(Recording.from_array(x, sfreq, NAMES), [{"kind": "reference"}])
+    positions = np.array([head_position(channel) for channel in recording.channels])
+    x = gyra.preprocess(recording, [{"kind": "band-pass", "low": 1, "high": None}]).read()
+    with mne.use_log_level("error"):
+        raw = mne.io.RawArray(1e-6 * x, mne.create_info(NAMES, sfreq, "eeg"))
+        raw.set_montage(mne.channels.make_dig_montage(dict(zip(NAMES, positions, strict=True)), coord_frame="head"))
+        ica = mne.preprocessing.ICA(3, method="fastica", random_state=0).fit(raw)
+        theirs = get_iclabel_features(raw, ica)
+    unmixing = ica.unmixing_matrix_ @ ica.pca_components_[:3]
+    ours = iclabel_features(unmixing @ x, ica.get_components(), positions, sfreq)
+    for feature, expected in zip(ours, theirs, strict=True):
+        np.testing.assert_allclose(feature, expected, atol=1e-4)
+    found = Components(tuple(NAMES), unmixing, ica.get_components(), np.zeros(3), None, "")
+    names, probabilities = name_components(recording, found, Progress()), run_iclabel(*theirs, backend="torch")
+    assert [name.kind for name in names] == [KINDS[row.argmax()] for row in probabilities]
+    np.testing.assert_allclose([name.probability for name in names], probabilities.max(axis=1), atol=0.01)
+
+
+def test_blinks_are_named_and_removed_from_a_real_recording_and_alpha_stays(data_dir):
+    recording = gyra.open_recording(data_dir / "eegmmidb" / "S003R01.edf")
+    recording = replace(recording, source=ArraySource(recording.read()))
+    filtered = gyra.preprocess(recording, [{"kind": "band-pass", "low": 0.5, "high": 45}])
+    cleaned = gyra.preprocess(recording, [{"kind": "clean"}])
+    assert "eye" in cleaned.repairs["components"] and "ICLabel" in cleaned.history[-1]
+    front, back = recording.pick(["Fp1", "O1"])
+    assert np.ptp(cleaned.read([front])) < 0.5 * np.ptp(filtered.read([front]))
+    alpha = [{"kind": "band-pass", "low": 8, "high": 12}]
+    kept = gyra.preprocess(cleaned, alpha).read([back]).var() / gyra.preprocess(filtered, alpha).read([back]).var()
+    assert 0.9 < kept < 1.1
