@@ -226,7 +226,7 @@ class Figure:
     view named ``redraw`` is called with the result and ``{**state, control.key: value, ...}``, and the figure
     it returns is drawn in place, its caption too. When an item is clicked, the view named ``detail`` is called
     with the same values and ``index`` (a point or node) or ``row`` and ``column`` (a cell), and its figure is
-    shown alongside. Reports draw the figure as it is stored.
+    shown alongside, or in place where ``detail`` is the ``redraw`` view. Reports draw the figure as it is stored.
     """
 
     title: str

@@ -189,8 +189,10 @@ class FigureView(QWidget):
         self.show_error(problem)
 
     def _request(self) -> None:
+        self._redraw(self.values())
+
+    def _redraw(self, values: dict[str, Any]) -> None:
         if (call := self._call_view) and (name := self.figure.redraw):
-            values = self.values()
             self._work.request(lambda _: call(name, values))
             self._patience.start()
 
@@ -208,7 +210,11 @@ class FigureView(QWidget):
         self._ask_detail("", where)
 
     def _ask_detail(self, name: str, values: dict[str, Any]) -> None:
-        self.detail_requested.emit(name or self.figure.detail, {**self.values(), **values})
+        name, values = name or self.figure.detail, {**self.values(), **values}
+        if name and name == self.figure.redraw:
+            self._redraw(values)
+        else:
+            self.detail_requested.emit(name, values)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
