@@ -1,4 +1,4 @@
-"""Bowyer-Watson insertion with exact predicates, for points with whole coordinates from 0 to 2**BITS.
+"""Bowyer-Watson insertion with exact predicates, for points with whole coordinates from 0 to 2**20.
 
 A cell is four vertices in positive order. Hull faces are closed off by ghost cells, which have the vertex `GHOST`,
 never in first place. ``links[c, i]`` is ``4 * neighbour + its face`` across the face opposite vertex ``i``.
@@ -7,6 +7,7 @@ A cell gives way only to a point strictly inside its sphere. Exact signs then ru
 point finds no cell to displace, so degenerate input needs no perturbation.
 """
 
+from itertools import product
 from typing import Any
 
 import numba
@@ -15,7 +16,6 @@ from numpy.typing import NDArray
 
 Ints = NDArray[Any]
 Vector = tuple[int, int, int]
-BITS = 20
 GHOST, DEAD = -1, -2
 # The face opposite each vertex, anticlockwise as seen from outside the cell.
 FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
@@ -51,20 +51,27 @@ def _in_sphere(a: Vector, b: Vector, c: Vector, d: Vector) -> bool:
     return bool(np.int64(u(la) * u(wa) + u(lb) * u(wb) + u(lc) * u(wc) + u(ld) * u(wd)) > 0)
 
 
+def _first_tables() -> tuple[Ints, Ints]:
+    cells = [[0, 1, 2, 3], *([a, b, c, GHOST] for a, b, c in FACES.tolist())]
+    faces = [set(cells[cell]) - {cells[cell][i]} for cell, i in product(range(5), range(4))]
+    links = []
+    for side, face in enumerate(faces):
+        links.append(next(k for k, other in enumerate(faces) if other == face and k != side))
+    return np.array(cells, np.int32), np.array(links, np.int32).reshape(5, 4)
+
+
+_FIRST_CELLS, _FIRST_LINKS = _first_tables()
+
+
 @_kernel
-def insertion_keys(grid: Ints) -> Ints:
-    """Sort keys: rounds of pseudo-random points, each eight times the last, and Morton order within a round."""
-    keys = np.empty(len(grid), np.int64)
-    state = 1
-    for i in range(len(grid)):
-        state = state * 48271 % 2147483647
-        key, draw = 7, state
-        while key > 0 and draw & 7 == 0:
-            key, draw = key - 1, draw >> 3
-        for bit in range(BITS - 1, 0, -1):
-            key = key << 3 | (grid[i, 0] >> bit & 1) << 2 | (grid[i, 1] >> bit & 1) << 1 | grid[i, 2] >> bit & 1
-        keys[i] = key
-    return keys
+def first_cells(room: int) -> tuple[Ints, Ints, Ints, Ints]:
+    """The cells, links, marks and state that `insert` starts from: the cell 0, 1, 2, 3 and its four ghosts."""
+    cells, links, marks = np.empty((room, 4), np.int32), np.empty((room, 4), np.int32), np.empty(room, np.int32)
+    for cell in range(5):
+        marks[cell] = 0
+        for i in range(4):
+            cells[cell, i], links[cell, i] = _FIRST_CELLS[cell, i], _FIRST_LINKS[cell, i]
+    return cells, links, marks, np.array([5, -1, 0])
 
 
 @_kernel

@@ -1,66 +1,23 @@
 """Alpha shapes: the Delaunay tetrahedra whose circumradius is at most alpha."""
 
-import math
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Literal
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
-from engines.geometry._insertion import FACES
+from engines.geometry import _cells, _outer
+from engines.geometry._grid import FITS, snap
 from engines.geometry.delaunay import Indices, Points, Triangulation, triangulate
 from engines.geometry.embedding import Series, check_series, delay_embed
 
+Alpha = float | Literal["auto"]
 MIN_POINTS = 16
 MAX_POINTS = 3_000_000
 TOLERANCE = 0.01  # the plateau begins this far below the volume of the convex hull
-
-
-@numba.njit(nogil=True, cache=True)
-def _radii_and_volumes(grid: Points, cells: Indices, step: float) -> tuple[NDArray[np.float32], Series]:
-    radii, volumes = np.empty(len(cells), np.float32), np.empty(len(cells))
-    for k in range(len(cells)):
-        o, a, b, c = cells[k, 0], cells[k, 1], cells[k, 2], cells[k, 3]
-        ax, ay, az = grid[a, 0] - grid[o, 0], grid[a, 1] - grid[o, 1], grid[a, 2] - grid[o, 2]
-        bx, by, bz = grid[b, 0] - grid[o, 0], grid[b, 1] - grid[o, 1], grid[b, 2] - grid[o, 2]
-        cx, cy, cz = grid[c, 0] - grid[o, 0], grid[c, 1] - grid[o, 1], grid[c, 2] - grid[o, 2]
-        la, lb, lc = ax * ax + ay * ay + az * az, bx * bx + by * by + bz * bz, cx * cx + cy * cy + cz * cz
-        det = abs(ax * (by * cz - bz * cy) + ay * (bz * cx - bx * cz) + az * (bx * cy - by * cx))
-        x = la * (by * cz - bz * cy) + lb * (cy * az - cz * ay) + lc * (ay * bz - az * by)
-        y = la * (bz * cx - bx * cz) + lb * (cz * ax - cx * az) + lc * (az * bx - ax * bz)
-        z = la * (bx * cy - by * cx) + lb * (cx * ay - cy * ax) + lc * (ax * by - ay * bx)
-        radii[k] = step * math.sqrt(x * x + y * y + z * z) / (2 * det) if det > 0 else np.inf
-        volumes[k] = step**3 * det / 6
-    return radii, volumes
-
-
-@numba.njit(nogil=True, cache=True)
-def _faces_above(
-    cells: Indices, neighbours: Indices, radii: NDArray[np.float32], floor: np.float32
-) -> tuple[Indices, NDArray[np.float32]]:
-    """Each face that is on the surface at some alpha of ``floor`` or more, turned away from its smaller cell."""
-    most = 0
-    for cell in range(len(cells)):
-        for side in range(4):
-            most += radii[cell] > floor or neighbours[cell, side] < 0
-    faces, spans = np.empty((most, 3), np.int32), np.empty((most, 2), np.float32)
-    n = 0
-    for cell in range(len(cells)):
-        for side in range(4):
-            other = neighbours[cell, side]
-            if other < 0:
-                first, second, low, high = 1, 2, radii[cell], np.float32(np.inf)
-            elif radii[cell] > floor and radii[other] < radii[cell]:
-                first, second, low, high = 2, 1, radii[other], radii[cell]
-            else:
-                continue
-            faces[n, 0], spans[n, 0], spans[n, 1] = cells[cell, FACES[side, 0]], low, high
-            faces[n, first], faces[n, second] = cells[cell, FACES[side, 1]], cells[cell, FACES[side, 2]]
-            n += 1
-    return faces[:n].copy(), spans[:n].copy()
+_SAMPLES_PER_CALL = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,50 +62,66 @@ def mesh_measures(vertices: Points, faces: Indices) -> dict[str, float]:
     return {"volume": volume, "area": area} | {f"centroid_{k}": float(v) for k, v in zip("xyz", centroid, strict=True)}
 
 
+def _embedded(x: Series, lag: int) -> Points:
+    check_series(x, MIN_POINTS + 2)
+    if len(x) < 2 * lag + MIN_POINTS:
+        raise GyraError(
+            f"The series is too short for a lag of {lag}: it has {len(x)} samples, and {2 * lag + MIN_POINTS} "
+            "are needed."
+        )
+    if len(x) > MAX_POINTS:
+        raise GyraError(f"The series is too long: a shape takes {MAX_POINTS:,} samples. Cut it into windows.")
+    return delay_embed(x, lag)
+
+
 class AlphaComplex:
-    """All alpha shapes of one triangulation. Alpha is a radius, in the units of the points."""
+    """The alpha shapes of one triangulation. Alpha is a radius, in the units of the points."""
 
     def __init__(self, triangulation: Triangulation) -> None:
-        self._mesh = triangulation
-        self.radii, self.volumes = _radii_and_volumes(triangulation.grid, triangulation.cells, triangulation.step)
+        self._mesh = mesh = triangulation
+        self.radii, self.volumes = _cells.radii_and_volumes(mesh.grid, mesh.cells, mesh.step)
         self.hull_volume = float(self.volumes.sum())
 
     @classmethod
-    def of_points(cls, points: Points, progress: Progress | None = None) -> "AlphaComplex":
+    def of_points(
+        cls, points: Points, progress: Progress | None = None, least: Alpha | None = None, tolerance: float = TOLERANCE
+    ) -> "AlphaComplex":
+        """With ``least``, only the shapes from that alpha upward are right, and ``"auto"`` is the `plateau`.
+
+        That is many times faster, since the points deep inside need no triangulation.
+        """
+        if least is not None:
+            grid, origin, step, fit = snap(np.require(points, np.float64, ["C", "W"]))
+            if fit == FITS:
+                alpha = np.nan if least == "auto" else float(_level(least))
+                n, cells, neighbours = _outer.triangulate_outside(grid, step, alpha, 1 - tolerance)
+                if n:
+                    return cls(Triangulation(grid[:n], origin, step, cells, neighbours))
         return cls(triangulate(points, progress))
 
     @classmethod
-    def of_series(cls, x: Series, lag: int, progress: Progress | None = None) -> "AlphaComplex":
-        """Of the first three delay coordinates."""
-        check_series(x, MIN_POINTS + 2)
-        if len(x) < 2 * lag + MIN_POINTS:
-            raise GyraError(
-                f"The series is too short for a lag of {lag}: it has {len(x)} samples, and {2 * lag + MIN_POINTS} "
-                "are needed."
-            )
-        if len(x) > MAX_POINTS:
-            raise GyraError(f"The series is too long: a shape takes {MAX_POINTS:,} samples. Cut it into windows.")
-        return cls.of_points(delay_embed(x, lag), progress)
-
-    @cached_property
-    def _growth(self) -> tuple[NDArray[np.float32], Series]:
-        # The bits of positive floats sort as the floats do; with the index below them, one plain sort gives both.
-        keys = np.sort(self.radii.view(np.int32).astype(np.int64) << 32 | np.arange(len(self.radii)))
-        order = keys & 0xFFFFFFFF
-        return self.radii[order], np.concatenate([[0.0], np.cumsum(self.volumes[order])])
+    def of_series(
+        cls,
+        x: Series,
+        lag: int,
+        progress: Progress | None = None,
+        least: Alpha | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> "AlphaComplex":
+        """`of_points` of the first three delay coordinates."""
+        return cls.of_points(_embedded(x, lag), progress, least, tolerance)
 
     def volume(self, alpha: float) -> float:
         return float(self.volumes[self.radii <= _level(alpha)].sum())
 
     def curve(self, alphas: Series) -> Series:
-        """The volume at each of many alphas."""
-        radii, volumes = self._growth
-        return volumes[np.searchsorted(radii, np.minimum(alphas, 1e38).astype(np.float32), side="right")]
+        """The volume at each of many rising alphas."""
+        first = np.searchsorted(np.minimum(alphas, 1e38).astype(np.float32), self.radii)
+        return np.cumsum(np.bincount(first, self.volumes, len(alphas) + 1))[:-1]
 
     def alpha_at(self, share: float) -> float:
         """The smallest alpha at which the shape fills a share of the convex hull."""
-        radii, volumes = self._growth
-        return float(radii[np.clip(np.searchsorted(volumes, share * volumes[-1]) - 1, 0, len(radii) - 1)])
+        return float(_cells.radius_at(self.radii, self.volumes, share))
 
     def plateau(self, tolerance: float = TOLERANCE) -> float:
         """The smallest alpha whose volume is within ``tolerance`` of the hull's. Slivers keep it creeping after."""
@@ -156,15 +129,42 @@ class AlphaComplex:
 
     def floor(self, cells: int) -> float:
         """The smallest alpha that leaves out at most so many cells."""
-        return float(self._growth[0][max(len(self.radii) - cells - 1, 0)])
+        rank = max(len(self.radii) - cells - 1, 0)
+        return float(np.partition(self.radii, rank)[rank])
 
     def shell(self, floor: float) -> Shell:
         """The surfaces for all alphas of ``floor`` and more."""
         mesh = self._mesh
-        faces, spans = _faces_above(mesh.cells, mesh.neighbours, self.radii, _level(floor))
+        faces, spans = _cells.faces_above(mesh.cells, mesh.neighbours, self.radii, _level(floor))
         grid, faces = _compact(mesh.grid, faces)
         return Shell(mesh.origin + mesh.step * grid, faces, spans)
 
     def measures(self, alpha: float) -> dict[str, float]:
         """`mesh_measures` of the shape at one alpha."""
         return mesh_measures(*self.shell(alpha).mesh(alpha))
+
+
+def measure_rows(
+    series: Series, lags: NDArray[np.int64], alpha: Alpha, progress: Progress
+) -> tuple[dict[str, Series], dict[int, str]]:
+    """The alpha, volume, area and hull's volume of finite (rows, n) series, and why some rows have none."""
+    names = ("alpha", "volume", "area", "hull_volume")
+    found, reasons = np.full((len(series), len(names)), np.nan), {}
+    level = np.nan if alpha == "auto" else float(_level(alpha))
+    step = _SAMPLES_PER_CALL // series.shape[1] + 1
+    for first in range(0, len(series) if series.shape[1] <= MAX_POINTS else 0, step):
+        progress.check()
+        rows = slice(first, first + step)
+        _outer.measure_rows(series[rows], lags[rows], level, 1 - TOLERANCE, MIN_POINTS, found[rows])
+    for row in np.flatnonzero(np.isnan(found[:, 0])).tolist():
+        try:
+            shapes = AlphaComplex.of_series(series[row], int(lags[row]), progress)
+        except GyraError as error:
+            reasons[row] = str(error)
+            continue
+        used = shapes.plateau() if alpha == "auto" else alpha
+        measures = shapes.measures(used)
+        found[row] = used, measures["volume"], measures["area"], shapes.hull_volume
+    if alpha != "auto":
+        found[np.isfinite(found[:, 0]), 0] = alpha
+    return dict(zip(names, found.T, strict=True)), reasons

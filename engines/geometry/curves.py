@@ -1,25 +1,52 @@
-"""Differential geometry of sampled space curves."""
+"""Differential geometry of sampled space curves, which are given as (3, n) coordinates."""
 
+import math
+
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
+Floats = NDArray[np.float64]
 EPSILON = 1e-12  # keeps the quotients finite where the curve stands still or runs straight
 
+_kernel = numba.njit(nogil=True, cache=True, error_model="numpy")
 
-def frenet(points: NDArray[np.float64], dt: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Curvature and torsion, per unit of length, at each of (n, 3) points sampled every ``dt`` seconds.
+
+@_kernel
+def _gradient(xyz: Floats, dt: float) -> Floats:
+    """`numpy.gradient` along the rows."""
+    found, per_two_steps = np.empty(xyz.shape), 0.5 / dt
+    for axis in range(3):
+        values, inner = xyz[axis], found[axis, 1:-1]
+        for k in range(len(inner)):
+            inner[k] = (values[k + 2] - values[k]) * per_two_steps
+        found[axis, 0], found[axis, -1] = (values[1] - values[0]) / dt, (values[-1] - values[-2]) / dt
+    return found
+
+
+@_kernel
+def fill_frenet(xyz: Floats, dt: float, curvature: Floats, torsion: Floats) -> None:
+    """Curvature and torsion, per unit of length, at each point of a curve sampled every ``dt`` seconds.
 
     Derivatives are repeated central differences, one-sided at the ends, so the outer three samples are rough.
     """
-    velocity = np.gradient(points, dt, axis=0)
-    acceleration = np.gradient(velocity, dt, axis=0)
-    jerk = np.gradient(acceleration, dt, axis=0)
-    binormal = np.cross(velocity, acceleration)
-    area = np.linalg.norm(binormal, axis=1)
-    curvature = area / (np.linalg.norm(velocity, axis=1) ** 3 + EPSILON)
-    return curvature, np.einsum("ij,ij->i", binormal, jerk) / (area**2 + EPSILON)
+    v = _gradient(xyz, dt)
+    a = _gradient(v, dt)
+    jerk = _gradient(a, dt)
+    for k in range(len(curvature)):
+        bx = v[1, k] * a[2, k] - v[2, k] * a[1, k]
+        by = v[2, k] * a[0, k] - v[0, k] * a[2, k]
+        bz = v[0, k] * a[1, k] - v[1, k] * a[0, k]
+        squared_area, squared_speed = bx * bx + by * by + bz * bz, v[0, k] ** 2 + v[1, k] ** 2 + v[2, k] ** 2
+        curvature[k] = math.sqrt(squared_area) / (squared_speed * math.sqrt(squared_speed) + EPSILON)
+        torsion[k] = (bx * jerk[0, k] + by * jerk[1, k] + bz * jerk[2, k]) / (squared_area + EPSILON)
 
 
-def arclength(points: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Length of the polyline from its start to each of (n, 3) points."""
-    return np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))])
+@_kernel
+def fill_arclength(xyz: Floats, arclength: Floats) -> None:
+    """The length of the polyline from its start to each point."""
+    x, y, z = xyz[0], xyz[1], xyz[2]
+    arclength[0] = length = 0.0
+    for k in range(len(arclength) - 1):
+        length += math.sqrt((x[k + 1] - x[k]) ** 2 + (y[k + 1] - y[k]) ** 2 + (z[k + 1] - z[k]) ** 2)
+        arclength[k + 1] = length

@@ -1,20 +1,21 @@
 """Delaunay triangulation in three dimensions, for clouds full of repeated, coplanar and cospherical points."""
 
 from dataclasses import dataclass
-from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
-from engines.geometry._insertion import BITS, FACES, GHOST, insert, insertion_keys, solid_cells
+from engines.geometry._grid import COARSE, FLAT, bring_first_cell_forward, insertion_keys, snap
+from engines.geometry._insertion import first_cells, insert, solid_cells
 
 Points = NDArray[np.float64]
 Indices = NDArray[np.int32]
 MAX_CELLS = 30_000_000  # 1 GB
 _CHUNK = 10_000
-_PLANAR = "The points lie in one plane, as those of a pure sine do, so they enclose no volume."
+PLANAR = "The points lie in one plane, as those of a pure sine do, so they enclose no volume."
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Triangulation:
     ``cells`` is (m, 4), each in positive order; ``neighbours[c, i]`` lies opposite vertex ``i``, or is -1.
     """
 
-    grid: Points
+    grid: NDArray[Any]
     origin: Points
     step: float
     cells: Indices
@@ -38,58 +39,19 @@ def triangulate(points: Points, progress: Progress | None = None) -> Triangulati
     whole multiples of one step do not move; others move by at most a millionth of the cloud's width. Where far
     outliers would make that grid coarse for the rest, Qhull does the work.
     """
-    if len(points) < 4 or not np.ptp(points, axis=0).all():
-        raise GyraError(_PLANAR)
-    origin = points.min(axis=0)
-    shifted = points - origin
-    values = np.sort(shifted[:, 0])
-    gaps = np.diff(values)
-    finest = shifted.max() / (2**BITS - 1)
-    gap = gaps[gaps >= finest].min(initial=shifted.max())
-    step = float(gap / max(gap // finest, 1))
-    grid = np.rint(shifted / step)
-    spread = values[3 * len(values) // 4] - values[len(values) // 4]
-    if 0 < spread < 1000 * step and len(points) <= 50_000 and np.abs(grid * step - shifted).max() > 1e-3 * step:
+    points = np.require(points, np.float64, ["C", "W"])
+    grid, origin, step, fit = snap(points)
+    if fit == COARSE:
         return by_qhull(points)
-    whole = grid.astype(np.int32, order="C")
-    whole = whole[np.argsort(insertion_keys(whole))]
-    _bring_first_cell_forward(whole)
-    return Triangulation(whole.astype(np.float64), origin, step, *_insert_all(whole, progress or Progress()))
-
-
-def _bring_first_cell_forward(grid: Indices) -> None:
-    """Reorder the points so that the first four are a large, positive tetrahedron."""
-    offsets = grid - grid[0].astype(np.float64)
-    second = np.einsum("ij,ij->i", offsets, offsets).argmax()
-    normals = np.cross(offsets[second], offsets)
-    third = np.einsum("ij,ij->i", normals, normals).argmax()
-    heights = offsets @ normals[third]
-    fourth = np.abs(heights).argmax()
-    # Rounding to the grid lifts the points of a plane out of it by a few steps.
-    if abs(heights[fourth]) <= 8 * np.linalg.norm(normals[third]):
-        raise GyraError(_PLANAR)
-    chosen = [0, second, third, fourth] if heights[fourth] > 0 else [0, third, second, fourth]
-    first = grid[chosen]
-    grid[[i for i in chosen if i > 3]] = grid[[i for i in range(4) if i not in chosen]]
-    grid[:4] = first
-
-
-def _first_cells() -> tuple[Indices, Indices]:
-    """The cell 0, 1, 2, 3 and its four ghosts."""
-    cells = [[0, 1, 2, 3], *([a, b, c, GHOST] for a, b, c in FACES.tolist())]
-    sides = list(product(range(5), range(4)))
-    faces = [set(cells[cell]) - {cells[cell][i]} for cell, i in sides]
-    links = [next(k for k, other in enumerate(faces) if other == face and k != j) for j, face in enumerate(faces)]
-    return np.array(cells, np.int32), np.array(links, np.int32).reshape(5, 4)
-
-
-_FIRST_CELLS = _first_cells()
+    grid = grid[np.argsort(insertion_keys(grid))]
+    if fit == FLAT or not bring_first_cell_forward(grid):
+        raise GyraError(PLANAR)
+    return Triangulation(grid, origin, step, *_insert_all(grid, progress or Progress()))
 
 
 def _insert_all(grid: Indices, progress: Progress) -> tuple[Indices, Indices]:
-    cells, links = (array.copy() for array in _FIRST_CELLS)
-    state = np.array([5, -1, 0])
     done, room = 4, 8 * len(grid) + 64
+    cells, links, marks, state = first_cells(room)
     while done < len(grid):
         if len(cells) < room:
             cells, links = (np.pad(old, ((0, room - len(old)), (0, 0))) for old in (cells, links))
@@ -115,7 +77,7 @@ def by_qhull(points: Points) -> Triangulation:
     try:
         found = Delaunay(grid)
     except QhullError:
-        raise GyraError(_PLANAR) from None
+        raise GyraError(PLANAR) from None
     cells, neighbours = found.simplices.astype(np.int32), found.neighbors.astype(np.int32)
     negative = np.linalg.det(grid[cells[:, 1:]] - grid[cells[:, :1]]) < 0
     for array in (cells, neighbours):

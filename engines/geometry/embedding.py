@@ -14,6 +14,7 @@ from engines.core.errors import GyraError
 Series = NDArray[np.float64]
 Lag = int | Literal["acf", "ami"]
 FALSE_SHARE = 0.01  # of false neighbours, below which a dimension is enough
+_TILE = 256
 
 
 def check_series(x: Series, least: int) -> None:
@@ -37,18 +38,28 @@ def delay_embed(x: Series, lag: int, dimension: int = 3) -> Series:
     return np.lib.stride_tricks.sliding_window_view(x, span, axis=-1)[..., ::-lag]
 
 
+def _autocorrelations(x: Series) -> Series:
+    n = x.shape[-1]
+    size = fft.next_fast_len(2 * n, real=True)
+    spectrum = fft.rfft(x - x.mean(axis=-1, keepdims=True), size)
+    sums = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[..., :n]
+    return sums / sums[..., :1]
+
+
 def autocorrelation(x: Series) -> Series:
     """The sample autocorrelation at lags 0 to n - 1, each sum divided by that at lag 0."""
     check_series(x, 4)
-    size = fft.next_fast_len(2 * len(x), real=True)
-    sums = fft.irfft(np.abs(fft.rfft(x - x.mean(), size)) ** 2, size)[: len(x)]
-    return sums / sums[0]
+    return _autocorrelations(x)
+
+
+def _first_negative(correlation: Series) -> NDArray[np.int64]:
+    # The margin keeps the FFT's rounding from deciding where the sum is exactly zero.
+    return np.argmax(correlation < -1e-13, axis=-1).astype(np.int64)
 
 
 def acf_lag(x: Series) -> int:
     """The first lag, in samples, at which the autocorrelation is negative. There always is one."""
-    # The margin keeps the FFT's rounding from deciding where the sum is exactly zero.
-    return int(np.argmax(autocorrelation(x) < -1e-13))
+    return int(_first_negative(autocorrelation(x)))
 
 
 def _information(x: Series, bins: int | None) -> Iterator[float]:
@@ -83,20 +94,43 @@ def choose_lag(x: Series, lag: Lag) -> int:
     return acf_lag(x) if lag == "acf" else ami_lag(x) if lag == "ami" else int(lag)
 
 
+def choose_lags(series: Series, lag: Lag) -> NDArray[np.int64]:
+    """`choose_lag` of each of (rows, n) series that are finite and not flat."""
+    if lag == "acf":
+        return _first_negative(_autocorrelations(series))
+    return np.array([choose_lag(x, lag) for x in series], np.int64)
+
+
 @numba.njit(nogil=True, cache=True)
-def _nearest(x: Series, n: int, lag: int, dimension: int, rows: NDArray[np.intp], theiler: int) -> NDArray[np.intp]:
-    found = np.full(len(rows), -1, np.intp)
-    squared = np.empty(n)
+def _nearest(points: Series, order: NDArray[np.intp], rows: NDArray[np.intp], theiler: int) -> NDArray[np.intp]:
+    """The nearest neighbour of each of ``rows``, the earliest among equals, or -1.
+
+    ``points`` is (dimension, n), sorted by ``order`` along its first coordinate. The search spreads out from a
+    point's own tile until that coordinate alone is too far away.
+    """
+    n = len(order)
+    place, found, squared = np.empty(n, np.intp), np.full(len(rows), -1, np.intp), np.empty(_TILE)
+    for k in range(n):
+        place[order[k]] = k
     for k, row in enumerate(rows):
-        squared[:] = 0.0
-        for axis in range(dimension):
-            shifted, own = x[axis * lag :], x[row + axis * lag]
-            for j in range(n):
-                squared[j] += (shifted[j] - own) ** 2
-        best = np.inf
-        for j in range(n):
-            if squared[j] < best and squared[j] > 0 and abs(j - row) > theiler:
-                best, found[k] = squared[j], j
+        own, best = place[row], np.inf
+        for direction in (1, -1):
+            low = own if direction == 1 else own - _TILE
+            while -_TILE < low < n:
+                first, last = max(low, 0), min(low + _TILE, n)
+                if (points[0, first if direction == 1 else last - 1] - points[0, own]) ** 2 > best:
+                    break
+                squared[:] = 0.0
+                for axis in range(len(points)):
+                    others, coordinate = points[axis, first:last], points[axis, own]
+                    for j in range(len(others)):
+                        squared[j] += (others[j] - coordinate) ** 2
+                for j in range(last - first):
+                    if squared[j] > best or squared[j] == 0 or abs(order[first + j] - row) <= theiler:
+                        continue
+                    if squared[j] < best or order[first + j] < found[k]:
+                        best, found[k] = squared[j], order[first + j]
+                low += direction * _TILE
     return found
 
 
@@ -110,7 +144,9 @@ def neighbour_pairs(
     if not 0 < n <= len(x) - (dimension - 1) * lag:
         raise GyraError("The series is too short for this lag and dimension.")
     rows = np.linspace(0, n - 1, min(n, most)).astype(np.intp)
-    found = _nearest(np.array(x, dtype=np.float64), n, lag, dimension, rows, theiler)
+    order = np.argsort(x[:n])
+    points = np.array([x[order + axis * lag] for axis in range(dimension)], np.float64)
+    found = _nearest(points, order, rows, theiler)
     return rows[found >= 0], found[found >= 0]
 
 

@@ -32,7 +32,7 @@ def add_triples(
 
     def volume(item: tuple[str, tuple[int, ...]]) -> float:
         with suppress(GyraError):  # in a plane
-            return AlphaComplex.of_points(clouds[item[0]][:, item[1]]).volume(alpha)
+            return AlphaComplex.of_points(clouds[item[0]][:, item[1]], least=alpha).volume(alpha)
         return 0.0
 
     triples = list(combinations(range(dimension), 3))

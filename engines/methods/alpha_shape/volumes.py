@@ -45,13 +45,14 @@ def measure_volumes(data: Data, params: AlphaParams, progress: Progress) -> tupl
 
     def measure(x: Array, piece: Piece) -> dict[str, Any]:
         lag = common or _lag(x, params)
-        shapes = AlphaComplex.of_series(x, lag, progress if len(series) == 1 else progress.quiet())
         if len(series) == 1:
+            shapes = AlphaComplex.of_series(x, lag, progress)
             only.append(shapes)
-        plateau = shapes.plateau(params.tolerance)
-        row: dict[str, Any] = {"lag": lag, "alpha": plateau}
+        else:
+            shapes = AlphaComplex.of_series(x, lag, progress.quiet(), params.alpha, params.tolerance)
         # The common alpha is known only at the end. It is no less than any plateau, so a thin shell is enough.
-        alpha = plateau if params.alpha == "auto" else params.alpha
+        alpha = shapes.plateau(params.tolerance) if params.alpha == "auto" else params.alpha
+        row: dict[str, Any] = {"lag": lag, "alpha": alpha}
         shell = shapes.shell(alpha)
         row |= mesh_measures(*shell.mesh(alpha)) | ({"shell": shell} if params.alpha == "auto" else {})
         row |= {"hull_volume": shapes.hull_volume, "n_samples": len(x), "lyapunov": np.nan, "normalised_volume": np.nan}
