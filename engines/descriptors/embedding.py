@@ -90,6 +90,8 @@ FAMILY = Family(
     name="embedding",
     title="Delay embedding",
     kind="shape",
+    summary="the volume and area of the alpha shape of all points in three delay coordinates, and the Vietoris-Rips "
+    "persistence of {points} of those points, each chosen farthest from those before",
     compute=compute,
     seconds=lambda channels, samples: channels * (2e-3 + 4e-7 * samples),
     members=(
@@ -99,6 +101,7 @@ FAMILY = Family(
             "Volume over SD cubed",
             "",
             "For its amplitude, the signal visits a large space: it is irregular, or has bursts.",
+            log=True,
         ),
         _of_solid("area", "Alpha-shape area", "{}²", "The space that the signal visits has a large surface."),
         _of_solid("hull_volume", "Convex-hull volume", "{}³", "The signal's extremes lie far apart in all directions."),

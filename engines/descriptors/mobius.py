@@ -23,6 +23,8 @@ FAMILY = Family(
     name="mobius",
     title="Moebius strip",
     kind="shape",
+    summary="the winding rate, arclength rate, median curvature, median absolute torsion and share of backward phase "
+    "of the signal's path on a Möbius strip, with its unwrapped Hilbert phase as the angle",
     compute=compute,
     seconds=lambda channels, samples: 6e-8 * channels * samples,
     members=(
@@ -33,12 +35,14 @@ FAMILY = Family(
             "Moebius curvature",
             "1/length",
             "The path bends sharply: small fast waves ride on slow ones.",
+            log=True,
         ),
         _member(
             "median_abs_torsion",
             "Moebius torsion",
             "1/length",
             "The path twists out of its plane, as that of a broadband signal does.",
+            log=True,
         ),
         _member(
             "backward_share", "Share of backward phase", "", "The phase often runs backward: no single rhythm leads."

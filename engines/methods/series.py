@@ -20,7 +20,7 @@ from engines.core.figures import Array
 from engines.core.progress import Progress
 from engines.core.result import Result, TableInfo
 from engines.core.tables import count
-from engines.recording.data import Data, Piece
+from engines.recording.data import Data, Piece, has_clock
 from engines.recording.model import channel_key
 
 if TYPE_CHECKING:
@@ -116,7 +116,8 @@ class SeriesTable:
                 rows.append({f"factor_{k}" if k in clashing else k: v for k, v in identity.items()} | dict(numbers))
                 kept.append(piece)
         if not rows:
-            first, none = skipped[0], f"None of the {len(skipped):,} series can be used. " * (len(skipped) > 1)
+            first = skipped[0]
+            none = f"None of the {len(skipped):,} series can be used. " if len(skipped) > 1 else ""
             raise GyraError(f"{none}{first['channel']} of {first['input']}: {first['reason']}")
         return cls(pd.DataFrame(rows), kept, pd.DataFrame(skipped))
 
@@ -134,12 +135,15 @@ class SeriesTable:
         result.summary |= {"n_series": len(self.table), "n_skipped": len(self.skipped)}
         recordings = {piece.input: piece.recording for piece in self.series}.values()
         result.state["positions"] = {c.name: c.position for r in recordings for c in r.channels if c.position}
+        named = zip(self.table["input"], self.series, strict=True)
+        result.state["no_clock"] = sorted({name for name, piece in named if not has_clock(piece.recording)})
         if len(self.skipped):
             result.tables["skipped"] = self.skipped
             result.table_info["skipped"] = TableInfo("Left out", units={"start": "s", "stop": "s"})
-            named = [f"{r['channel']} of {r['input']}: {r['reason']}" for r in self.skipped[:3].to_dict("records")]
-            rest = " The table 'Left out' lists them all." * (len(self.skipped) > 3)
-            result.warnings.append(f"Left out {count(len(self.skipped), 'series', 'series')}. {' '.join(named)}{rest}")
+            reasons = [f"{r['channel']} of {r['input']}: {r['reason']}" for r in self.skipped[:3].to_dict("records")]
+            if len(self.skipped) > 3:
+                reasons.append("The table 'Left out' lists them all.")
+            result.warnings.append(f"Left out {count(len(self.skipped), 'series', 'series')}. {' '.join(reasons)}")
         if len(rates := {piece.sfreq for piece in self.series}) > 1:
             result.warnings.append(
                 f"The sampling rates differ, from {min(rates):g} to {max(rates):g} Hz, and shape depends on the rate. "
