@@ -1,63 +1,187 @@
-"""Annotations in files of their own: hypnogram EDFs, CSV tables and BIDS events."""
+"""Annotations in files of their own: hypnograms, tables of events and XML; and new names for their codes."""
 
 import csv
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from engines.core.errors import GyraError
+from engines.core.errors import GyraError, MissingInfoError
 from engines.core.files import atomic_path
-from engines.core.tables import count, inert
+from engines.core.tables import count, listed
 from engines.recording.model import Annotation, Recording
-from engines.recording.readers.draft import reading
+from engines.recording.options import SCHEMES, ImportOptions
+from engines.recording.readers.clocks import DAY, start_of
+from engines.recording.readers.draft import UNKNOWN_DATE, need, reading
 from engines.recording.readers.edf import read_annotation_signals
 from engines.recording.readers.edf_header import read_header
+from engines.recording.readers.event_tables import guarded, read_event_table
+from engines.recording.readers.event_xml import read_event_xml
 from engines.recording.readers.formats import EDF
-from engines.recording.readers.grid import GUESSED, read_table
-from engines.recording.readers.numerals import decimal_mark, to_number
+from engines.recording.readers.hypnograms import CODE, Scoring, whole_number
+from engines.recording.readers.matching import annotation_files
+from engines.recording.stages import hypnogram_of, stage_of
 
-_ONSET = ("onset", "start", "start time", "onset time", "begin", "time")
-_END = ("end", "stop", "offset", "end time", "stop time")
-_LABEL = ("label", "trial type", "description", "annotation", "event", "event type", "stage", "type", "name", "value")
-_DAY = 86400.0
+_CODES_QUESTION = "numbers its stages {codes}, and does not say which is wake, N1, N2, N3 or REM"
+_CODES_HINT = f"such as 0=W,1=N1,2=N2,3=N3,4=REM, or one of {', '.join(SCHEMES)}"
 
 
-def read_annotations(path: Path | str, recording: Recording) -> tuple[Annotation, ...]:
-    """The annotations of a file, in seconds on the recording's clock.
+def annotate(recording: Recording, options: ImportOptions) -> Recording:
+    """The recording with the annotations of the files that the options name or that match it, and codes renamed.
 
-    An EDF is aligned by the start times of both files. A table needs a column ``onset`` (seconds) or ``sample``,
-    and may have ``duration`` or ``end``, and ``label``, ``trial_type`` or ``description``.
+    A named file that cannot be read is an error. One that merely matches is left out, with a warning.
     """
-    path = Path(path)
+    if recording.path is None:
+        return recording
+    if events := bids_events(recording.path):
+        recording = _add_if_possible(recording, events, options)
+    for file in annotation_files(recording.path, options):
+        if options.annotation_file:
+            recording = _merged(recording, file, _explained(file, recording, options))
+        elif recording.segments and not recording.epoched:
+            recording = _add_matched(recording, file, options)
+    return _with_new_names(recording, options)
+
+
+def read_annotations(
+    path: Path | str, recording: Recording, options: ImportOptions | None = None
+) -> tuple[Annotation, ...]:
+    """The annotations of a file, in seconds on the recording's clock, under the new names of ``options.codes``."""
+    options = options or ImportOptions()
+    return _renamed(_explained(Path(path), recording, options).annotations, options.renamed())
+
+
+def add_annotations(recording: Recording, path: Path, options: ImportOptions | None = None) -> Recording:
+    """The recording with the annotations of a file that it does not have already."""
+    return _merged(recording, path, _read(path, recording, options or ImportOptions()))
+
+
+def _read(path: Path, recording: Recording, options: ImportOptions) -> Scoring:
     with reading(path):
-        found = _from_edf(path, recording) if path.suffix.lower() in EDF.suffixes else _from_table(path, recording)
-    start, end = recording.start_time, recording.end_time
+        with path.open("rb") as file:
+            begins = file.read(256)
+        if path.suffix.lower() in EDF.suffixes or (path.suffix.lower() == ".hyp" and begins.startswith(b"0       ")):
+            scoring = _from_edf(path, recording, options)
+        elif path.suffix.lower() == ".xml":
+            scoring = read_event_xml(path, recording, options)
+        else:
+            scoring = read_event_table(path, recording, options)
+    found, start, end = scoring.annotations, recording.start_time, recording.end_time
     if found and recording.segments and not any(a.onset <= end and a.onset + a.duration >= start for a in found):
         raise GyraError(
             f"None of the annotations in {path.name} falls within {recording.name} ({start:g} to {end:g} s): they "
             f"start at {min(note.onset for note in found):g} s. Check that the files belong together, and that times "
             "are in seconds."
         )
-    return tuple(sorted(found, key=lambda note: note.onset))
+    found.sort(key=lambda note: note.onset)
+    return scoring
 
 
-def add_annotations(recording: Recording, path: Path) -> Recording:
-    """The recording with the annotations of a file that it does not have already."""
+def _explained(path: Path, recording: Recording, options: ImportOptions) -> Scoring:
+    """A file that the user chose, who is asked what its stage codes mean."""
+    scoring = _read(path, recording, options)
+    if (codes := unnamed_codes(scoring.annotations)) and not options.codes:
+        raise need(path, codes=f"{_CODES_QUESTION.format(codes=listed(codes, 12))} ({_CODES_HINT})")
+    return scoring
 
+
+def _add_if_possible(recording: Recording, path: Path, options: ImportOptions) -> Recording:
+    try:
+        return add_annotations(recording, path, options)
+    except GyraError as error:
+        return replace(recording, warnings=(*recording.warnings, f"No events were added: {error}"))
+
+
+def _add_matched(recording: Recording, path: Path, options: ImportOptions) -> Recording:
+    try:
+        scoring = _read(path, recording, options)
+    except GyraError as error:
+        warning = f"{path.name} carries the recording's name, but was not added: {error}"
+        if isinstance(error, MissingInfoError):
+            warning = f"No annotations were added from a file that carries the recording's name: {error}"
+        return replace(recording, warnings=(*recording.warnings, warning))
+    own, theirs = _stage_changes(recording.annotations, options), _stage_changes(scoring.annotations, options)
+    if own and theirs:
+        scoring.annotations = [note for note in scoring.annotations if not _is_stage(note.label)]
+        if own != theirs:
+            scoring.notices.append(
+                f"The stages in {path.name} differ from those already read, and were left out. To use them instead, "
+                "give --annotation-file."
+            )
+    added = _merged(recording, path, replace(scoring, corrections=[]))
+    if added.annotations == recording.annotations:
+        return added
+    correction = f"The annotations of {path.name}, which carries the recording's name, were not read."
+    return replace(added, corrections=(*added.corrections, correction))
+
+
+def _is_stage(label: str) -> bool:
+    return label.startswith(CODE) or stage_of(label) is not None
+
+
+def _stage_changes(annotations: Sequence[Annotation], options: ImportOptions) -> list[tuple[float, object]]:
+    """When which stage begins, so that two hypnograms can be compared."""
+    named = _renamed(annotations, options.renamed())
+    if found := hypnogram_of(named, 0.0):
+        return list(zip(found.starts.round(3).tolist(), found.codes.tolist(), strict=True))
+    return [(note.onset, note.label) for note in named if note.label.startswith(CODE)]
+
+
+def _merged(recording: Recording, path: Path, scoring: Scoring) -> Recording:
     def key(note: Annotation) -> tuple[int, str]:
         return round(note.onset * recording.sfreq), note.label
 
-    found = read_annotations(path, recording)
+    found = scoring.annotations
     replaced = set(map(key, found))
     merged = [*(note for note in recording.annotations if key(note) not in replaced), *found]
+    told = f"Read {count(len(found), 'annotation')} from {path.name}."
     return replace(
         recording,
         annotations=tuple(sorted(merged, key=lambda note: note.onset)),
-        sidecars=(*recording.sidecars, path),
-        warnings=(*recording.warnings, f"Read {count(len(found), 'annotation')} from {path.name}."),
+        sidecars=tuple(dict.fromkeys([*recording.sidecars, path])),
+        warnings=(*recording.warnings, told, *scoring.notices),
+        corrections=(*recording.corrections, *scoring.corrections),
     )
+
+
+def unnamed_codes(annotations: Sequence[Annotation]) -> list[str]:
+    """The numbers of the stages whose meaning is not known."""
+    codes = {whole_number(note.label.removeprefix(CODE)) for note in annotations if note.label.startswith(CODE)}
+    return sorted((code for code in codes if code), key=int)
+
+
+def _code_key(label: str) -> str:
+    return whole_number(label) or " ".join(label.casefold().split())
+
+
+def _renamed(annotations: Sequence[Annotation], codes: dict[str, str]) -> tuple[Annotation, ...]:
+    if not codes:
+        return tuple(annotations)
+    names = {_code_key(old): new for old, new in codes.items()}
+    labels = {note.label for note in annotations}
+    coded = {label: whole_number(label.removeprefix(CODE)) for label in labels if label.startswith(CODE)}
+    new = {label: names.get(code or "") or names.get(_code_key(label), label) for label, code in coded.items()}
+    for label in labels - coded.keys():
+        name = names.get(_code_key(label), label)
+        # Where a hypnogram has taken the numbers, a trigger with the same number is no stage.
+        new[label] = label if coded and whole_number(label) and stage_of(name) else name
+    return tuple(replace(note, label=new[note.label]) for note in annotations)
+
+
+def _with_new_names(recording: Recording, options: ImportOptions) -> Recording:
+    annotations = _renamed(recording.annotations, options.renamed())
+    warnings = list(recording.warnings)
+    if options.codes and annotations == recording.annotations:
+        labels = sorted({note.label for note in annotations})
+        there = f"The labels are {listed(labels, 12)}." if labels else "The recording has no annotations."
+        warnings.append(f"None of the codes to be renamed occurs. {there}")
+    if codes := unnamed_codes(annotations):
+        if options.codes:
+            warnings.append(f"These stage codes were given no name, and count as unscored: {listed(codes, 12)}.")
+        else:
+            question = _CODES_QUESTION.format(codes=listed(codes, 12))
+            warnings.append(f"The hypnogram {question}. Give --codes, {_CODES_HINT}.")
+    return replace(recording, annotations=annotations, warnings=tuple(warnings))
 
 
 def bids_events(path: Path) -> Path | None:
@@ -76,83 +200,29 @@ def write_annotations(annotations: Sequence[Annotation], path: Path | str) -> No
     with atomic_path(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, delimiter="\t" if bids else ",", lineterminator="\n")
         writer.writerow(["onset", "duration", "trial_type" if bids else "label"])
-        writer.writerows([float(note.onset), float(note.duration), _guard(note.label)] for note in annotations)
+        writer.writerows([float(note.onset), float(note.duration), guarded(note.label)] for note in annotations)
 
 
-def _needs_guard(label: str) -> bool:
-    bare = label.lstrip("'")
-    return bool(inert(bare) != bare)
-
-
-def _guard(label: str) -> str:
-    return f"'{label}" if _needs_guard(label) else label
-
-
-def _from_edf(path: Path, recording: Recording) -> list[Annotation]:
+def _from_edf(path: Path, recording: Recording, options: ImportOptions) -> Scoring:
+    """Aligned by the start times of both files."""
     header = read_header(path)
     found, onsets = read_annotation_signals(header, [])
     if not found:
         raise GyraError(f"{path.name} holds no annotations.")
-    shift = 0.0
-    if recording.path and recording.path.suffix.lower() in EDF.suffixes:
-        own = read_header(recording.path)
-        if header.start_time is not None and own.start_time is not None:
-            shift = header.start_time - own.start_time
-            if header.start_date and own.start_date:
-                shift += (header.start_date - own.start_date).days * _DAY
-            else:  # anonymised dates: the nearer of the two ways round the clock
-                shift = (shift + _DAY / 2) % _DAY - _DAY / 2
-            shift += float(onsets[0] - read_annotation_signals(replace(own, n_records=1), [])[1][0])
-    return [replace(note, onset=round(note.onset + shift, 9)) for note in found]
-
-
-def _from_table(path: Path, recording: Recording) -> list[Annotation]:
-    table = read_table(path)
-    if any(notice.startswith(GUESSED) for notice in table.attrs["notices"]):
-        raise GyraError(f"The encoding of {path.name} is in doubt, and so are its labels. Save it as CSV UTF-8.")
-    names: dict[str, tuple[str, float]] = {}
-    for name in table.columns:
-        words = re.findall(r"[a-z]+", name.lower())
-        unit = words.pop() if len(words) > 1 and words[-1] in ("s", "sec", "seconds", "ms") else "s"
-        names.setdefault(" ".join(words), (name, 1e-3 if unit == "ms" else 1.0))
-    onset, end, duration, sample = (
-        next((names[key] for key in keys if key in names), None) for keys in (_ONSET, _END, ["duration"], ["sample"])
-    )
-    if not (position := onset or sample):
-        raise GyraError(
-            f"{path.name} has no column 'onset'. Its first row must name the columns, such as onset, duration, label."
-        )
-    timed = [column[0] for column in (position, end, duration) if column]
-    mark = decimal_mark(cell for name in timed for cell in table[name]) or ","
-
-    def seconds(column: tuple[str, float], required: bool = False) -> list[float]:
-        values = []
-        for row, cell in table[column[0]].items():
-            value = _clock_seconds(cell) if ":" in cell else to_number(cell, mark)
-            if value is None or math.isinf(value) or (required and math.isnan(value) and cell.lower() != "n/a"):
-                raise GyraError(f"Row {row} of {path.name} has {cell!r} as its {column[0]}; expected seconds.")
-            values.append(value * column[1])
-        return values
-
-    onsets = seconds(position, required=True)
-    if not onset:
-        onsets = [value if math.isnan(value) else recording.time_of(round(value)) for value in onsets]
-    lengths = seconds(duration) if duration else [0.0] * len(table)
-    if end and not duration:
-        lengths = [round(stop - start, 9) for start, stop in zip(onsets, seconds(end), strict=True)]
-    sources = [names[key][0] for key in _LABEL if key in names] or [n for n in table.columns if n not in timed]
-    found = []
-    for row, start, length, *texts in zip(table.index, onsets, lengths, *(table[n] for n in sources), strict=True):
-        if length < 0:
-            raise GyraError(f"The annotation in row {row} of {path.name} ends before it starts.")
-        label = next((text for text in texts if text and text != "n/a"), "event")
-        if not math.isnan(start):
-            label = label.removeprefix("'") if _needs_guard(label) else label
-            found.append(Annotation(start, 0.0 if math.isnan(length) else length, label))
-    return found
-
-
-def _clock_seconds(cell: str) -> float | None:
-    """``h:mm:ss.s`` or ``m:ss.s`` since the start of the recording."""
-    match = re.fullmatch(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)", cell)
-    return int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", ".")) if match else None
+    shift, started = 0.0, start_of(recording, options)
+    if started is not None and header.start_time is not None:
+        own_time = started - started.replace(hour=0, minute=0, second=0, microsecond=0)
+        shift = header.start_time - own_time.total_seconds()
+        if header.start_date and UNKNOWN_DATE not in (header.start_date, started.date()):
+            shift += (header.start_date - started.date()).days * DAY
+        else:  # anonymised dates: the nearer of the two ways round the clock
+            shift = (shift + DAY / 2) % DAY - DAY / 2
+        shift += float(onsets[0])
+    scoring = Scoring([replace(note, onset=round(note.onset + shift, 6)) for note in found])
+    is_edf = recording.path is not None and recording.path.suffix.lower() in EDF.suffixes
+    if abs(shift) > 1e-6 and not is_edf and not options.clock_start:
+        inside = [0 <= note.onset <= recording.end_time for note in scoring.annotations]
+        if sum(inside) < sum(0 <= note.onset <= recording.end_time for note in found):
+            return Scoring(found, [f"{path.name} has another start time, but is taken to start with the recording."])
+        scoring.corrections.append(f"The annotations of {path.name} were not aligned by its start time.")
+    return scoring

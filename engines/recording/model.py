@@ -104,8 +104,9 @@ class ArraySource:
 
 
 def channel_key(name: str) -> str:
-    """A channel's name without case, padding dots, ``EEG`` prefix or ``-Ref`` suffix."""
-    return re.sub(r"^eeg[ _]+|-ref$", "", name.strip().strip(".").casefold()).strip(". ")
+    """A channel's name without case, padding dots, enclosing brackets, ``EEG`` prefix or ``-Ref`` suffix."""
+    bare = re.sub(r"^\[(.*)\]$", r"\1", name.strip())
+    return re.sub(r"^eeg[ _]+|-ref$", "", bare.strip(".").casefold()).strip(". ")
 
 
 @dataclass(frozen=True, eq=False)

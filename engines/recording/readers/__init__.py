@@ -23,7 +23,8 @@ def open_recording(path: Path | str, options: ImportOptions | None = None) -> Re
     GyraError
         Where the file is unreadable.
     """
-    from engines.recording.matching import with_annotation_files
+    from engines.recording.annotations import annotate
+    from engines.recording.readers.arranging import arrange
 
     path, options = Path(path), options or ImportOptions()
     with reading(path):
@@ -37,16 +38,20 @@ def open_recording(path: Path | str, options: ImportOptions | None = None) -> Re
         draft: Draft = format_of(main).reader()(main, options)
         if main != path:
             draft.sidecars.append(main)
-        return with_annotation_files(finish(draft, path, options), path, options)
+        return annotate(finish(arrange(draft, path, options), path, options), options)
 
 
 def companions(path: Path | str, options: ImportOptions | None = None) -> list[Path]:
     """Every other file that opening ``path`` would read, without reading any samples. It never raises."""
-    from engines.recording.matching import annotation_files
+    from engines.recording.annotations import bids_events
+    from engines.recording.readers.arranging import names_file
+    from engines.recording.readers.matching import annotation_files
 
     path, found = Path(path), []
     with suppress(GyraError, OSError):
         found += parts_of(main_file(path))
     with suppress(GyraError, OSError):
-        found += annotation_files(path, options or ImportOptions())
+        options = options or ImportOptions()
+        found += filter(None, [bids_events(path), names_file(path, options.ch_names) if options.ch_names else None])
+        found += annotation_files(path, options)
     return [file for file in dict.fromkeys(found) if file != path and file.is_file()]

@@ -1,5 +1,6 @@
 """Arrays in .mat, .npy and .npz files. Nothing is ever unpickled."""
 
+import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,8 +11,9 @@ from numpy.typing import NDArray
 
 from engines.core.errors import GyraError
 from engines.core.tables import listed
-from engines.recording.model import Annotation, ArraySource, Segment
+from engines.recording.model import Annotation, ArraySource, Segment, channel_key
 from engines.recording.options import AXES, ImportOptions
+from engines.recording.readers.arranging import channel_names, track_of_samples, track_of_values
 from engines.recording.readers.channels import voltage_unit
 from engines.recording.readers.draft import NO_RATE, Draft, check_loadable, check_size, need, trial_layout
 from engines.recording.readers.triggers import code_label
@@ -29,6 +31,7 @@ _TIMES = ("t", "time", "times", "timestamps")
 def read(path: Path, options: ImportOptions) -> Draft:
     variables = load_variables(path)
     notices: list[str] = []
+    slow = take_tracks(path, variables, options)
     name = choose_variable(path, variables, options, notices)
     data = variables.pop(name)
     labels, names = _texts(_find(variables, _LABELS)), _texts(_find(variables, _NAMES))
@@ -74,7 +77,34 @@ def read(path: Path, options: ImportOptions) -> Draft:
     unit = next((text for text in _texts(_find(variables, _UNIT)) or () if voltage_unit(text)), "uV" * standard)
     names = names or [f"Ch{i + 1}" for i in range(n_channels)]
     source = ArraySource(data.reshape(n_channels, -1))
-    return Draft(sfreq, names, [unit] * n_channels, source, segments, annotations, notices, epoched=epoched)
+    draft = Draft(sfreq, names, [unit] * n_channels, source, segments, annotations, notices, epoched=epoched)
+    for track, values in slow.items():
+        step = options.tracks()[track]
+        if values.size == segments[-1].stop:
+            samples = ArraySource(values.reshape(1, -1))
+            draft.tracks.append(track_of_samples(draft, samples, 0, track, step, options.missing))
+        else:
+            draft.tracks.append(track_of_values(track, values, step, options.missing))
+    return draft
+
+
+def take_tracks(path: Path, variables: Variables, options: ImportOptions) -> Variables:
+    """Remove the variables that are to be tracks, and return them by the tracks' names."""
+    taken = {}
+    for track in options.tracks():
+        alike = [name for name in variables if name.lower() == track.lower() or _key(name) == _key(track)]
+        if not alike:
+            given = channel_names(path, options.ch_names) if options.ch_names else []
+            channels = [*given, *(_texts(_find(variables, _NAMES)) or ())]
+            if channel_key(track) in map(channel_key, channels) or re.fullmatch(r"(?i)ch\d+", track):
+                continue
+            there = listed([*signal_variables(variables), *channels], 12)
+            raise need(path, track=f"has no variable or channel '{track}', but has {there}")
+        values = variables.pop(track if track in alike else alike[0])
+        if values.dtype.kind not in "iufb" or values.squeeze().ndim > 1 or not values.size:
+            raise GyraError(f"'{track}' in {path.name} is not one series of numbers, so it cannot be a track.")
+        taken[track] = values
+    return taken
 
 
 def load_variables(path: Path) -> Variables:

@@ -8,6 +8,7 @@ from pathlib import Path
 from engines.core.errors import GyraError
 from engines.recording.readers.bystanders import is_bystander, written_by_gyra
 from engines.recording.readers.formats import SUFFIXES
+from engines.recording.readers.matching import is_matched
 
 _OTHER_FOLDERS = {"derivatives", "sourcedata", "code", "stimuli", "phenotype", "__macosx", "__pycache__"}
 
@@ -44,7 +45,7 @@ def _search(folder: Path, seen: set[Path], results: set[Path]) -> Iterator[Path]
         if entry.is_dir():
             if not (name.startswith(".") or name in _OTHER_FOLDERS):
                 yield from _search(path, seen, results)
-        elif name.endswith(SUFFIXES) and not is_bystander(path):
+        elif name.endswith(SUFFIXES) and not is_bystander(path) and not is_matched(path):
             split = re.fullmatch(r"(.*)-\d+\.fif", name)  # MNE reads the later parts with the first
             if not (split and f"{split[1]}.fif" in names):
                 yield path

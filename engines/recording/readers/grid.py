@@ -10,6 +10,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import datetime, time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -158,6 +159,53 @@ def find_separator(lines: Sequence[str]) -> str | None:
     return next((each for each, share in shares.items() if share >= 0.75 * max(shares.values())), None)
 
 
+@dataclass
+class Rows:
+    """The trimmed cells of each row that has any, by the row's number in the file, counted from 1."""
+
+    cells: dict[int, list[str]]
+    notices: list[str]
+
+    def header(self) -> int:
+        """The first row that is about as full as most, and so no title."""
+        filled = {number: sum(map(bool, row)) for number, row in self.cells.items()}
+        typical = sorted(filled.values())[len(filled) // 2]
+        full = [number for number in self.cells if filled[number] >= max(min(typical, 2), 0.7 * typical)]
+        return next((number for number in full if not self.cells[number][0].startswith("# ")), full[0])
+
+    def title(self, first: int) -> str:
+        """The text above the row ``first``."""
+        return "\n".join(" ".join(filter(None, row)) for number, row in self.cells.items() if number < first)
+
+    def below(self, header: int) -> dict[int, list[str]]:
+        """The rows below one, all of one width, without comments, repeats of the header and a row of totals."""
+        names = self.cells.get(header, [])
+        body = {number: row for number, row in self.cells.items() if number > header and row != names}
+        filled = {number: sum(map(bool, row)) for number, row in body.items()}
+        several = max(sum(map(bool, names)), *filled.values(), 0) > 1
+        for number, row in list(body.items()):
+            if row[0].startswith(("#", "```")) and filled[number] == 1 and several:
+                del body[number]
+        if body and re.fullmatch(r"(grand )?totals?:?", body[max(body)][0], re.IGNORECASE):
+            del body[max(body)]
+        width = max(map(len, [names, *body.values()]))
+        return {number: row + [""] * (width - len(row)) for number, row in body.items()}
+
+
+def read_rows(path: Path, encoding: str | None = None) -> Rows:
+    """The rows of a CSV, TSV or xlsx file."""
+    notices: list[str] = []
+    with reading(path):
+        text, separator = load_text(path, notices, encoding)
+        lines = [f"{line}\n" for line in text.split("\n")]
+        sample = [line for line in lines if line.strip() and not line.startswith("#")][:200]
+        rows = split_rows(lines, separator or find_separator(sample) or "\t") if sample else []
+    cells = {number: row for number, row in enumerate(rows, 1) if any(row)}
+    if not cells:
+        raise GyraError(f"{path.name} is empty.")
+    return Rows(cells, notices)
+
+
 def read_table(path: Path | str, encoding: str | None = None) -> pd.DataFrame:
     """A CSV, TSV or xlsx table as trimmed strings, under the names of its header row.
 
@@ -166,30 +214,14 @@ def read_table(path: Path | str, encoding: str | None = None) -> pd.DataFrame:
     """
     import pandas as pd
 
-    path = Path(path)
-    notices: list[str] = []
-    with reading(path):
-        text, separator = load_text(path, notices, encoding)
-        lines = [f"{line}\n" for line in text.split("\n")]
-        sample = [line for line in lines if line.strip() and not line.startswith("#")][:200]
-        if not sample:
-            raise GyraError(f"{path.name} is empty.")
-        rows = dict(enumerate(split_rows(lines, separator or find_separator(sample) or "\t"), 1))
-    rows = {number: row for number, row in rows.items() if any(row)}
-    if not rows:
-        raise GyraError(f"{path.name} is empty.")
-    filled = {number: sum(map(bool, row)) for number, row in rows.items()}
-    typical = sorted(filled.values())[len(filled) // 2]
-    headers = [n for n in rows if filled[n] >= max(min(typical, 2), 0.7 * typical)]
-    first = next((n for n in headers if not rows[n][0].startswith("# ")), headers[0])
-    body = {n: row for n, row in rows.items() if n > first and row != rows[first]}
-    body = {n: row for n, row in body.items() if not (row[0].startswith(("#", "```")) and filled[n] == 1 < typical)}
-    if body and re.fullmatch(r"(grand )?totals?:?", body[max(body)][0], re.IGNORECASE):
-        del body[max(body)]
-    width = max(len(row) for row in [rows[first], *body.values()])
-    header, *cells = (row + [""] * (width - len(row)) for row in [rows[first], *body.values()])
-    kept = [i for i in range(width) if header[i] or any(row[i] for row in cells)]
+    rows = read_rows(Path(path), encoding)
+    first = rows.header()
+    body = rows.below(first)
+    header = rows.cells[first]
+    header = header + [""] * (max(map(len, body.values()), default=0) - len(header))
+    kept = [i for i, name in enumerate(header) if name or any(row[i] for row in body.values())]
     names, _ = tidy_names([header[i] or f"column {i + 1}" for i in kept])
-    table = pd.DataFrame([[row[i] for i in kept] for row in cells], index=list(body), columns=names, dtype=object)
-    table.attrs["notices"] = notices
+    cells = [[row[i] for i in kept] for row in body.values()]
+    table = pd.DataFrame(cells, index=list(body), columns=names, dtype=object)
+    table.attrs["notices"] = rows.notices
     return table

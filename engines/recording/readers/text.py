@@ -5,35 +5,34 @@ import re
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from engines.core.errors import GyraError
 from engines.core.tables import listed
-from engines.recording.model import Annotation, ArraySource, Segment
+from engines.recording.model import Annotation, ArraySource, Segment, channel_key
 from engines.recording.options import ImportOptions
 from engines.recording.readers import devices, timing
 from engines.recording.readers.channels import infer_type, voltage_unit
 from engines.recording.readers.columns import Columns, read_columns
 from engines.recording.readers.devices import Layout
 from engines.recording.readers.draft import NO_RATE, Draft, check_size, need, trial_layout
+from engines.recording.readers.event_tables import stage_list_of
 from engines.recording.readers.grid import load_text
-from engines.recording.readers.numerals import MISSING
+from engines.recording.readers.matching import annotation_files
+from engines.recording.readers.numerals import MISSING, one_number_a_line
 from engines.recording.readers.triggers import clock, code_label, gap_notice, trigger_events
 
 _INDEX_COLUMN = r"index|idx|n|no\.?|#|row|samples?([ _]?(index|number|no\.?))?|counter|unnamed: 0"
 _MARKER_COLUMN = r"(markers?|events?|trig(ger)?s?|stim(ulus)?|status|annotations?)([ _]?(\d+|id|code|channel|value))?"
 _LABEL_COLUMN = r"labels?|class|condition|stage|state|target"
 _STATED_RATE = r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sfreq|srate|fs)\b(?:\W*hz)?\W*(\d+(?:[.,]\d+)?)\s*(k?)"
-_NUMBER_CHARACTERS = dict.fromkeys(map(ord, "0123456789+-.eE\n"))
+_COLUMN_NAME = re.compile(r"(\[?(?!(?i:nan?|inf|null|none)\b)[A-Za-z][\w-]*\]?) *\n")
 
 
 def read(path: Path, options: ImportOptions) -> Draft:
     notices: list[str] = []
     text, separator = load_text(path, notices, options.encoding, options.variable)
-    if (series := _one_number_a_line(text)) is not None and options.decimal != "comma":
-        if options.sfreq is None:
-            raise need(path, sfreq=NO_RATE)
-        return Draft(options.sfreq, ["Ch1"], [""], ArraySource(series[None]), [Segment(0, len(series), 0.0)])
+    if options.decimal != "comma" and (draft := _single_column(path, text, options, notices)):
+        return draft
     if devices.is_mindbigdata(text):
         return devices.read_mindbigdata(path, text, notices)
     columns = read_columns(path, text, separator, options, notices)
@@ -50,15 +49,32 @@ def read(path: Path, options: ImportOptions) -> Draft:
     return _as_recording(columns, layout, options, notices)
 
 
-def _one_number_a_line(text: str) -> NDArray[np.float64] | None:
-    """The quick way through files that come by the hundred."""
-    if text[:200].translate(_NUMBER_CHARACTERS) or text.translate(_NUMBER_CHARACTERS) or not text.strip():
+def _single_column(path: Path, text: str, options: ImportOptions, notices: list[str]) -> Draft | None:
+    """The quick way through files that come by the hundred: one number a line, below a name if any."""
+    named = _COLUMN_NAME.match(text) if not options.axes else None
+    series = one_number_a_line(text[named.end() :] if named else text)
+    if series is None:
         return None
-    try:
-        lines = text.strip().split("\n")
-        return np.fromiter(map(float, lines), float, len(lines))
-    except ValueError:
+    if named:
+        columns = Columns(path, "", [named[1]], [series], np.arange(len(series)) + 2, ".", False)
+        return _as_recording(columns, _plain_layout(columns, notices), options, notices)
+    sfreq = options.sfreq or _rate_from_hypnogram(path, len(series), options, notices)
+    if sfreq is None:
+        raise need(path, sfreq=NO_RATE)
+    return Draft(sfreq, ["Ch1"], [""], ArraySource(series[None]), [Segment(0, len(series), 0.0)], notices=notices)
+
+
+def _rate_from_hypnogram(path: Path, n_samples: int, options: ImportOptions, notices: list[str]) -> float | None:
+    """The whole number of hertz at which the signal lasts exactly as long as the epochs of its hypnogram."""
+    if options.epoch_length is None or options.stacked:
         return None
+    for file in annotation_files(path, options):
+        if stages := stage_list_of(file):
+            sfreq = n_samples / ((max(stages.epochs) + 1) * options.epoch_length)
+            if sfreq >= 1 and sfreq.is_integer():
+                notices.append(f"The sampling rate, {sfreq:g} Hz, was worked out from the length of the hypnogram.")
+                return sfreq
+    return None
 
 
 def _split_unit(name: str) -> tuple[str, str]:
@@ -100,11 +116,13 @@ def _plain_layout(columns: Columns, notices: list[str]) -> Layout:
 
 
 def _as_recording(columns: Columns, layout: Layout, options: ImportOptions, notices: list[str]) -> Draft:
+    _add_tracks(columns, layout, options)
     check_size(columns.path, len(layout.signals))
     data = np.array([columns.numbers(i) for i in layout.signals])
     times = timing.seconds(columns, layout.time) if layout.time is not None else None
     measured = timing.measured_rate(times) if times is not None else None
     sfreq = layout.sfreq or options.sfreq or measured
+    sfreq = sfreq or _rate_from_hypnogram(columns.path, data.shape[1], options, notices)
     if sfreq is None:
         unclear = ", and its time column is irregular or has no unit" if layout.time is not None else ""
         raise need(columns.path, sfreq=NO_RATE + unclear)
@@ -112,7 +130,7 @@ def _as_recording(columns: Columns, layout: Layout, options: ImportOptions, noti
     agrees = measured is not None and math.isclose(measured, sfreq, rel_tol=0.03 if layout.device else 0.002)
     if layout.device:
         notices.append(f"Read as an export of {layout.device}: EEG columns in µV at {sfreq:g} Hz, and markers.")
-    if not (layout.sfreq or options.sfreq):
+    if measured and not (layout.sfreq or options.sfreq):
         notices.append(f"The sampling rate, {sfreq:g} Hz, was worked out from the time column.")
     elif measured and not agrees:
         origin = "that the file states" if layout.sfreq else "given"
@@ -120,9 +138,20 @@ def _as_recording(columns: Columns, layout: Layout, options: ImportOptions, noti
     segments = timing.segments_of(times if agrees else None, data.shape[1], sfreq)
     notices += gap_notice(segments, sfreq)
     annotations = [note for i in layout.markers for note in _markers(columns, i, segments, sfreq, notices)]
-    names = [name or f"Ch{i + 1}" for i, name in enumerate(layout.names)]
+    names = [re.sub(r"^\[(.+)\]$", r"\1", name) or f"Ch{i + 1}" for i, name in enumerate(layout.names)]
     types = [infer_type(name.replace("EXG Channel", "EEG"), "") for name in names]
     return Draft(sfreq, names, layout.units, ArraySource(data), segments, annotations, notices, types)
+
+
+def _add_tracks(columns: Columns, layout: Layout, options: ImportOptions) -> None:
+    """A column that is to be a track is read as a channel first, whatever else it would be taken for."""
+    wanted = [channel_key(name) for name in options.tracks()]
+    for i, name in enumerate(columns.names):
+        if channel_key(name) in wanted and i not in layout.signals:
+            layout.markers = [column for column in layout.markers if column != i]
+            layout.signals.append(i)
+            layout.names.append(name)
+            layout.units.append("")
 
 
 def _markers(
