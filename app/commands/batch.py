@@ -1,10 +1,9 @@
 """``gyra batch``."""
 
 import argparse
-import sys
 from pathlib import Path
 
-from app.commands.common import given, positive
+from app.commands.common import add_people_flags, excluded_names, given, positive, print_note
 from engines.core.errors import GyraError
 from engines.project.batch import BatchSettings, run_batch
 from engines.project.batch.tasks import Outcome, Task
@@ -18,8 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, type=Path, metavar="DIR", help="a second run goes on from what is finished here")
     add("--jobs", type=positive, metavar="N", help="worker processes (default: one per core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster of this scheduler")
-    add("--participants", metavar="TABLE", help="CSV, TSV or xlsx (default: participants.* in an input folder)")
-    add("--group-column", metavar="NAME", help="that table's column of groups (default: group)")
+    add_people_flags(parser)
 
 
 def _show(task: Task, outcome: Outcome | None) -> None:
@@ -29,13 +27,13 @@ def _show(task: Task, outcome: Outcome | None) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    settings = BatchSettings.build(given(args, BatchSettings.specs()))
-    batch = run_batch(load_recipe(args.recipe), args.inputs, args.out, settings, status=_show)
+    settings = BatchSettings.build(given(args, BatchSettings.specs()) | {"exclude": excluded_names(args)})
+    batch = run_batch(load_recipe(args.recipe), args.inputs, args.out, settings, status=_show, notify=print_note)
     if all(outcome.state == "failed" for _, outcome in batch.done):
         raise GyraError(f"No file could be analysed. {batch.done[0][1].message}")
     for result in batch.results:
         print(result.finding)
     for warning in batch.results[0].warnings:
-        print(f"Note: {warning}", file=sys.stderr)
+        print_note(warning)
     print(f"Report: {batch.report}")
     return 0

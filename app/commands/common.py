@@ -1,19 +1,50 @@
 """Flags and output that several commands share."""
 
 import argparse
+import os
 import sys
 from typing import Any
 
 from engines.core.progress import Progress
 from engines.recording.options import ImportOptions
+from engines.study.names import EXAMPLE
+
+_METAVARS = {"ch_names": "A,B,C|FILE", "track": "NAME:SECONDS", "missing": "VALUE"}
 
 
 def add_import_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for files that do not say it themselves")
     for name, spec in ImportOptions.specs().items():
-        if not spec.hidden:
-            metavar = "|".join(map(str, spec.choices)) or spec.unit.upper() or name.upper()
-            group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=spec.help.replace("%", "%%"))
+        flag, about = f"--{name.replace('_', '-')}", spec.help.replace("%", "%%")
+        if spec.hidden:
+            continue
+        if spec.scalar is bool:
+            group.add_argument(flag, action="store_true", default=None, help=about)
+        else:
+            metavar = _METAVARS.get(name) or "|".join(map(str, spec.choices)) or spec.unit.upper() or name.upper()
+            group.add_argument(flag, metavar=metavar, help=about)
+
+
+def add_people_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("people").add_argument
+    add("--participants", metavar="FILE", help="CSV, TSV or xlsx with a row per subject or file")
+    add("--name-pattern", metavar="PATTERN", help=f'what the parts of the names mean, such as "{EXAMPLE}"')
+    add("--group-column", metavar="NAME", help="the column that gives the groups (default: group)")
+    add("--categories", metavar="A,B", help="columns whose numbers are only codes")
+    add("--numbers", metavar="A,B", help="columns that look like codes and are numbers")
+    add("--exclude", action="append", default=[], metavar="NAME,...", help="files or subjects; * is a wildcard")
+
+
+def excluded_names(args: argparse.Namespace) -> list[str]:
+    """The values of --exclude, split at commas unless the whole is a file's path."""
+    names = []
+    for value in args.exclude:
+        names += [value] if os.path.exists(value) else value.split(",")  # noqa: PTH110
+    return [name.strip() for name in names if name.strip()]
+
+
+def print_note(text: str) -> None:
+    print(f"Note: {text}", file=sys.stderr, flush=True)
 
 
 def given(args: argparse.Namespace, names: Any) -> dict[str, Any]:

@@ -1,14 +1,29 @@
 """``gyra run``."""
 
 import argparse
-import sys
+import re
 from pathlib import Path
 
-from app.commands.common import add_import_flags, given, positive, terminal_progress
+from app.commands.common import (
+    add_import_flags,
+    add_people_flags,
+    excluded_names,
+    given,
+    positive,
+    print_note,
+    terminal_progress,
+)
 from engines.core.errors import GyraError
-from engines.project.scripting import SELECTION_KEYWORDS, run
+from engines.methods import get_method
+from engines.project.outputs import check_run_folder, write_run_safely
+from engines.project.running import Run
+from engines.project.scripting import SELECTION_KEYWORDS
 from engines.recording.options import ImportOptions
-from engines.report import write_run
+from engines.recording.selection import Selection
+from engines.recording.steps import Step, load_step
+from engines.study.filling import Sources
+from engines.study.gathering import Request
+from engines.study.runner import Workers, using
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help="see 'gyra methods METHOD'")
     add("--seed", metavar="N", help="the same seed gives the same result (default 0)")
     add("--jobs", type=positive, metavar="N", help="threads to use (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="compute a study's profiles on the Dask cluster of this scheduler")
+    steps = "preprocess every input, such as 'clean' or 'band-pass:low=1,high=40'; repeat it for more steps"
+    add("--step", action="append", default=[], metavar="KIND[:KEY=VALUE,...]", help=steps)
     add = parser.add_argument_group("selection").add_argument
     add("--channels", metavar="C3,C4", help="default: all good EEG channels")
     add("--start", metavar="S", help="seconds on the recording's clock")
@@ -31,6 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--label-by", metavar="folder|file", help="label whole recordings by their folder or name")
     add("--rename", action="append", default=[], metavar="OLD=NEW", help="rename a label; equal names merge")
     add("--test", action="extend", nargs="+", type=Path, default=[], metavar="INPUT", help="a separate test set")
+    add_people_flags(parser)
     add_import_flags(parser)
 
 
@@ -40,26 +59,38 @@ def _pairs(items: list[str], flag: str) -> dict[str, str]:
     return {key.strip(): value for key, _, value in (item.partition("=") for item in items)}
 
 
+def _step(text: str) -> Step:
+    kind, _, settings = text.partition(":")
+    items = re.split(r",\s*(?=\w+=)", settings) if settings else []  # other commas are within a list
+    return load_step({**_pairs(items, "--step"), "kind": kind.strip()})
+
+
+def _planned(args: argparse.Namespace, settings: dict[str, str]) -> Run:
+    method = get_method(args.method)
+    chosen = given(args, [*SELECTION_KEYWORDS, "window", "overlap"]) | {"rename": _pairs(args.rename, "--rename")}
+    request = Request(
+        ImportOptions.build(given(args, ImportOptions.specs())),
+        tuple(map(_step, args.step)),
+        Sources.build(given(args, Sources.specs())),
+        dict.fromkeys(excluded_names(args), ""),
+    )
+    return Run(method, method.make_params(settings), Selection.build(chosen), request)
+
+
 def execute(args: argparse.Namespace) -> int:
     # --set takes several values, so inputs that follow it land there.
     trailing = [item for item in args.set if "=" not in item and Path(item).exists()]
     settings = _pairs([item for item in args.set if item not in trailing], "--set") | given(args, ["seed"])
     if args.out.exists() and not args.out.is_dir():
         raise GyraError(f"--out must be a folder, and {args.out} is a file.")
-    progress = terminal_progress(args.jobs)
-    result = run(
-        args.method,
-        [*args.inputs, *trailing],
-        settings,
-        selection=given(args, [*SELECTION_KEYWORDS, "window", "overlap"]) | {"rename": _pairs(args.rename, "--rename")},
-        test=args.test,
-        options=given(args, ImportOptions.specs()),
-        progress=progress.part(0, 0.9),
-    )
-    report = write_run(result, args.out, progress.part(0.9, 1))
+    check_run_folder(args.out)
+    planned, progress = _planned(args, settings), terminal_progress(args.jobs)
+    with using(Workers(args.scheduler, processes=True)):
+        result = planned.on([*args.inputs, *trailing], args.test, progress.part(0, 0.9), print_note)
+    report = write_run_safely(result, args.out, progress.part(0.9, 1))
     progress(1.0)
     print(result.finding)
     for warning in result.warnings:
-        print(f"Note: {warning}", file=sys.stderr)
+        print_note(warning)
     print(f"Report: {report}")
     return 0

@@ -4,31 +4,37 @@ from __future__ import annotations
 
 import io
 import json
+import math
 import os
 import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from tokenize import TokenError
+from typing import Any, get_args
 
 import numpy as np
 
 from engines.core.errors import GyraError
 from engines.core.figures import Array
 from engines.core.files import atomic_path, last_hash
+from engines.core.limits import ANY_RATIO_BELOW, ARRAYS, MANIFEST, check_archive, check_expansion
 from engines.core.progress import Progress
 from engines.core.result import Result
 from engines.core.storage import decode, encode
 from engines.core.version import VERSION
 from engines.project.state import State
-from engines.recording.entry import Entry
+from engines.recording.entry import Entry, Role
 from engines.recording.selection import Selection
 
 SUFFIX = ".gyra"
 FORMAT_VERSION = 1
 # MIGRATIONS[n] turns the manifest of format n into that of format n + 1.
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, AttributeError, RuntimeError)
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, AttributeError, RuntimeError,
+    OverflowError, SyntaxError, TokenError, OSError,
+)  # fmt: skip
 
 
 def is_project(path: Path) -> bool:
@@ -61,19 +67,26 @@ def load_project(path: Path, progress: Progress | None = None) -> State:
     progress = progress or Progress()
     if not path.is_file():
         raise GyraError(f"The project {path} does not exist.")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            manifest = _migrated(json.loads(archive.read("project.json")), path)
-            return State(
-                tuple(_load_entry(stored, path.resolve().parent) for stored in manifest["recordings"]),
-                Selection.build(manifest["selection"]),
-                dict(manifest["params"]),
-                tuple(_read_result(archive, name) for name in progress.each(manifest["results"], "Reading results")),
-            )
-    except _DAMAGE as error:
-        raise GyraError(
-            f"{path.name} is damaged, or is not a Gyra project ({error}). It was left untouched."
-        ) from error
+    with path.open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                check_archive(path, archive, ARRAYS)
+                return _read_state(archive, path, progress)
+        except _DAMAGE as error:
+            raise GyraError(
+                f"{path.name} is damaged, or is not a Gyra project ({error}). It was left untouched."
+            ) from error
+
+
+def _read_state(archive: zipfile.ZipFile, path: Path, progress: Progress) -> State:
+    manifest = _migrated(json.loads(_member(archive, "project.json", MANIFEST)), path)
+    folders = list(dict.fromkeys(manifest["results"]))
+    return State(
+        tuple(_load_entry(stored, path.resolve().parent) for stored in manifest["recordings"]),
+        Selection.build(manifest["selection"]),
+        {method: dict(values) for method, values in manifest["params"].items()},
+        tuple(_read_result(archive, folder) for folder in progress.each(folders, "Reading results")),
+    )
 
 
 def _migrated(manifest: dict[str, Any], path: Path) -> dict[str, Any]:
@@ -109,6 +122,8 @@ def _dump_entry(entry: Entry, folder: Path) -> dict[str, Any]:
         for name, spec in model.specs().items()
         if spec.editor == "file" and getattr(model, name)
     ]
+    # The others are no paths from here: a list of channels, or a name to look for beside the recording.
+    named = [name for name in named if Path(name).is_absolute() or os.path.exists(name)]  # noqa: PTH110
     return {
         "id": entry.id,
         "path": _relative(entry.path, folder),
@@ -122,15 +137,18 @@ def _dump_entry(entry: Entry, folder: Path) -> dict[str, Any]:
 
 
 def _load_entry(stored: dict[str, Any], folder: Path) -> Entry:
-    moved = {name: str(_located(relative, name, folder)) for name, relative in stored["files"].items()}
+    located = {name: _located(relative, name, folder) for name, relative in stored["files"].items()}
+    moved = {name: str(path) for name, path in located.items() if Path(name).is_absolute() or path.exists()}
 
     def relocated(values: dict[str, Any]) -> dict[str, Any]:
         return {key: moved.get(value, value) if isinstance(value, str) else value for key, value in values.items()}
 
     setup = stored | {"options": relocated(stored.get("options", {})), "steps": map(relocated, stored.get("steps", ()))}
     path = _located(stored["path"], stored["absolute_path"], folder)
-    reason = stored.get("reason", "")
-    return Entry.from_setup(path, setup, id=stored["id"], sha256=stored["sha256"], role=stored["role"], reason=reason)
+    if stored["role"] not in get_args(Role):
+        raise ValueError(f"a recording has the role '{stored['role']}'")
+    texts = {key: str(stored.get(key, "")) for key in ("sha256", "reason")}
+    return Entry.from_setup(path, setup, id=str(stored["id"]), role=stored["role"], **texts)
 
 
 def _write_result(archive: zipfile.ZipFile, folder: str, result: Result) -> None:
@@ -143,7 +161,33 @@ def _write_result(archive: zipfile.ZipFile, folder: str, result: Result) -> None
                 np.save(member, array, allow_pickle=False)
         return written[id(array)][0]
 
-    archive.writestr(f"{folder}/result.json", json.dumps(encode(result, put), allow_nan=False))
+    text = json.dumps(encode(result, put), allow_nan=False)
+    # Long columns of repeated names could shrink so far that the project would be refused as implausible.
+    compression = zipfile.ZIP_STORED if len(text) > ANY_RATIO_BELOW // 2 else None
+    archive.writestr(f"{folder}/result.json", text, compression)
+
+
+def _member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
+    """A member's bytes: no more than it states, and only if that is within the limits."""
+    info = archive.getinfo(name)
+    if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is compressed in a way that Gyra does not use")
+    check_expansion(f"{name} in {Path(archive.filename or '').name}", info.compress_size, info.file_size, limit)
+    with archive.open(info) as member:
+        return member.read(info.file_size)
+
+
+def _array(content: bytes) -> Array:
+    """An array whose header asks for no more memory than its bytes fill."""
+    file = io.BytesIO(content)
+    is_first_version = np.lib.format.read_magic(file) == (1, 0)
+    read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    if math.prod(shape) * max(dtype.itemsize, 1) > len(content):
+        raise ValueError("an array is shorter than its header says")
+    file.seek(0)
+    array: Array = np.load(file, allow_pickle=False)
+    return array
 
 
 def _read_result(archive: zipfile.ZipFile, folder: str) -> Result:
@@ -151,10 +195,10 @@ def _read_result(archive: zipfile.ZipFile, folder: str) -> Result:
 
     def get(name: str) -> Array:
         if name not in arrays:
-            arrays[name] = np.load(io.BytesIO(archive.read(f"{folder}/{name}")), allow_pickle=False)
+            arrays[name] = _array(_member(archive, f"{folder}/{name}", ARRAYS))
         return arrays[name]
 
-    result = decode(json.loads(archive.read(f"{folder}/result.json")), get)
+    result = decode(json.loads(_member(archive, f"{folder}/result.json", ARRAYS)), get)
     if not isinstance(result, Result):
         raise TypeError(f"{folder} holds no result")
     return result

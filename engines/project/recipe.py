@@ -2,27 +2,43 @@
 
 from __future__ import annotations
 
+import glob
 import json
 from collections.abc import Mapping, Sequence
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from engines.core.errors import GyraError
-from engines.core.files import atomic_path
+from engines.core.files import atomic_path, last_hash
+from engines.core.limits import MANIFEST, size_text
 from engines.core.result import Result
 from engines.core.version import VERSION
 from engines.methods import get_method
-from engines.recording.data import subject_named
-from engines.recording.entry import Entry
-from engines.recording.options import ImportOptions
+from engines.methods.base import Method
+from engines.recording.entry import Entry, Kind
 from engines.recording.selection import Selection
 from engines.recording.steps import dump_step, load_step
+from engines.recording.subjects import subject_named
+from engines.study.left_out import excluded, stored_left_out
+from engines.study.names import short_name
 
 FORMAT = "gyra-recipe"
 FORMAT_VERSION = 1
 PATTERN = "Gyra recipe (*.json)"
+_OPTIONAL = ("test", "edits", "exclude", "kinds")  # left out of the file where they are empty
+
+
+class Exclusion(BaseModel):
+    """The file with this content; or, without a hash, the files or subjects of this name, which may have wildcards."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: str
+    sha256: str = ""
+    reason: str = ""
 
 
 class Analysis(BaseModel):
@@ -37,6 +53,10 @@ class Analysis(BaseModel):
     edits
         By SHA-256, what was done to particular files (annotations, bad channels, fitted steps, labels). It
         applies to no other file.
+    exclude
+        The recordings to leave out.
+    kinds
+        The columns of the table of people that the user declared to be categories or numbers.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -49,6 +69,8 @@ class Analysis(BaseModel):
     test: list[str] = Field(default_factory=list)
     params: dict[str, Any] = Field(default_factory=dict)
     edits: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    exclude: list[Exclusion] = Field(default_factory=list)
+    kinds: dict[str, Kind] = Field(default_factory=dict)
 
     def setup(self, sha256: str) -> dict[str, Any]:
         """The `Entry.setup` of the file with this hash."""
@@ -76,50 +98,78 @@ def chosen(selection: Mapping[str, Any]) -> dict[str, Any]:
     return Selection.build(selection).model_dump(mode="json", exclude_defaults=True)
 
 
-def analysis_of(result: Result) -> Analysis:
-    """The analysis that gives this result on its own files, and the like of it on others."""
+def analysis_of(result: Result, entries: Sequence[Entry] = ()) -> Analysis:
+    """The analysis that gives this result on its own files, and the like of it on others.
+
+    It excludes what the result excluded, and those of ``entries`` that are unused.
+    """
     method, inputs = get_method(result.method), recordings_of(result)
     first = inputs[0].get("setup", {})
     shared = {
         "options": {name: value for name, value in first.get("options", {}).items() if not _is_own_file(name, value)},
         "steps": [dump_step(load_step(step).portable()) for step in first.get("steps", ())],
+        "kinds": first.get("kinds", {}),
     }
     edits = {}
     for each in inputs:
         setup = {"options": {}, "steps": []} | each.get("setup", {})
         if own := {key: value for key, value in setup.items() if value != shared.get(key)}:
             edits[each["sha256"]] = {"name": each["name"], **own}
-    subjects = {each.get("setup", {}).get("subject") or subject_named(Path(each["path"]).stem) for each in inputs}
-    one_by_one = len(inputs) == 1 or bool(method.descriptors)
+    per = _extent(method, inputs)
+    settled = method.settled(result) if per == "file" and len(inputs) > 1 else {}
     return Analysis(
         method=method.name,
-        per="file" if one_by_one else "subject" if len(subjects) == 1 else "cohort",
+        per=per,
         selection=chosen(result.selection),
-        test=[_any_subject(Path(each["path"])) for each in inputs if each["role"] == "test" and not one_by_one],
-        params=result.params | dict(method.settled(result) if one_by_one and len(inputs) > 1 else {}),
+        test=[] if per == "file" else _test_patterns(inputs),
+        params=result.params | dict(settled),
         edits=edits,
+        exclude=_exclusions(result, entries),
         **shared,
     )
 
 
+def _extent(method: Method, inputs: Sequence[Mapping[str, Any]]) -> Literal["file", "subject", "cohort"]:
+    if len(inputs) == 1 or method.descriptors:
+        return "file"
+    subjects = {each.get("setup", {}).get("subject") or subject_named(Path(each["path"]).stem) for each in inputs}
+    return "subject" if len(subjects) == 1 else "cohort"
+
+
 def _is_own_file(option: str, value: Any) -> bool:
-    """Whether an import option names a file, such as one of annotations, that belongs to one recording."""
-    return ImportOptions.specs()[option].editor == "file" and Path(value).is_absolute()
+    """Whether an import option names a file of annotations that belongs to one recording."""
+    return option == "annotation_file" and Path(value).is_absolute()
 
 
-def _any_subject(path: Path) -> str:
-    """``B0104E.mat`` as ``*04E.mat``: the same session of any subject."""
-    subject = subject_named(path.stem)
-    return path.name if subject == path.stem else "*" + path.name.removeprefix(subject)
+def _test_patterns(inputs: Sequence[Mapping[str, Any]]) -> list[str]:
+    """For each test file, the widest pattern that fits no training file: ``B0104E.mat`` gives ``*04E.mat``."""
+    training = [Path(each["path"]).name for each in inputs if each["role"] == "data"]
+    patterns = []
+    for path in (Path(each["path"]) for each in inputs if each["role"] == "test"):
+        subject = subject_named(path.stem)
+        candidates = [] if subject == path.stem else ["*" + glob.escape(path.name.removeprefix(subject))]
+        candidates.append(glob.escape(path.name))
+        fitting = [each for each in candidates if not any(fnmatch(name, each) for name in training)]
+        patterns.append(fitting[0] if fitting else glob.escape(short_name(path)))
+    return list(dict.fromkeys(patterns))
 
 
-def make_recipe(results: Sequence[Result]) -> list[Analysis]:
-    """The distinct analyses behind results. Results made from other results have none."""
-    found = [
-        analysis_of(result)
-        for result in own_results(results)
-        if recordings_of(result) and "follows" not in result.state
-    ]
+def _exclusions(result: Result, entries: Sequence[Entry]) -> list[Exclusion]:
+    gone = [each for each in (*stored_left_out(result), *excluded(entries)) if each.status == "excluded"]
+    by_path = {each.path: each for each in gone}
+    kept = {each["sha256"] for each in recordings_of(result) if Path(each["path"]) not in by_path}
+    found = []
+    for path, each in by_path.items():
+        sha256 = last_hash(path)
+        # A copy of a file that stays in can only be told from it by its name.
+        found.append(Exclusion(name=short_name(path), sha256="" if sha256 in kept else sha256, reason=each.reason))
+    return found
+
+
+def make_recipe(results: Sequence[Result], entries: Sequence[Entry] = ()) -> list[Analysis]:
+    """The distinct analyses behind results, without the unused ``entries``. Results made from others have none."""
+    originals = [result for result in own_results(results) if recordings_of(result) and "follows" not in result.state]
+    found = [analysis_of(result, entries) for result in originals]
     if not found:
         raise GyraError("A recipe repeats the analyses of recordings, and there are none yet. Run a method first.")
     return [analysis for i, analysis in enumerate(found) if analysis not in found[:i]]
@@ -127,7 +177,7 @@ def make_recipe(results: Sequence[Result]) -> list[Analysis]:
 
 def save_recipe(analyses: Sequence[Analysis], path: Path) -> None:
     listed = [
-        {key: value for key, value in analysis.model_dump().items() if value or key not in ("test", "edits")}
+        {key: value for key, value in analysis.model_dump().items() if value or key not in _OPTIONAL}
         for analysis in analyses
     ]
     stored = {"format": FORMAT, "version": FORMAT_VERSION, "gyra": VERSION, "analyses": listed}
@@ -139,12 +189,16 @@ def load_recipe(path: Path) -> list[Analysis]:
     """Read and check a recipe, which may have been edited by hand."""
     if not path.is_file():
         raise GyraError(f"The recipe {path} does not exist.")
+    if path.stat().st_size > MANIFEST:
+        raise GyraError(f"{path.name} is not a Gyra recipe: it is larger than {size_text(MANIFEST)}.")
     try:
         stored = json.loads(path.read_bytes())
     except json.JSONDecodeError as error:
         raise GyraError(f"{path.name} is not a Gyra recipe: {error.msg} in line {error.lineno}.") from None
     except UnicodeDecodeError:
         raise GyraError(f"{path.name} is not a Gyra recipe: it is not text in UTF-8.") from None
+    except (RecursionError, ValueError) as error:
+        raise GyraError(f"{path.name} is not a Gyra recipe: {error}.") from None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT or not isinstance(stored.get("version"), int):
         raise GyraError(f"{path.name} is not a Gyra recipe. Save one with File → Save recipe.")
     if stored["version"] > FORMAT_VERSION:
@@ -161,6 +215,6 @@ def _checked(values: Any, where: str) -> Analysis:
     except ValidationError as error:
         first = error.errors()[0]
         raise GyraError(f"{where}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
-    except (GyraError, TypeError, ValueError, AttributeError) as error:
+    except (GyraError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise GyraError(f"{where}: {error}") from None
     return analysis

@@ -10,6 +10,7 @@ from engines.core.files import atomic_path
 from engines.core.result import Result
 from engines.core.version import VERSION
 from engines.project.recipe import chosen, own_results, recordings_of
+from engines.study.left_out import stored_left_out
 
 
 class _Code(str):
@@ -58,7 +59,11 @@ def make_script(results: Sequence[Result]) -> str:
             call += f"\nproject.add_result({name})"
         else:
             held_out = {"test": test} if test else {}
-            call = _call(name, "project.run", result.method, used, result.params, **selection, **held_out)
+            gone = [each for each in stored_left_out(result) if each.status == "excluded" and each.path.exists()]
+            reasons = {str(each.path): each.reason for each in gone}
+            exclude = {"exclude": reasons} if reasons else {}
+            inputs = [*used, *reasons]
+            call = _call(name, "project.run", result.method, inputs, result.params, **selection, **held_out, **exclude)
         blocks.append(f"{call}\nprint({name}.finding)")
         made[result.id] = name
     if not made:

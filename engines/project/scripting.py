@@ -12,24 +12,27 @@ from engines import report
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
 from engines.core.result import Result
-from engines.methods import all_methods, get_method, run_follow_up, run_method
+from engines.methods import all_methods, get_method, run_follow_up
 from engines.methods.base import FollowUp
 from engines.project.file import load_project, save_project
+from engines.project.running import Run
 from engines.project.state import State
-from engines.recording import readers
 from engines.recording.entry import Entry, Kind
 from engines.recording.loader import Loader
 from engines.recording.model import Annotation, Recording
 from engines.recording.options import ImportOptions
 from engines.recording.selection import Selection, select
-from engines.recording.steps import Step, apply_steps, dump_step, load_step
+from engines.recording.steps import Step, load_step
+from engines.study.filling import Sources
+from engines.study.gathering import Input, Request, gather, with_steps
+from engines.study.runner import Workers, using
 
 PathLike = str | os.PathLike[str]
-Input = PathLike | Recording
 Inputs = Input | Iterable[Input]
-Steps = Sequence[Mapping[str, Any] | Step]
+Steps = Sequence[Mapping[str, Any] | Step | str]
 SELECTION_KEYWORDS = ("channels", "start", "stop", "events", "tmin", "tmax", "label_by")
-OPTION_KEYWORDS: tuple[str, ...] = ("sfreq", "unit")
+OPTION_KEYWORDS = ("sfreq", "unit", "ch_names", "stacked", "track", "missing")
+COHORT_KEYWORDS = ("group_column", "categories", "numbers", "exclude", "steps", "scheduler")
 
 
 def open_recording(path: PathLike, **options: Any) -> Recording:
@@ -40,9 +43,7 @@ def open_recording(path: PathLike, **options: Any) -> Recording:
 
 def preprocess(recording: Recording, steps: Steps) -> Recording:
     """Apply steps such as ``{"kind": "resample", "sfreq": 100}`` in order. The file is never changed."""
-    applied = _steps(steps)
-    setup = {**recording.setup, "steps": [*recording.setup.get("steps", ()), *map(dump_step, applied)]}
-    return replace(apply_steps(recording, applied), setup=setup)
+    return with_steps(recording, _steps(steps))
 
 
 def methods() -> list[str]:
@@ -58,6 +59,8 @@ def run(
     selection: Mapping[str, Any] | None = None,
     test: Inputs = (),
     options: Mapping[str, Any] | None = None,
+    participants: PathLike | None = None,
+    name_pattern: str | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -74,19 +77,35 @@ def run(
         A separate test set, for classifiers.
     options
         Import options for the inputs that are paths.
+    participants, name_pattern
+        A table with a row per subject or file, and a pattern such as ``{subject}_{condition}``. They give the
+        recordings their subjects, groups and further factors.
     jobs
         Threads to use; all cores by default. The result does not depend on it.
     settings
         Short forms: ``channels``, ``start``, ``stop``, ``events``, ``tmin``, ``tmax`` and ``label_by`` go to
-        the selection, ``sfreq`` and ``unit`` to the options, and every other keyword to the parameters.
+        the selection; ``sfreq``, ``unit``, ``ch_names``, ``stacked``, ``track`` and ``missing`` to the options.
+        ``group_column``, ``categories`` and ``numbers`` name columns of the table of people, ``exclude`` names
+        recordings or subjects (or maps them to reasons), ``steps`` preprocess every input, and ``scheduler`` is the
+        address of a Dask cluster for a study. Every other keyword is a parameter.
     """
     declared = get_method(method)
-    chosen = {**(selection or {}), **{key: settings.pop(key) for key in SELECTION_KEYWORDS if key in settings}}
-    told = {**(options or {}), **{key: settings.pop(key) for key in OPTION_KEYWORDS if key in settings}}
+
+    def taken(keys: Sequence[str]) -> dict[str, Any]:
+        """A method's own parameter of such a name keeps it."""
+        own = set(declared.params.specs()) - {"sfreq", "unit", *SELECTION_KEYWORDS}
+        return {key: settings.pop(key) for key in keys if key in settings and key not in own}
+
+    wanted = Selection.build({**(selection or {}), **taken(SELECTION_KEYWORDS)})
+    how = ImportOptions.build({**(options or {}), **taken(OPTION_KEYWORDS)})
+    cohort = {key: value for key, value in taken(COHORT_KEYWORDS).items() if value is not None}
+    steps, exclude, scheduler = cohort.pop("steps", ()), cohort.pop("exclude", ()), cohort.pop("scheduler", None)
+    table = os.fspath(participants) if participants else None
+    sources = Sources.build({"participants": table, "name_pattern": name_pattern, **cohort})
     values = declared.make_params({**(params or {}), **settings})
-    wanted, how = Selection.build(chosen), ImportOptions.build(told)
-    data = select(_recordings(inputs, how), wanted, _recordings(test, how))
-    return run_method(declared, data, values, progress or Progress(jobs=jobs))
+    planned = Run(declared, values, wanted, Request(how, _steps(steps), sources, _reasons(exclude)))
+    with using(Workers(scheduler)):
+        return planned.on(_listed(inputs), _listed(test), progress or Progress(jobs=jobs))
 
 
 def follow_up(
@@ -108,7 +127,8 @@ def follow_up(
     given, form = dict(values or {}), offered[action].form
     if form:
         given |= dict(form.build({name: value for name, value in given.items() if name in form.specs()}))
-    data = select(_recordings(inputs, ImportOptions.build(options or {})), Selection.build(selection or {}))
+    gathered = gather(_listed(inputs), (), Request(ImportOptions.build(options or {})), Progress())
+    data = select(gathered.recordings, Selection.build(selection or {}))
     return run_follow_up(offered[action], result, given, data)
 
 
@@ -118,19 +138,21 @@ def write_report(results: Result | Sequence[Result], path: PathLike, title: str 
 
 
 def _steps(steps: Steps) -> tuple[Step, ...]:
-    return tuple(step if isinstance(step, Step) else load_step(step) for step in steps)
+    """Steps, of which one without settings may be given by its kind alone."""
+    given = [steps] if isinstance(steps, str | Mapping | Step) else steps
+    stored = [{"kind": step} if isinstance(step, str) else step for step in given]
+    return tuple(step if isinstance(step, Step) else load_step(step) for step in stored)
 
 
-def _recordings(inputs: Inputs, options: ImportOptions) -> list[Recording]:
-    found: dict[object, Recording] = {}  # a file that is named twice counts once
-    for item in [inputs] if isinstance(inputs, str | os.PathLike | Recording) else inputs:
-        if isinstance(item, Recording):
-            found[item] = item
-            continue
-        for path in readers.find_inputs([Path(item)]):
-            if path.resolve() not in found:
-                found[path.resolve()] = open_recording(path, **dict(options))
-    return list(found.values())
+def _listed(inputs: Inputs) -> list[Input]:
+    return [inputs] if isinstance(inputs, str | os.PathLike | Recording | Entry) else list(inputs)
+
+
+def _reasons(exclude: PathLike | Iterable[PathLike] | Mapping[PathLike, str]) -> dict[str, str]:
+    if isinstance(exclude, Mapping):
+        return {str(name): str(reason) for name, reason in exclude.items()}
+    names = [exclude] if isinstance(exclude, str | os.PathLike) else exclude
+    return dict.fromkeys(map(str, names), "")
 
 
 class Project:
@@ -200,14 +222,15 @@ class Project:
     ) -> Result:
         """Like `run`, on the project's recordings unless ``inputs`` are given. The result joins the project."""
         if inputs is None:
-            inputs, held_out = (
-                [self._loader.load(entry) for entry in self._state.entries if entry.role == role]
-                for role in ("data", "test")
-            )
-            more.setdefault("test", held_out)
+            inputs = [self._input(entry, method) for entry in self._state.entries if entry.role != "test"]
+            more.setdefault("test", [self._input(each, method) for each in self._state.entries if each.role == "test"])
         result = run(method, inputs, params, **more)
         self.add_result(result)
         return result
+
+    def _input(self, entry: Entry, method: str) -> Entry | Recording:
+        """An entry as it is where the run opens it on demand, or not at all."""
+        return entry if entry.role == "unused" or get_method(method).cohort else self._loader.load(entry)
 
     def add_result(self, result: Result) -> None:
         self._state = self._state.with_result(result)

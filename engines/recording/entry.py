@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from engines.recording.model import Annotation
 from engines.recording.options import ImportOptions
@@ -40,6 +40,10 @@ class Entry:
     def name(self) -> str:
         return self.path.stem
 
+    @property
+    def group(self) -> str:
+        return self.label
+
     def setup(self) -> dict[str, Any]:
         """All that turns the file into its recording, as JSON. What is at its default is left out."""
         values = {
@@ -56,13 +60,19 @@ class Entry:
 
     @classmethod
     def from_setup(cls, path: Path, setup: Mapping[str, Any], **more: Any) -> Entry:
-        notes = setup.get("annotations")
+        notes, kinds = setup.get("annotations"), dict(setup.get("kinds", {}))
+        if any(kind not in get_args(Kind) for kind in kinds.values()):
+            raise ValueError("a column is neither a 'category' nor a 'number'")
         return cls(
             path,
             ImportOptions.build(setup.get("options", {})),
             tuple(load_step(step) for step in setup.get("steps", ())),
             None if notes is None else tuple(Annotation(float(a), float(d), str(label)) for a, d, label in notes),
-            **{key: setup[key] for key in ("bad_channels", *PERSON_KEYS) if key in setup},
+            bad_channels={str(name): bool(bad) for name, bad in setup.get("bad_channels", {}).items()},
+            label=str(setup.get("label", "")),
+            subject=str(setup.get("subject", "")),
+            factors=dict(setup.get("factors", {})),
+            kinds=kinds,
             **more,
         )
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from engines.core.errors import GyraError
 from engines.core.params import Model, param
+from engines.recording.entry import Kind
 from engines.recording.subjects import Proposal, propose_subjects
 from engines.study.columns import GROUP, SUBJECT, cell_of, find_column, heading_key
 from engines.study.names import EXAMPLE, from_bids, from_folders, from_pattern, pattern_fields
@@ -29,6 +30,8 @@ class Sources(Model):
     name_pattern: str | None = param(
         None, "Name pattern", f"What the parts of the files' names mean, such as {EXAMPLE}.", none="proposed"
     )
+    categories: tuple[str, ...] = param((), "Categories", "Columns whose numbers are only codes.", advanced=True)
+    numbers: tuple[str, ...] = param((), "Numbers", "Columns that look like codes and are numbers.", advanced=True)
 
 
 def proposal_for(people: People) -> Proposal:
@@ -78,6 +81,7 @@ def fill(people: People, sources: Sources | None = None, *, folders: bool = Fals
             offered = added
     elif sources.group_column:
         steps.append(_grouped(steps[-1].people, sources.group_column))
+    steps.append(Filled(_with_kinds(steps[-1].people, sources)))
     if folders and not _has_groups(steps[-1].people):
         steps.append(_from_folders_of_groups(steps[-1].people))
     if not _has_groups(steps[-1].people) and len(conditions := _conditions(steps[-1].people, offered)) == 1:
@@ -87,7 +91,18 @@ def fill(people: People, sources: Sources | None = None, *, folders: bool = Fals
         tuple(note for step in steps for note in step.notes),
         tuple(dict.fromkeys(name for step in steps for name in step.unmatched_files)),
         tuple(name for step in steps for name in step.unmatched_rows),
+        Path(sources.participants) if sources.participants else None,
     )
+
+
+def _with_kinds(people: People, sources: Sources) -> People:
+    chosen: dict[str, Kind] = dict.fromkeys(sources.categories, "category")
+    chosen |= dict.fromkeys(sources.numbers, "number")
+    for name, kind in chosen.items():
+        people = people.with_kind(name, kind)
+        if people.column(name).cells == people.column(GROUP).cells:
+            people = people.with_kind(GROUP, kind)
+    return people
 
 
 def _has_groups(people: People) -> bool:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Literal
 
 from engines.core.errors import GyraError
-from engines.core.files import last_hash
 from engines.core.result import Result, TableInfo
 from engines.core.tables import count, listed
 from engines.recording.demo import DEMO_NAME
@@ -41,24 +40,29 @@ def excluded(entries: Iterable[Entry]) -> list[LeftOut]:
 
 
 def exclude_named(people: People, names: Sequence[str], reason: str = "") -> People:
-    """With recordings excluded by file name, path or subject, in any case; ``*`` and ``?`` are wildcards."""
-    aliases = {entry.id: _aliases(entry) for entry in people.entries}
-    ids = set()
+    """With the `rows_named` excluded. A name that fits none is refused, since it is most likely a slip."""
     for name in names:
-        wanted = name.strip().replace("\\", "/").casefold()
-        place = Path(name).absolute().as_posix().casefold()
-        found = [id for id, own in aliases.items() if wanted in own or place in own]
-        if not found:
-            found = [id for id, own in aliases.items() if any(fnmatchcase(alias, wanted) for alias in own[:3])]
-        if not found:
+        if not (ids := rows_named(people, name)):
             known = listed([stem_of(entry.path) for entry in people.entries])
             raise GyraError(f"There is no recording or subject '{name}' to exclude. The recordings are: {known}.")
-        ids.update(found)
-    return people.with_role(ids, "unused", reason)
+        people = people.with_role(ids, "unused", reason)
+    return people
+
+
+def rows_named(people: People, name: str) -> list[str]:
+    """The ids of the recordings with this file name, path or subject, in any case; ``*`` and ``?`` are wildcards."""
+    aliases = {entry.id: _aliases(entry) for entry in people.entries}
+    wanted = name.strip().replace("\\", "/").casefold()
+    place = Path(name).absolute().as_posix().casefold()
+    found = [id for id, own in aliases.items() if wanted in own or place in own]
+    if found:
+        return found
+    matched = slice(3, None) if "/" in wanted else slice(3)
+    return [id for id, own in aliases.items() if any(fnmatchcase(alias, wanted) for alias in own[matched])]
 
 
 def _aliases(entry: Entry) -> list[str]:
-    """What a recording may be called. Wildcards apply to the first three."""
+    """What a recording may be called. The first three name no folder."""
     path = entry.path.absolute()
     names = [path.name, stem_of(path), entry.subject or path.name, short_name(path), path.as_posix()]
     return [name.casefold() for name in (*names, f"{path.parent.name}/{stem_of(path)}")]
@@ -71,7 +75,7 @@ def record_left_out(result: Result, left_out: Sequence[LeftOut], notes: Sequence
     result.warnings += [note for note in notes if note not in result.warnings]
     if not left_out:
         return
-    stored = [asdict(each) | {"path": str(each.path), "sha256": _hash(each)} for each in left_out]
+    stored = [asdict(each) | {"path": str(each.path)} for each in left_out]
     result.state["left_out"] = stored
     table = pd.DataFrame(stored).assign(input=[each.path.name for each in left_out])
     result.tables["left_out"] = table[["input", "subject", "group", "status", "reason"]]
@@ -90,14 +94,6 @@ def record_left_out(result: Result, left_out: Sequence[LeftOut], notes: Sequence
         notices.append(f"Left out {count(len(failed), 'file')} that could not be read: {names}. {failed[0].reason}")
     result.warnings[:0] = notices
     result.methods_text = " ".join([result.methods_text, *sentences]).strip()
-
-
-def _hash(each: LeftOut) -> str:
-    """Of an excluded file, by which a recipe knows it again."""
-    try:
-        return last_hash(each.path) if each.status == "excluded" else ""
-    except OSError:
-        return ""
 
 
 def stored_left_out(result: Result) -> list[LeftOut]:

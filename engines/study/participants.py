@@ -11,9 +11,9 @@ from pathlib import Path
 
 from engines.core.errors import GyraError
 from engines.core.tables import count, listed
-from engines.recording.data import subject_named
 from engines.recording.entry import Entry
 from engines.recording.readers.grid import read_table
+from engines.recording.subjects import subject_named
 from engines.study.columns import GROUP, SUBJECT, Column, cell_of, find_column, heading_key, tidy
 from engines.study.names import short_name, stem_of
 from engines.study.people import Filled, People
@@ -102,7 +102,7 @@ def from_participants(people: People, path: Path, group_column: str | None = Non
     notes += _unmatched_notes(sheet.name, files, unused, bool(group))
     for column in others:
         notes += _cautions(filled.column(_kept_as(column, group)))
-    return Filled(filled, (*notes, *sheet.notices), tuple(files), tuple(unused))
+    return Filled(filled, (*notes, *sheet.notices), tuple(files), tuple(unused), path)
 
 
 def _read(path: Path) -> _Sheet:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 from engines.core.errors import GyraError
 from engines.recording.entry import Entry, Kind, Role
@@ -162,6 +163,7 @@ class Filled:
     notes: tuple[str, ...] = ()
     unmatched_files: tuple[str, ...] = ()
     unmatched_rows: tuple[str, ...] = ()
+    table: Path | None = None  # the participants file that was read
 
 
 def _with_values(entry: Entry, values: Mapping[str, str]) -> Entry:

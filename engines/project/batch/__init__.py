@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from engines.core.errors import GyraError
-from engines.core.params import Model, param
+from engines.core.params import param
 from engines.core.progress import Progress
 from engines.core.result import Result
-from engines.project.batch.tasks import Outcome, Task, make_tasks
+from engines.project.batch.members import members_of
+from engines.project.batch.tasks import Outcome, Task, execute, finished, make_tasks, wait_notice
+from engines.project.outputs import check_batch_folder
 from engines.project.recipe import Analysis
-from engines.recording.readers import find_inputs
+from engines.project.running import Notify
+from engines.study.filling import Sources
+from engines.study.people import People
+from engines.study.runner import Failure, Workers, attempt, run_tasks, using
+
+Ended = Callable[[int, Outcome], None]
 
 
-class BatchSettings(Model):
-    """How a batch runs. None of it changes a file's numbers."""
+class BatchSettings(Sources):
+    """Whose the files are, and where they are worked on."""
 
-    participants: str | None = param(
-        None,
-        "Participants",
-        "A table with a row per subject or file, and a column of groups.",
-        editor="file",
-        pattern="Tables (*.csv *.tsv *.xlsx *.txt *.CSV *.TSV *.XLSX)",
-        none="participants.tsv, or else groups by folder",
-    )
-    group_column: str | None = param(None, "Group column", "That table's column of groups.", none="group")
+    exclude: tuple[str, ...] = param((), "Exclude", "Files or subjects to leave out.", advanced=True)
     jobs: int | None = param(None, "Processes", "Files worked on at once.", ge=1, none="one per core", advanced=True)
     scheduler: str | None = param(
         None, "Dask scheduler", "Its address, to run on a cluster.", none="this computer", advanced=True
@@ -44,53 +44,77 @@ class Batch:
 
 def run_batch(
     analyses: Sequence[Analysis],
-    inputs: Sequence[Path],
+    inputs: Sequence[Path] | People,
     out: Path,
     settings: BatchSettings | None = None,
     progress: Progress | None = None,
     status: Callable[[Task, Outcome | None], None] = lambda task, outcome: None,
+    notify: Notify | None = None,
 ) -> Batch:
     """Run what is not yet finished in ``out``, and write the cohort's table, statistics and report there.
 
-    ``status`` is called with each task when it is queued (with None), and again when it has ended.
+    ``inputs`` are files and folders, or a project's table. ``status`` is called with each task when it is queued
+    (with None), and again when it has ended. ``notify`` is told beforehand if the wait will be long.
     """
     from engines.project.batch.cohort import write_cohort
-    from engines.project.batch.participants import assign, find_table
-    from engines.project.batch.runners import run_locally, run_on_cluster
 
-    settings, progress, out = settings or BatchSettings(), progress or Progress(), out.absolute()
-    if out.exists() and not out.is_dir():
-        raise GyraError(f"The output must be a folder, and {out} is a file.")
-    table = Path(settings.participants) if settings.participants else find_table(inputs)
-    files = _files(inputs, out, table)
-    members, notes = assign(files, table, settings.group_column, required=bool(settings.participants))
-    tasks = make_tasks(analyses, members, out)
+    settings, progress, out = settings or BatchSettings(), (progress or Progress()).part(0, 1), out.absolute()
+    progress.jobs = settings.jobs or progress.jobs
+    check_batch_folder(out)
+    members = members_of(inputs, out, analyses, Sources.build(settings.model_dump(include=set(Sources.specs()))))
+    tasks, left_out = make_tasks(analyses, members.excluding(settings.exclude), out)
+    if not tasks:
+        raise GyraError("Every recording is excluded.")
     for task in tasks:
         status(task, None)
     outcomes: dict[int, Outcome] = {}
+    single = [index for index, task in enumerate(tasks) if not task.is_study]
+    studies = [index for index, task in enumerate(tasks) if task.is_study]
+    share = 0.9 / (1 + len(studies)) if single else 0.0  # of the progress, for the single tasks
 
     def ended(index: int, outcome: Outcome) -> None:
         outcomes[index] = outcome
         status(tasks[index], outcome)
-        progress(0.9 * len(outcomes) / len(tasks), f"{len(outcomes)} of {len(tasks)} done")
+        if not tasks[index].is_study:
+            progress(share * len(outcomes) / len(single), f"{len(outcomes)} of {len(single)} done")
 
-    if settings.scheduler:
-        run_on_cluster(tasks, settings.scheduler, ended, progress)
-    else:
-        run_locally(tasks, settings.jobs or progress.jobs, ended, progress)
+    workers = Workers(settings.scheduler, processes=True)
+    _run_single({index: tasks[index] for index in single}, workers, ended, progress, notify)
+    for n, index in enumerate(studies):
+        part = progress.part(share, 0.9).part(n / len(studies), (n + 1) / len(studies))
+        with using(workers):
+            ended(index, _outcome(attempt(lambda task, own: execute(task, own, notify), tasks[index], part)))
     done = [(task, outcomes[index]) for index, task in enumerate(tasks)]
-    return Batch(done, write_cohort(done, notes, out, progress.part(0.9, 1)), out / "report.html")
+    return Batch(done, write_cohort(done, members.notes, left_out, out, progress.part(0.9, 1)), out / "report.html")
 
 
-def _files(inputs: Sequence[Path], out: Path, table: Path | None) -> list[Path]:
-    """The recordings, without the participants table and what an earlier run wrote among them."""
-    own, roots = out.resolve(), [path.resolve() for path in inputs]
-    if any(root == own or own in root.parents for root in roots):
-        raise GyraError(f"The recordings lie in the output folder, {out}. Choose a folder of its own for the results.")
-    found = {path.resolve(): path.absolute() for path in find_inputs(inputs)}
-    files = [
-        path for real, path in found.items() if own not in real.parents and not (table and real == table.resolve())
-    ]
-    if not files:
-        raise GyraError("There are no recordings among the inputs.")
-    return files
+def _run_single(
+    tasks: dict[int, Task], workers: Workers, ended: Ended, progress: Progress, notify: Notify | None
+) -> None:
+    """The tasks that are each one worker's. A study instead shares out its files itself."""
+    waiting = []
+    for index, task in tasks.items():
+        progress.check()
+        if outcome := finished(task):
+            ended(index, outcome)
+        else:
+            waiting.append(index)
+    new = [tasks[index] for index in waiting]
+    if notify and not workers.scheduler and (notice := wait_notice(new, progress)):
+        notify(notice)
+    for position, answer in run_tasks(execute, new, progress, workers):
+        outcome = _outcome(answer)
+        ended(waiting[position], _seen_here(new[position], outcome) if workers.scheduler else outcome)
+
+
+def _outcome(answer: Outcome | Failure) -> Outcome:
+    return Outcome("failed", answer.message) if isinstance(answer, Failure) else answer
+
+
+def _seen_here(task: Task, outcome: Outcome) -> Outcome:
+    """A network file system may take a moment to show what another machine wrote."""
+    for pause in (0, 1, 5):
+        time.sleep(pause)
+        if outcome.state == "failed" or finished(task):
+            return outcome
+    return Outcome("failed", "The worker's output is not visible here: both must share the results folder.")

@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from engines.core.errors import GyraError
-from engines.core.files import atomic_path
 from engines.core.progress import Progress
 from engines.core.result import Result, TableInfo
 from engines.core.tables import count, shared_once, write_csv, write_xlsx
@@ -17,29 +16,38 @@ from engines.core.version import versions
 from engines.evaluation.groups import compare_groups, descriptor_columns
 from engines.evaluation.groups.columns import SETTINGS
 from engines.methods import get_method
+from engines.project.batch.overview import Done, overview
 from engines.project.batch.tasks import Outcome, Task, read_done
+from engines.project.outputs import RESULT_COLUMNS, check_batch_folder, claim, remove_unused, write_listing
+from engines.recording.entry import Kind
 from engines.report import write_report
+from engines.study.columns import GROUP, column_of
+from engines.study.left_out import LeftOut
 
-Done = Sequence[tuple[Task, Outcome]]
-FIRST = ("analysis", "input", "subject", "group", "channel", "label")
+_VALUE_COLUMNS = ("measure", "value", "unit")
 
 
-def write_cohort(done: Done, notes: list[str], out: Path, progress: Progress) -> list[Result]:
+def write_cohort(
+    done: Done, notes: Sequence[str], left_out: Sequence[LeftOut], out: Path, progress: Progress
+) -> list[Result]:
     """Write the cohort's files into ``out``. Returns the report's results: an overview, then each analysis."""
-    by_analysis: dict[str, list[Task]] = defaultdict(list)
+    by_analysis: dict[str, list[tuple[Task, Outcome]]] = defaultdict(list)
     for task, outcome in done:
         if outcome.state != "failed":
-            by_analysis[task.label].append(task)
-    results, tidy = [_overview(done, notes)], []
+            by_analysis[task.label].append((task, outcome))
+    results, tidy = [overview(done, notes, left_out)], []
     statistics: dict[str, pd.DataFrame] = {}
     for label in progress.part(0, 0.5).each(list(by_analysis), "Group statistics"):
-        results.append(result := _gather(by_analysis[label], progress.quiet()))
-        tidy.append(_long(label, result))
+        tasks, study = [task for task, _ in by_analysis[label]], by_analysis[label][0][1].result
+        gathered = _gather(tasks, progress.quiet())
+        tidy.append(_long(label, gathered))
+        results.append(result := study or gathered)
         statistics |= {f"{label}_{name}.csv": table for name, table in result.tables.items()}
+    check_batch_folder(out)
     _write_statistics(statistics, out / "statistics")
-    table = pd.concat(tidy, ignore_index=True) if tidy else pd.DataFrame(columns=[*FIRST, "measure", "value", "unit"])
-    last = ["measure", "value", "unit"]
-    table = table[[*FIRST, *(column for column in table if column not in (*FIRST, *last)), *last]]
+    fixed = [*RESULT_COLUMNS, *_VALUE_COLUMNS]
+    table = pd.concat(tidy, ignore_index=True) if tidy else pd.DataFrame(columns=fixed)
+    table = table[[*RESULT_COLUMNS, *(column for column in table if column not in fixed), *_VALUE_COLUMNS]]
     progress(0.5, "Writing the table")
     write_csv(table, out / "results.csv")
     write_xlsx(table, out / "results.xlsx")
@@ -53,41 +61,11 @@ def write_cohort(done: Done, notes: list[str], out: Path, progress: Progress) ->
 
 def _write_statistics(tables: dict[str, pd.DataFrame], folder: Path) -> None:
     """Write the tables, and remove those, and only those, that an earlier batch wrote and this one does not."""
-    listing = folder / ".written"
-    earlier = listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
-    for name in set(earlier) - set(tables):
-        (folder / Path(name).name).unlink(missing_ok=True)
+    earlier = claim(folder, tables)
     for name, table in tables.items():
         write_csv(table, folder / name)
-    with atomic_path(listing) as scratch:
-        scratch.write_text("\n".join(tables), encoding="utf-8")
-
-
-def _overview(done: Done, notes: list[str]) -> Result:
-    rows = [
-        {
-            "input": task.name,
-            "group": ", ".join(dict.fromkeys(member.group for member in task.members)),
-            "analysis": task.label,
-            "status": "failed" if outcome.state == "failed" else "done",
-            "message": outcome.message,
-        }
-        for task, outcome in sorted(done, key=lambda pair: pair[1].state != "failed")
-    ]
-    members = {member.path: member for task, _ in done for member in task.members}
-    failed = {member.path for task, outcome in done if outcome.state == "failed" for member in task.members}
-    groups = Counter(member.group for path, member in members.items() if member.group and path not in failed)
-    sizes = f" ({', '.join(f'{name}: {n}' for name, n in sorted(groups.items()))})" * (0 < len(groups) <= 8)
-    whole = len(members) - len(failed)
-    rest = f" The table says what failed for the other {len(failed)}." * bool(failed)
-    return Result(
-        finding=f"{whole} of {count(len(members), 'file')} went through the whole recipe{sizes}.{rest}",
-        summary={"n_files": len(members), "n_failed": len(failed)},
-        tables={"files": pd.DataFrame(rows)},
-        table_info={"files": TableInfo("Files", "Failures come first.")},
-        warnings=notes,
-        title="Batch: files",
-    )
+    remove_unused(folder, earlier, tables)
+    write_listing(folder, tables)
 
 
 def _gather(tasks: Sequence[Task], progress: Progress) -> Result:
@@ -106,9 +84,10 @@ def _gather(tasks: Sequence[Task], progress: Progress) -> Result:
         texts[done["methods_text"]] += 1
         warnings += [(task.name, warning) for warning in done["warnings"]]
     table = pd.concat(frames, ignore_index=True).infer_objects()
-    table = table.assign(**{column: "" for column in FIRST[1:] if column not in table})
-    table = table[[*FIRST[1:], *(column for column in table if column not in FIRST)]]
-    result = _compared(table, units, positions, done["params"]["seed"], progress)
+    table = table.assign(**{column: "" for column in RESULT_COLUMNS[1:] if column not in table})
+    table = table[[*RESULT_COLUMNS[1:], *(column for column in table if column not in RESULT_COLUMNS)]]
+    groups = column_of([member for task in tasks for member in task.members], GROUP)
+    result = _compared(table, groups.kind, units, positions, done["params"]["seed"], progress)
     if len({described["sfreq"] for described in inputs if "sfreq" in described}) > 1:
         result.warnings.append("The files' sampling rates differ, and shape depends on the rate. Add a Resample step.")
     frequent = shared_once(warnings, "run")
@@ -117,7 +96,9 @@ def _gather(tasks: Sequence[Task], progress: Progress) -> Result:
         result.warnings.append(f"{count(len(frequent) - 12, 'more warning')}: see each run's result.json.")
     result.tables["measures"] = table
     result.table_info["measures"] = TableInfo("Measures", units={c: unit for c, unit in units.items() if c in table})
-    typical = f"The following was applied to each {analysis.per}" + "; values given are those of one" * (len(texts) > 1)
+    typical = f"The following was applied to each {analysis.per}"
+    if len(texts) > 1:
+        typical += "; values given are those of one"
     result.methods_text = f"{typical}. {texts.most_common(1)[0][0]} {result.methods_text}".strip()
     result.title = f"Batch: {get_method(analysis.method).title}{label.removeprefix(analysis.method).replace('-', ' ')}"
     result.inputs, result.citations, result.selection = inputs, done["citations"], analysis.selection
@@ -126,12 +107,15 @@ def _gather(tasks: Sequence[Task], progress: Progress) -> Result:
 
 
 def _compared(
-    table: pd.DataFrame, units: dict[str, str], positions: dict[str, Any], seed: int, progress: Progress
+    table: pd.DataFrame, kind: Kind, units: dict[str, str], positions: dict[str, Any], seed: int, progress: Progress
 ) -> Result:
     factors = [name for name in ("group", "label") if len(set(table[name].dropna()) - {""}) > 1]
     if len(factors) == 2 and table.groupby("group")["label"].nunique().max() == 1:
         factors = ["group"]
     measured = f"{count(len(table), 'row')} of measures from {count(table['input'].nunique(), 'run')}."
+    if kind == "number":
+        advice = "Run a study with it as the outcome, or declare the column to be categories."
+        return Result(f"{measured} The column of groups holds numbers, so no groups were compared. {advice}")
     if not factors:
         return Result(f"{measured} There are no two groups or labels to compare.")
     try:
@@ -145,7 +129,7 @@ def _long(label: str, result: Result) -> pd.DataFrame:
     """One row per number."""
     table = result.tables["measures"]
     measures = [*descriptor_columns(table), *(c for c in SETTINGS if c in table and c not in ("start", "stop"))]
-    taken = {name: f"factor_{name}" for name in ("analysis", "measure", "value", "unit") if name in table}
+    taken = {name: f"factor_{name}" for name in ("analysis", *_VALUE_COLUMNS) if name in table}
     identifying = [taken.get(column, column) for column in table if column not in measures]
     long = table.rename(columns=taken).melt(identifying, measures, "measure", "value", ignore_index=False)
     long = long.sort_index(kind="stable").astype({"value": float})

@@ -4,43 +4,41 @@ from __future__ import annotations
 
 import hashlib
 import json
-import logging
 import os
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fnmatch import fnmatch
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal
 
-from engines.core.errors import CancelledError, GyraError, explain
-from engines.core.files import atomic_path, file_hash
+from engines.core.cost import Cost
+from engines.core.errors import GyraError
+from engines.core.files import atomic_path
 from engines.core.progress import Progress
 from engines.core.result import Result
 from engines.core.storage import plain
-from engines.core.version import VERSION
-from engines.methods import get_method, run_method
+from engines.methods import check_method, get_method
+from engines.project.batch.members import Members
 from engines.project.recipe import Analysis
+from engines.project.running import Notify, Run
 from engines.recording.entry import Entry
 from engines.recording.loader import Loader
-from engines.recording.model import Recording
 from engines.recording.selection import Selection, select
 from engines.report import write_run
+from engines.study.cache import make_key
+from engines.study.columns import GROUP
+from engines.study.gathering import Request
+from engines.study.keys import entry_content, named_files
+from engines.study.left_out import LeftOut, excluded
+from engines.study.names import short_name
 
-log = logging.getLogger(__name__)
 DONE = "done.json"
-
-
-@dataclass(frozen=True)
-class Member:
-    """A file of the cohort, and whose it is."""
-
-    path: Path
-    subject: str
-    group: str = ""
-    factors: Mapping[str, str] = field(default_factory=dict)
+_READABLE = 24  # characters of a name in its run's folder, since Windows allows 260 for a whole path
+_KEPT = ("finding", "warnings", "methods_text", "citations", "params", "inputs")
 
 
 @dataclass(frozen=True)
@@ -48,51 +46,70 @@ class Task:
     name: str  # of the file, subject or cohort
     label: str  # of the analysis, distinct within the recipe
     analysis: Analysis
-    members: tuple[Member, ...]
+    members: tuple[Entry, ...]
     folder: Path
+    left_out: tuple[Entry, ...] = ()  # of a study, whose own report lists them
+
+    @property
+    def groups(self) -> str:
+        return ", ".join(dict.fromkeys(member.label for member in self.members if member.label))
+
+    @property
+    def is_study(self) -> bool:
+        """Whether its method works through the files itself, and caches what it has done for each."""
+        return self.analysis.per == "cohort" and get_method(self.analysis.method).cohort
 
 
 @dataclass(frozen=True)
 class Outcome:
     state: Literal["done", "kept", "failed"]  # kept: finished by an earlier run
     message: str  # the finding, or the cause
+    result: Result | None = None  # of a study
 
 
-def make_tasks(analyses: Sequence[Analysis], members: Sequence[Member], out: Path) -> list[Task]:
-    levels = zip(*(member.path.parent.parts for member in members), strict=False)
-    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
-    tasks = []
+def make_tasks(analyses: Sequence[Analysis], members: Members, out: Path) -> tuple[list[Task], list[LeftOut]]:
+    """The tasks, and the recordings that are excluded from any of them."""
+    levels = zip(*(entry.path.parent.parts for entry in members.people.entries), strict=False)
+    n_shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    tasks, left_out = [], {}
     for number, analysis in enumerate(analyses):
         repeats = [each.method for each in analyses[:number]].count(analysis.method)
         label = f"{analysis.method}-{repeats + 1}" if repeats else analysis.method
-        units: dict[tuple[str, str], list[Member]] = defaultdict(list)
-        for member in members:
-            if analysis.per == "file":
-                unit = Path(*member.path.parts[shared:]).as_posix(), str(member.path)
-            else:
-                name = member.subject if analysis.per == "subject" else "cohort"
-                unit = name, name
-            units[unit].append(member)
-        for (name, identity), found in units.items():
-            # The digest keeps folders apart whose names differ only in what a file system drops.
-            digest = hashlib.sha256(os.fsencode(identity)).hexdigest()[:8]
-            readable = re.sub(r"[^\w-]+", "_", name.rpartition("/")[2])[:60]
-            tasks.append(Task(name, label, analysis, tuple(found), out / "runs" / f"{readable}-{digest}" / label))
-    return tasks
+        rows = members.set_up(analysis)
+        left_out |= {each.path: each for each in excluded(rows)}
+        unused = tuple(row for row in rows if row.role == "unused")
+        for (name, identity), found in _units(analysis, rows, n_shared).items():
+            bare = analysis.model_copy(update={"edits": {}, "exclude": []})  # the rows hold them
+            task = Task(name, label, bare, tuple(found), out / "runs" / _folder_name(name, identity) / label)
+            tasks.append(replace(task, left_out=unused) if task.is_study else task)
+    return tasks, list(left_out.values())
+
+
+def _units(analysis: Analysis, rows: Sequence[Entry], n_shared: int) -> dict[tuple[str, str], list[Entry]]:
+    """The rows of each run, by its name and by what tells it from all others."""
+    units = defaultdict(list)
+    for row in rows:
+        if row.role == "unused":
+            continue
+        if analysis.per == "file":
+            units[Path(*row.path.parts[n_shared:]).as_posix(), str(row.path)].append(row)
+        else:
+            name = row.subject if analysis.per == "subject" else "cohort"
+            units[name, name].append(row)
+    return units
+
+
+def _folder_name(name: str, identity: str) -> str:
+    """The digest keeps folders apart whose names differ only in what is cut off, or what a file system drops."""
+    readable = re.sub(r"[^\w-]+", "_", name.rpartition("/")[2])[:_READABLE]
+    return f"{readable}-{hashlib.sha256(os.fsencode(identity)).hexdigest()[:8]}"
 
 
 def _key(task: Task) -> str:
-    """Changes whenever the result could: with the files, their labels, the analysis or Gyra."""
-    hashes = [file_hash(member.path) for member in task.members]
-    named = [
-        file_hash(Path(value))
-        for values in (task.analysis.params, task.analysis.options)
-        for value in values.values()
-        if isinstance(value, str) and Path(value).suffix and os.path.isfile(value)  # noqa: PTH113
-    ]
-    setups = [task.analysis.setup(sha256) for sha256 in hashes]
-    what = [VERSION, task.analysis.model_dump(exclude={"edits"}), [*map(asdict, task.members)], hashes, named, setups]
-    return hashlib.sha256(json.dumps(plain(what), sort_keys=True).encode()).hexdigest()
+    """Changes whenever the result could: with the files and those beside them, their rows, the analysis or Gyra."""
+    params = get_method(task.analysis.method).make_params(task.analysis.params)
+    rows = [(str(row.path), entry_content(row), row.setup(), row.role) for row in task.members]
+    return make_key("batch", task.analysis.model_dump(), named_files(params, Path()), rows)
 
 
 def read_done(task: Task) -> dict[str, Any]:
@@ -101,64 +118,91 @@ def read_done(task: Task) -> dict[str, Any]:
 
 def finished(task: Task) -> Outcome | None:
     """The outcome of an earlier run, if it still holds."""
-    try:
+    with suppress(OSError, ValueError, LookupError, TypeError):
         done = read_done(task)
-        sidecars = (each for described in done["inputs"] for each in described.get("sidecars", ()))
-        if done["key"] == _key(task) and all(file_hash(Path(s["path"])) == s["sha256"] for s in sidecars):
+        if done["key"] == _key(task):
             return Outcome("kept", done["finding"])
-    except (OSError, ValueError, LookupError, TypeError):
-        pass
     return None
 
 
-def execute(task: Task, progress: Progress | None = None) -> Outcome:
-    """Run a task unless it is finished. Whatever goes wrong with it becomes its outcome."""
-    try:
-        return finished(task) or _run(task, progress or Progress(jobs=1))
-    except CancelledError:
-        raise
-    except Exception as error:
-        if not isinstance(error, GyraError | OSError):
-            log.exception("%s of %s failed", task.label, task.name)
-        return Outcome("failed", explain(error))
+def _run_of(analysis: Analysis) -> Run:
+    method = get_method(analysis.method)
+    return Run(method, method.make_params(analysis.params), Selection.build(analysis.selection), Request())
 
 
-def _load(member: Member, analysis: Analysis, progress: Progress) -> Recording:
-    setup = analysis.setup(file_hash(member.path))
-    group = member.group or setup.get("label", "")
-    factors = {**setup.get("factors", {}), **member.factors, **({"group": group} if group else {})}
-    setup |= {"label": group, "subject": setup.get("subject") or member.subject, "factors": factors}
-    return Loader().load(Entry.from_setup(member.path, setup, id=""), progress)
+def _split(task: Task) -> tuple[list[Entry], list[Entry]]:
+    """The training and the test files: by the recipe's patterns, or else by their roles in the table."""
+    analysis = task.analysis
 
+    def is_test(row: Entry) -> bool:
+        if analysis.test:
+            return any(fnmatch(short_name(row.path) if "/" in each else row.path.name, each) for each in analysis.test)
+        return row.role == "test" and analysis.per != "file"
 
-def _run(task: Task, progress: Progress) -> Outcome:
-    analysis, method, key = task.analysis, get_method(task.analysis.method), _key(task)
-    roles: dict[bool, list[Recording]] = {False: [], True: []}
-    for member in task.members:
-        is_test = any(fnmatch(member.path.name, pattern) for pattern in analysis.test)
-        roles[is_test].append(_load(member, analysis, progress))
-    if analysis.test and not (roles[False] and roles[True]):
-        which = "every file" if roles[True] else "no file"
+    used, test = [row for row in task.members if not is_test(row)], [row for row in task.members if is_test(row)]
+    if analysis.test and not (used and test):
+        which = "every file" if test else "no file"
         raise GyraError(f"The recipe's test set ({', '.join(analysis.test)}) matches {which} of {task.name}.")
-    data = select(roles[False], Selection.build(analysis.selection), roles[True])
-    result = run_method(method, data, method.make_params(analysis.params), progress)
+    return used, test
+
+
+def execute(task: Task, progress: Progress, notify: Notify | None = None) -> Outcome:
+    """Run a task, and write its folder."""
+    key = "" if task.is_study else _key(task)
+    used, test = _split(task)
+    result = _run_of(task.analysis).on([*used, *task.left_out], test, progress.part(0, 0.9), notify)
     (task.folder / DONE).unlink(missing_ok=True)
-    write_run(result, task.folder, progress, report=analysis.per != "file")
-    done = {
-        name: getattr(result, name) for name in ("finding", "warnings", "methods_text", "citations", "params", "inputs")
-    }
-    done |= {"key": key, "positions": result.state.get("positions", {}), **_rows(result, roles[False])}
+    write_run(result, task.folder, progress.part(0.9, 1), report=task.analysis.per != "file" and not task.is_study)
+    done = {name: getattr(result, name) for name in _KEPT}
+    done |= {"key": key, "positions": result.state.get("positions", {}), **_rows(result, used)}
     with atomic_path(task.folder / DONE) as scratch:
         scratch.write_text(json.dumps(plain(done)), encoding="utf-8")
-    return Outcome("done", result.finding)
+    return Outcome("done", result.finding, result if task.is_study else None)
 
 
-def _rows(result: Result, recordings: Sequence[Recording]) -> dict[str, Any]:
-    """What the cohort's table gets: the method's descriptor table, or else its summary as one row."""
-    name = get_method(result.method).descriptors
-    if name in result.tables:
-        return {"rows": result.tables[name].to_dict("records"), "units": result.info(name).units}
-    owners = [{"label": r.label, "subject": r.subject, **r.factors} for r in recordings]
+def _rows(result: Result, members: Sequence[Entry]) -> dict[str, Any]:
+    """What the cohort's table gets: the method's descriptor table or else its summary, with whose it is."""
+    owners = [{"subject": row.subject, GROUP: row.label, **row.factors} for row in members]
     shared = {key: value for key, value in owners[0].items() if all(each.get(key) == value for each in owners)}
-    numbers = {key: value for key, value in result.summary.items() if isinstance(value, int | float)}
-    return {"rows": [{"channel": "", "label": "", "subject": ""} | shared | numbers], "units": {}}
+    name = get_method(result.method).descriptors
+    if name not in result.tables:
+        numbers = {key: value for key, value in result.summary.items() if isinstance(value, int | float)}
+        row = {"channel": "", "label": shared.get(GROUP, ""), "subject": ""} | shared | numbers
+        return {"rows": [row], "units": {}}
+    table = result.tables[name]
+    lacking = {key: value for key, value in shared.items() if key not in table and f"factor_{key}" not in table}
+    if len(members) > 1 and GROUP not in table and "subject" in table:
+        groups = {row.subject: row.label for row in members}
+        if all(groups[row.subject] == row.label for row in members):
+            lacking[GROUP] = table["subject"].map(groups).fillna("")
+    return {"rows": table.assign(**lacking).to_dict("records"), "units": result.info(name).units}
+
+
+def wait_notice(tasks: Sequence[Task], progress: Progress) -> str:
+    """How long tasks will take, judged by each analysis's first one before its steps, and by the files' sizes."""
+    by_analysis = defaultdict(list)
+    for task in tasks:
+        by_analysis[task.label].append(task)
+    costs = []
+    for alike in by_analysis.values():
+        with suppress(GyraError, OSError):
+            if cost := _cost(alike[0]):
+                costs.append(replace(cost, seconds=cost.seconds * sum(map(_size, alike)) / _size(alike[0])))
+    if not costs:
+        return ""
+    advice = max(costs, key=lambda cost: cost.seconds).advice
+    return Cost(sum(cost.seconds for cost in costs), advice).notice(min(progress.jobs, len(tasks)))
+
+
+def _size(task: Task) -> int:
+    return max(sum(row.path.stat().st_size for row in task.members if row.path.is_file()), 1)
+
+
+def _cost(task: Task) -> Cost | None:
+    run, loader = _run_of(task.analysis), Loader()
+    if run.method.cost is None:
+        return None
+    used, test = ([loader.load(replace(row, steps=())) for row in rows] for rows in _split(task))
+    data = select(used, run.selection, test)
+    check_method(run.method, data, run.params)
+    return run.method.cost(data, run.params)

@@ -18,7 +18,6 @@ from app.cli import main
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
 from engines.project.batch import BatchSettings, run_batch
-from engines.project.batch.participants import assign
 from engines.project.recipe import Analysis, save_recipe
 
 ROOT = Path(__file__).parents[3]
@@ -167,51 +166,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(bids, serial, tmp_pa
 
 
 def test_a_scheduler_that_does_not_answer_is_named(bids, tmp_path, monkeypatch):
-    monkeypatch.setattr("engines.project.batch.runners.CONNECT_TIMEOUT", 0.3)
+    monkeypatch.setattr("engines.study.runner.CONNECT_TIMEOUT", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         settings = BatchSettings(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
         with pytest.raises(GyraError, match="No Dask scheduler answers"):
             run_batch(RECIPE, [bids], tmp_path, settings)
-
-
-FILES = [Path("/study/sub-01_rest.edf"), Path("/study/sub-02_rest.edf"), Path("/study/sub-10_rest.edf")]
-
-
-@pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        ("participant_id,group\nsub-01,Gesünd\nsub-02,ill\nsub-10,ill\n", "utf-8-sig"),
-        ("My study\r\n\r\nSubject;Age;Group\r\n1;20,5;Gesünd \r\n;;\r\n2;31;ill\r\n10;44;ill\r\n", "cp1252"),
-        ("File\tDiagnosis\nSUB-01_rest.EDF\tGesünd\nsub-02_rest\till\nsub-10_rest.edf\till", "utf-16"),
-    ],
-)
-def test_participants_tables_as_people_save_them(text, encoding, tmp_path):
-    (tmp_path / "people.CSV").write_bytes(text.encode(encoding))
-    assert [member.group for member in assign(FILES, tmp_path / "people.CSV")[0]] == ["Gesünd", "ill", "ill"]
-
-
-def test_a_workbook_with_numeric_ids_and_an_unlisted_file(tmp_path):
-    pd.DataFrame({"ID": [1, 2], "arm": ["a", "b"], "sex": ["f", "m"]}).to_excel(tmp_path / "people.xlsx", index=False)
-    members, notes = assign(FILES, tmp_path / "people.xlsx", "arm")
-    assert [(member.group, member.factors["sex"]) for member in members] == [("a", "f"), ("b", "m"), ("", "")]
-    assert "sub-10_rest.edf" in notes[1]
-    with pytest.raises(GyraError, match="Name one of: arm, sex"):
-        assign(FILES, tmp_path / "people.xlsx")
-
-
-@pytest.mark.parametrize(
-    ("text", "message"), [("id,group\n1,a\n01,b\n", "two differing rows"), ("id,group\nx,a\ny,b\n", "No file matches")]
-)
-def test_an_unusable_participants_table_names_its_cause(text, message, tmp_path):
-    (tmp_path / "people.csv").write_text(text)
-    with pytest.raises(GyraError, match=message):
-        assign(FILES, tmp_path / "people.csv")
-
-
-def test_a_run_number_is_not_taken_for_a_subject(tmp_path):
-    (tmp_path / "people.csv").write_text("id,group\n1,a\n2,b\n")
-    files = [Path("/study/sub-01/02.edf"), Path("/study/sub-02/01.edf"), Path("/study/sub-03/01.edf")]
-    assert [member.group for member in assign(files, tmp_path / "people.csv")[0]] == ["a", "b", ""]
-    with pytest.raises(GyraError, match=r"one row of people\.csv by its name and another by its folder"):
-        assign([Path("/study/01/02.edf")], tmp_path / "people.csv")

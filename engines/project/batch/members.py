@@ -1,0 +1,126 @@
+"""A batch's table of people, and each row as one analysis of the recipe sets it up."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from engines.core.errors import GyraError
+from engines.core.files import last_hash
+from engines.methods import get_method
+from engines.project.recipe import Analysis
+from engines.recording.entry import Entry
+from engines.recording.selection import distinct_names
+from engines.recording.subjects import subject_named
+from engines.study.columns import GROUP, SUBJECT
+from engines.study.filling import Sources, fill
+from engines.study.gathering import recording_files, with_found_table
+from engines.study.left_out import exclude_named, rows_named
+from engines.study.people import Filled, People
+
+_RUN_FOLDER = re.compile(r"[\w-]*-[0-9a-f]{8}")
+
+
+@dataclass(frozen=True)
+class Members:
+    """``guessed`` says that subjects and groups come from names and folders alone, so that a recipe knows better."""
+
+    people: People
+    notes: tuple[str, ...] = ()
+    guessed: bool = False
+
+    def excluding(self, names: Sequence[str]) -> Members:
+        return replace(self, people=exclude_named(self.people, names))
+
+    def set_up(self, analysis: Analysis) -> list[Entry]:
+        """The rows with the analysis's options, steps, edits and exclusions."""
+        entries = self.people.entries
+        by_content = analysis.edits or any(each.sha256 for each in analysis.exclude)
+        hashes = [_hash(entry.path) if by_content else "" for entry in entries]
+        setups = [analysis.setup(sha256) for sha256 in hashes]
+        used = [setup for setup, entry in zip(setups, entries, strict=True) if entry.role != "unused"]
+        gone = _reasons(analysis, self.people, hashes)
+        labelled = sum(bool(setup.get("label")) for setup in used) + len(gone) >= len(used)
+        names = distinct_names([entry.path.stem for entry in entries], [entry.path for entry in entries])
+        rows = []
+        for entry, setup, name in zip(entries, setups, names, strict=True):
+            edited = Entry.from_setup(entry.path, setup)
+            first, second = (edited, entry) if self.guessed else (entry, edited)
+            label = (first.label or second.label) if labelled else (entry.label or edited.label)
+            row = replace(
+                entry,
+                options=entry.options.changed(**setup["options"]),
+                steps=edited.steps,
+                annotations=edited.annotations if entry.annotations is None else entry.annotations,
+                bad_channels={**edited.bad_channels, **entry.bad_channels},
+                label=label,
+                subject=first.subject or second.subject or subject_named(name),
+                factors={**second.factors, **first.factors},
+                kinds={**analysis.kinds, **edited.kinds, **entry.kinds},
+            )
+            rows.append(replace(row, role="unused", reason=gone[entry.id]) if entry.id in gone else row)
+        return rows
+
+
+def _hash(path: Path) -> str:
+    try:
+        return last_hash(path)
+    except OSError:  # the file's own task will say what is wrong with it
+        return ""
+
+
+def _reasons(analysis: Analysis, people: People, hashes: Sequence[str]) -> dict[str, str]:
+    """Why the recipe excludes rows, by their id."""
+    reasons = {}
+    for each in analysis.exclude:
+        if each.sha256:
+            ids = [entry.id for entry, own in zip(people.entries, hashes, strict=True) if own == each.sha256]
+        else:
+            ids = rows_named(people, each.name)
+        reasons |= dict.fromkeys(ids, each.reason)
+    return reasons
+
+
+def members_of(inputs: Sequence[Path] | People, out: Path, analyses: Sequence[Analysis], sources: Sources) -> Members:
+    if isinstance(inputs, People):
+        filled = fill(inputs, sources, names=True)
+        return Members(filled.people, filled.notes)
+    named = [sources.participants, *(value for analysis in analyses for value in analysis.options.values())]
+    people = People(tuple(Entry(path) for path in _files(inputs, out, named)))
+    is_study = any(get_method(analysis.method).cohort for analysis in analyses)
+    # A table that is named for a batch is there for its groups, whatever the folders are called.
+    filled = with_found_table(people, inputs, sources, by_folder=is_study or not sources.participants)
+    if sources.participants and not is_study and not filled.people.column(GROUP).levels:
+        filled = _without_groups(filled, fill(people, sources.changed(participants=None), names=True).people, sources)
+    guessed = not sources.participants and not sources.name_pattern and not filled.table
+    return Members(filled.people, filled.notes, guessed)
+
+
+def _without_groups(filled: Filled, before: People, sources: Sources) -> Filled:
+    """Where a named table has no column of groups: the folders, or else a question."""
+    by_folder = fill(filled.people, folders=True)
+    added = [name for name in filled.people.columns if name not in (*before.columns, SUBJECT)]
+    if len(added) > 1 and not by_folder.people.column(GROUP).levels:
+        table = Path(sources.participants or "").name
+        raise GyraError(f"{table} has no column 'group'. Name one of: {', '.join(added)}. (--group-column)")
+    return replace(filled, people=by_folder.people, notes=(*filled.notes, *by_folder.notes))
+
+
+def _files(inputs: Sequence[Path], out: Path, named: Sequence[object]) -> list[Path]:
+    """The recordings, without what an earlier batch wrote among them. Recordings beside its files do count."""
+    own = out.resolve()
+    if any(path.resolve() == own or own in path.resolve().parents for path in inputs):
+        raise GyraError(f"The recordings lie in the output folder, {out}. Choose a folder of its own for the results.")
+    found = {path.resolve(): path.absolute() for path in recording_files(inputs, named)}
+    files = [path for real, path in found.items() if not _is_of_a_run(real, own)]
+    if not files:
+        raise GyraError("There are no recordings among the inputs.")
+    return files
+
+
+def _is_of_a_run(path: Path, out: Path) -> bool:
+    if not path.is_relative_to(out / "runs"):
+        return False
+    return _RUN_FOLDER.fullmatch(path.relative_to(out / "runs").parts[0]) is not None

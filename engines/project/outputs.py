@@ -1,0 +1,139 @@
+"""Writing into a results folder without replacing a file that Gyra did not write.
+
+Gyra's files are known by their content, or by a list beside them, so the folders of every release can be reused.
+"""
+
+import codecs
+import json
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from engines.core.errors import GyraError
+from engines.core.files import atomic_path
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.tables import listed
+from engines.report import write_run
+from engines.report.run_folder import RECORD, _exports, _table_files
+
+RESULT_COLUMNS = ("analysis", "input", "subject", "group", "channel", "label")  # how a batch's table starts
+FILE_COLUMNS = ("input", "group", "analysis", "status", "message")
+WRITTEN = ".written"  # lists Gyra's files in a folder where no result.json does
+_HEAD_BYTES = 1 << 17
+
+
+def check_run_folder(folder: Path) -> None:
+    """Refuse, before any work is done, a folder in which a run's report or record would replace a user's file."""
+    _check(folder, {"report.html": _is_report, RECORD: _is_record})
+
+
+def check_batch_folder(folder: Path) -> None:
+    tests: dict[str, Callable[[Path], bool]] = {
+        "report.html": _is_report,
+        "results.csv": lambda path: _starts_with(path, RESULT_COLUMNS),
+        "results.xlsx": _is_workbook,
+        "files.csv": lambda path: _starts_with(path, FILE_COLUMNS),
+    }
+    _check(folder, tests)
+
+
+def write_run_safely(result: Result, folder: Path, progress: Progress) -> Path:
+    """`write_run`, unless one of its files would replace a user's."""
+    check_run_folder(folder)
+    earlier = claim(folder, files_of_run(result), _recorded(folder))
+    report = write_run(result, folder, progress)
+    remove_unused(folder, earlier, files_of_run(result), keep=[Path(each["path"]) for each in result.inputs])
+    (folder / WRITTEN).unlink()
+    return report
+
+
+def files_of_run(result: Result) -> list[str]:
+    return [*_table_files(result.tables).values(), *(action.filename for action in _exports(result))]
+
+
+def claim(folder: Path, names: Iterable[str], known: Iterable[str] = ()) -> list[str]:
+    """List files as Gyra's before they are written, so that a run that is killed halfway can be repeated.
+
+    Returns the names that were listed before. ``known`` are further ones that are Gyra's.
+    """
+    listing, names = folder / WRITTEN, list(names)
+    earlier = listing.read_text(encoding="utf-8", errors="replace").splitlines() if listing.is_file() else []
+    own = {name.casefold() for name in (*earlier, *known)}
+    _refuse(folder, [name for name in names if name.casefold() not in own and (folder / name).exists()])
+    write_listing(folder, [*earlier, *names])
+    return earlier
+
+
+def write_listing(folder: Path, names: Iterable[str]) -> None:
+    with atomic_path(folder / WRITTEN) as scratch:
+        scratch.write_text("\n".join(dict.fromkeys(names)), encoding="utf-8")
+
+
+def remove_unused(folder: Path, earlier: Iterable[str], current: Iterable[str], keep: Iterable[Path] = ()) -> None:
+    """Remove what an earlier run wrote and this one does not, as far as it lies where Gyra puts its files."""
+    in_use, kept = {name.casefold() for name in current}, {path.resolve() for path in keep}
+    for name in earlier:
+        path = folder / name
+        is_ours = path.parent in (folder, folder / "tables") and path.is_file() and path.resolve() not in kept
+        if is_ours and name.casefold() not in in_use:
+            path.unlink()
+
+
+def _check(folder: Path, tests: dict[str, Callable[[Path], bool]]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise GyraError(f"The output must be a folder, and {folder} is a file.")
+    there = [name for name in tests if (folder / name).exists()]
+    _refuse(folder, [name for name in there if not (folder / name).is_file() or not tests[name](folder / name)])
+
+
+def _refuse(folder: Path, names: list[str]) -> None:
+    if names:
+        raise GyraError(
+            f"{folder} holds {listed(names)}, which Gyra did not write and will not replace. "
+            "Choose another folder for the results, or move what is there."
+        )
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
+
+
+def _is_report(path: Path) -> bool:
+    head = _head(path)
+    return b"Written by Gyra " in head and b"img-src data:" in head
+
+
+def _record(path: Path) -> dict[str, dict[str, dict[str, str]]]:
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+        record = json.loads(path.read_bytes())
+        if "method" in record and record["versions"]["gyra"]:
+            return dict(record)
+    return {}
+
+
+def _is_record(path: Path) -> bool:
+    return bool(_record(path))
+
+
+def _recorded(folder: Path) -> list[str]:
+    record = _record(folder / RECORD)
+    with suppress(LookupError, TypeError, AttributeError):
+        return [str(name) for name in (*(table["file"] for table in record["tables"].values()), *record["files"])]
+    return []
+
+
+def _starts_with(path: Path, columns: tuple[str, ...]) -> bool:
+    return _head(path).removeprefix(codecs.BOM_UTF8).startswith(",".join(columns).encode())
+
+
+def _is_workbook(path: Path) -> bool:
+    """Whether it is as Gyra wrote it. One that was saved again from a spreadsheet may hold a user's work."""
+    import openpyxl
+
+    with suppress(Exception), path.open("rb") as file:
+        book = openpyxl.load_workbook(file, read_only=True)
+        header = next(book["Results"].iter_rows(values_only=True))
+        return header[: len(RESULT_COLUMNS)] == RESULT_COLUMNS and not book.properties.lastModifiedBy
+    return False

@@ -1,0 +1,48 @@
+"""The one way from inputs to a result, for scripts, ``gyra run`` and batches."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.methods import check_method, run_method, wait_notice
+from engines.methods.base import Method, Params
+from engines.recording.selection import Selection, select
+from engines.study.gathering import Input, Request, gather
+from engines.study.left_out import record_left_out
+from engines.study.runner import offered
+
+Notify = Callable[[str], None]
+_OPENING, _OPENING_WITH_STEPS = 0.1, 0.4  # shares of the progress
+
+
+@dataclass(frozen=True)
+class Run:
+    method: Method
+    params: Params
+    selection: Selection
+    request: Request
+
+    def on(
+        self, inputs: Sequence[Input], test: Sequence[Input], progress: Progress, notify: Notify | None = None
+    ) -> Result:
+        """``notify`` is told beforehand if the wait will be long."""
+        if offered().scheduler and not self.method.cohort:
+            raise GyraError(f"{self.method.title} runs on a cluster as a batch: save a recipe, and use gyra batch.")
+        request = replace(
+            self.request,
+            as_cohort=self.method.cohort,
+            by_folder=self.selection.label_by == "folder",
+            channels=self.selection.channels,
+        )
+        opening = _OPENING_WITH_STEPS if request.steps else _OPENING
+        gathered = gather(inputs, test, request, progress.part(0, opening))
+        data = select(gathered.recordings, self.selection, gathered.test)
+        if notify:
+            check_method(self.method, data, self.params)
+            if notice := wait_notice(self.method, data, self.params, progress.jobs):
+                notify(notice)
+        result = run_method(self.method, data, self.params, progress.part(opening, 1))
+        record_left_out(result, gathered.left_out, gathered.notes)
+        return result
