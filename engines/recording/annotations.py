@@ -95,10 +95,13 @@ def _add_if_possible(recording: Recording, path: Path, options: ImportOptions) -
 def _add_matched(recording: Recording, path: Path, options: ImportOptions) -> Recording:
     try:
         scoring = _read(path, recording, options)
+    except MissingInfoError as error:
+        question, _, flags = str(error).rpartition(" Give ")
+        warning = f"{question} To add it, say so in Import options or with {flags}"
+        questions = (*recording.questions, *error.missing)
+        return replace(recording, warnings=(*recording.warnings, warning), questions=questions)
     except GyraError as error:
         warning = f"{path.name} carries the recording's name, but was not added: {error}"
-        if isinstance(error, MissingInfoError):
-            warning = f"No annotations were added from a file that carries the recording's name: {error}"
         return replace(recording, warnings=(*recording.warnings, warning))
     own, theirs = _stage_changes(recording.annotations, options), _stage_changes(scoring.annotations, options)
     if own and theirs:
@@ -106,7 +109,7 @@ def _add_matched(recording: Recording, path: Path, options: ImportOptions) -> Re
         if own != theirs:
             scoring.notices.append(
                 f"The stages in {path.name} differ from those already read, and were left out. To use them instead, "
-                "give --annotation-file."
+                "name the file in Import options or with --annotation-file."
             )
     added = _merged(recording, path, replace(scoring, corrections=[]))
     if added.annotations == recording.annotations:
@@ -170,7 +173,7 @@ def _renamed(annotations: Sequence[Annotation], codes: dict[str, str]) -> tuple[
 
 def _with_new_names(recording: Recording, options: ImportOptions) -> Recording:
     annotations = _renamed(recording.annotations, options.renamed())
-    warnings = list(recording.warnings)
+    warnings, questions = list(recording.warnings), list(recording.questions)
     if options.codes and annotations == recording.annotations:
         labels = sorted({note.label for note in annotations})
         there = f"The labels are {listed(labels, 12)}." if labels else "The recording has no annotations."
@@ -180,8 +183,9 @@ def _with_new_names(recording: Recording, options: ImportOptions) -> Recording:
             warnings.append(f"These stage codes were given no name, and count as unscored: {listed(codes, 12)}.")
         else:
             question = _CODES_QUESTION.format(codes=listed(codes, 12))
-            warnings.append(f"The hypnogram {question}. Give --codes, {_CODES_HINT}.")
-    return replace(recording, annotations=annotations, warnings=tuple(warnings))
+            warnings.append(f"The hypnogram {question}. Say so in Import options or with --codes ({_CODES_HINT}).")
+            questions.append("codes")
+    return replace(recording, annotations=annotations, warnings=tuple(warnings), questions=tuple(questions))
 
 
 def bids_events(path: Path) -> Path | None:

@@ -139,6 +139,7 @@ class Recording:
     tracks: tuple[Track, ...] = ()
     started: datetime | None = None  # the time of day at which the recording's clock reads zero
     corrections: tuple[str, ...] = ()  # what the first release's readers got wrong in this file, as sentences
+    questions: tuple[str, ...] = ()  # the import options without which a hypnogram or event file cannot be used
 
     @classmethod
     def from_array(

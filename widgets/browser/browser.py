@@ -14,6 +14,7 @@ from engines.core.errors import GyraError
 from engines.core.figures import Plot
 from engines.recording.model import Recording, channel_key
 from widgets import theme
+from widgets.browser.course import Course
 from widgets.browser.dialogs import KeyHelp
 from widgets.browser.editing import Editor
 from widgets.browser.keys import KEYS, MODES
@@ -41,6 +42,8 @@ class SignalBrowser(QWidget):
         super().__init__(parent)
         self.view = view = View(self)
         self.page, self.overview, self.tracks = Page(view), Overview(view), Tracks(view)
+        self.course = Course()
+        self.course.setCursor(Qt.CursorShape.PointingHandCursor)
         self._editor = Editor(view, self)
         self._scroll = QScrollBar()
         self._player = QTimer(self, interval=33)
@@ -57,6 +60,7 @@ class SignalBrowser(QWidget):
         self._editor.bad_channel_toggled.connect(self.bad_channel_toggled)
         self._editor.message.connect(self.message)
         self._scroll.valueChanged.connect(view.scroll_to)
+        self.course.chosen.connect(lambda time: view.move(time - view.duration / 2))
         self._player.timeout.connect(self._tick)
         self.page.hovered.connect(self.toolbar.show_hover)
         self.page.rename_asked.connect(self._editor.rename)
@@ -80,6 +84,7 @@ class SignalBrowser(QWidget):
         top.addWidget(self.toolbar)
         top.addWidget(self.toolbar.readout, 1)
         column.addLayout(top)
+        column.addWidget(self.course)
         column.addWidget(self._splitter, 1)
         column.addWidget(self.overview)
         self.setFocusProxy(self.page)
@@ -141,6 +146,8 @@ class SignalBrowser(QWidget):
         for name, action in self.commands.items():
             action.setEnabled(recording is not None or name == "help")
         self.commands["before"].setVisible(self.view.before is not None)
+        self.course.set_recording(recording, self.view.limits)
+        self.commands["course"].setEnabled(bool(self.course.stages or self.course.tracks))
         self.toolbar.offer_labels()
         self.overview.forget()
 
@@ -213,6 +220,8 @@ class SignalBrowser(QWidget):
         self._scroll.setValue(view.first)
         self._scroll.blockSignals(False)
         self.overview.setVisible("overview" in view.modes)
+        self.course.setVisible("course" in view.modes)
+        self.course.set_page((view.start, view.stop), view.cursor, view.gutter)
         for mode in MODES:
             self.commands[mode].setChecked(mode in view.modes)
 

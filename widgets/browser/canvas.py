@@ -129,7 +129,7 @@ class Canvas(QWidget):
             if row % every == 0:
                 bad = channel.bad and not butterfly
                 name = (group_of(channel)[2] or channel.type.upper()) if butterfly else channel.name
-                name = metrics.elidedText("× " * bad + name, Qt.TextElideMode.ElideMiddle, area.left() - 7)
+                name = metrics.elidedText(f"× {name}" if bad else name, Qt.TextElideMode.ElideMiddle, area.left() - 7)
                 painter.setPen(QColor(colors.on_accent if chosen else colors.error if bad else colors.ink))
                 flags = _ALIGN.AlignRight | _ALIGN.AlignVCenter | Qt.TextFlag.TextDontClip
                 painter.drawText(box.adjusted(0, 0, -3, 0), flags, name)

@@ -34,6 +34,7 @@ KEYS = (
     Key(("X",), "crosshair", "Crosshair"),
     Key(("T",), "clock", "Time as hours, minutes and seconds"),
     Key(("O",), "overview", "Overview strip"),
+    Key(("H",), "course", "Hypnogram and tracks"),
     Key(("V",), "before", "Overlay the signal before preprocessing", "layers-outline"),
     Key(("A",), "annotate", "Annotate by dragging", "tag-plus-outline"),
     Key(("Return", "Enter"), "add", "Annotate the selection or the cursor"),
@@ -44,4 +45,4 @@ KEYS = (
     Key(("Esc",), "clear", "Clear the selection and highlights"),
     Key(("?",), "help", "Show the keys", "keyboard-outline"),
 )
-MODES = ("butterfly", "remove_dc", "scale_bars", "crosshair", "clock", "overview", "before", "annotate")
+MODES = ("butterfly", "remove_dc", "scale_bars", "crosshair", "clock", "overview", "course", "before", "annotate")

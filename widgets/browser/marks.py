@@ -54,7 +54,8 @@ def clock(seconds: float, decimals: int = 0) -> str:
     """Seconds as ``h:mm:ss``."""
     minutes, rest = divmod(round(abs(seconds), decimals), 60)
     width = decimals + 3 if decimals else 2
-    return f"{'-' * (seconds < 0)}{int(minutes // 60)}:{int(minutes % 60):02}:{rest:0{width}.{decimals}f}"
+    sign = "-" if seconds < 0 else ""
+    return f"{sign}{int(minutes // 60)}:{int(minutes % 60):02}:{rest:0{width}.{decimals}f}"
 
 
 def seconds_text(seconds: float) -> str:

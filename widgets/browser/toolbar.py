@@ -18,7 +18,7 @@ _BUTTONS = (
     ("shorter", "longer", "larger", "smaller", "more", "fewer"),
     ("butterfly", "before", "annotate"),
 )
-_MENU = ("whole", "fit", "remove_dc", "scale_bars", "crosshair", "clock", "overview", "help")
+_MENU = ("whole", "fit", "remove_dc", "scale_bars", "crosshair", "clock", "overview", "course", "help")
 
 
 class Toolbar(QToolBar):

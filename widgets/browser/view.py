@@ -33,7 +33,7 @@ class View(QObject):
         super().__init__(parent)
         self.recording: Recording | None = None
         self.before: Recording | None = None
-        self.modes = {"remove_dc", "scale_bars", "overview"}
+        self.modes = {"remove_dc", "scale_bars", "overview", "course"}
         self.label = "event"  # of the annotations that a drag creates
         self.gutter = 56  # pixels left of the traces
         self.height = 220  # pixels of the traces

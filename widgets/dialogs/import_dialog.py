@@ -3,13 +3,11 @@
 import re
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import (
-    QComboBox,
     QDialog,
     QDialogButtonBox,
-    QFormLayout,
     QHBoxLayout,
     QLineEdit,
     QPlainTextEdit,
@@ -21,30 +19,17 @@ from PySide6.QtWidgets import (
 from engines.core.errors import GyraError
 from engines.core.tables import count
 from engines.recording.options import ImportOptions
-from engines.recording.readers.preview import Preview, preview, relevant_options
+from engines.recording.readers.preview import Preview, preview
+from engines.recording.readers.proposals import Proposal
 from widgets.background import Latest
+from widgets.browser.course import Course
+from widgets.dialogs.import_form import ImportForm
 from widgets.dialogs.import_preview import TracePreview
-from widgets.text import label, rich
+from widgets.text import label
 
-_FIXED_CHOICES = {
-    "unit": {"uV": "µV", "mV": "mV", "V": "V", "nV": "nV"},
-    "decimal": {"point": "Point (12.5)", "comma": "Comma (12,5)"},
-    "encoding": {
-        "utf-8": "Unicode (UTF-8)",
-        "cp1252": "Western European",
-        "cp1250": "Central European",
-        "cp1251": "Cyrillic",
-        "cp1253": "Greek",
-        "cp1254": "Turkish",
-        "gb18030": "Chinese",
-        "cp932": "Japanese",
-        "cp949": "Korean",
-        "mac_roman": "Mac Roman",
-    },
-}
-_ORDER = ("sfreq", "unit", "variable", "stream", "axes", "decimal", "encoding")
 # The engine's notices end by pointing to this dialog or to a flag.
-_ADVICE = re.compile(r"\s*(Set one|Choose( another)? with|If [^.]*?,)[^.]*--\w+( \w+)?\.$")
+_ADVICE = re.compile(r"\s*(Set one|Choose( another)? with|Say |To add it|If (that|names|the file))[^.]*--\w[^.]*\.$")
+_FLAGS = re.compile(r" in Import options or with --.*(?=\.$)")
 
 
 def ask_import_options(
@@ -74,13 +59,16 @@ class ImportDialog(QDialog):
         self._pause = QTimer(self, singleShot=True, interval=200)
         self._pause.timeout.connect(self._request)
 
-        self.rate = QLineEdit(f"{self._given.sfreq:.12g}" if self._given.sfreq else "", self)
-        self.rate.setPlaceholderText("from the file")
-        self.rate.textChanged.connect(self._edited)
-        self.rate.returnPressed.connect(self._entered)
-        self.rate.hide()
-        self.boxes: dict[str, QComboBox] = {}
+        self.form = ImportForm(path, self._given)
+        self.form.edited.connect(self._edited)
+        self.form.entered.connect(self._entered)
+        self.boxes = self.form.boxes
+        self.rate = self.form.lines.get("sfreq") or QLineEdit(self, visible=False)
+        self._reasons: dict[str, str] = {}  # of the proposals that were entered, by option
         self.problem, self.summary, self.notices = label(role="error"), label(role="heading"), label(role="warning")
+        self.proposed = label(role="finding")
+        self.proposed.hide()
+        self.course = Course()
         self.content = QPlainTextEdit(readOnly=True)
         self.content.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.content.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
@@ -99,6 +87,7 @@ class ImportDialog(QDialog):
         right.addWidget(label("In the file", "muted"))
         right.addWidget(self.content, 2)
         right.addWidget(self.summary)
+        right.addWidget(self.course)
         right.addWidget(self.traces, 4)
         columns = QHBoxLayout()
         columns.setSpacing(16)
@@ -110,59 +99,27 @@ class ImportDialog(QDialog):
             layout.addWidget(label(f"These options also apply to {count(n_files - 1, 'similar file')}.", "muted"))
         layout.addLayout(columns, 1)
         layout.addWidget(buttons)
-        self.resize(960, 560)
+        self.resize(1000, 600)
         self._request()
 
     def _side(self) -> QWidget:
-        side = QWidget()
-        side.setFixedWidth(max(380, 56 * self.fontMetrics().averageCharWidth()))
-        form = QFormLayout()
-        for name in (name for name in _ORDER if name in relevant_options(self._path)):
-            spec = ImportOptions.specs()[name]
-            editor: QWidget = self.rate
-            if name != "sfreq":
-                editor = self.boxes[name] = box = QComboBox()
-                box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-                self._offer(name, _FIXED_CHOICES.get(name, {}), getattr(self._given, name))
-                box.currentIndexChanged.connect(self._edited)
-            title = label(f"{spec.label} ({spec.unit})" if spec.unit else spec.label, wrap=False)
-            editor.setToolTip(rich(spec.help))
-            form.addRow(title, editor)
-            editor.show()
-        messages = QWidget()
-        stack = QVBoxLayout(messages)
-        stack.setContentsMargins(0, 8, 0, 0)
-        stack.addWidget(self.problem)
-        stack.addWidget(self.notices)
+        inner = QWidget()
+        stack = QVBoxLayout(inner)
+        stack.setContentsMargins(0, 0, 4, 0)
+        for widget in (self.form, self.problem, self.proposed, self.notices):
+            stack.addWidget(widget)
         stack.addStretch()
-        scroll = QScrollArea(widgetResizable=True)
-        scroll.setFrameShape(QScrollArea.Shape.NoFrame)
-        scroll.setWidget(messages)
-        layout = QVBoxLayout(side)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(form)
-        layout.addWidget(scroll, 1)
+        side = QScrollArea(widgetResizable=True)
+        side.setFrameShape(QScrollArea.Shape.NoFrame)
+        side.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        side.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        side.setFixedWidth(max(440, 64 * self.fontMetrics().averageCharWidth()))
+        side.setWidget(inner)
         return side
-
-    def _offer(self, name: str, choices: dict[str, str], current: str | None) -> None:
-        box = self.boxes[name]
-        items: dict[str | None, str] = {None: "from the file"}
-        items.update(choices.items())
-        items.setdefault(current, str(current))
-        if not box.count() or list(items.items())[1:] != [
-            (box.itemData(i), box.itemText(i)) for i in range(1, box.count())
-        ]:
-            box.blockSignals(True)
-            box.clear()
-            for value, text in items.items():
-                box.addItem(text, value)
-            box.setCurrentIndex(list(items).index(current))
-            box.blockSignals(False)
 
     def options(self) -> ImportOptions:
         """The options entered; a `GyraError` where they are invalid."""
-        values = {name: box.currentData() for name, box in self.boxes.items()}
-        return self._given.changed(sfreq=self.rate.text().replace(",", ".").lower().removesuffix("hz"), **values)
+        return self.form.options()
 
     def _edited(self) -> None:
         self._accept_when_ready = False
@@ -178,7 +135,7 @@ class ImportDialog(QDialog):
             path, options = self._path, self.options()
         except GyraError as error:
             self._worker.cancel()
-            self._refuse(str(error).replace(" (sfreq)", "").replace(" or none.", "."))
+            self._refuse(re.sub(r" \([a-z_]+\)", "", str(error)).replace(" or none.", "."))
         else:
             self._worker.request(lambda _: preview(path, options))
 
@@ -188,6 +145,7 @@ class ImportDialog(QDialog):
         self.problem.show()
         self.summary.setText("Preview")
         self.notices.clear()
+        self.course.set_recording(None)
         self.traces.show_message("The signals appear here once the file can be read.")
 
     def _show(self, shown: Preview) -> None:
@@ -196,19 +154,23 @@ class ImportDialog(QDialog):
         if shown.content != self.content.toPlainText():
             self.content.setPlainText(shown.content)
         for name in shown.choices.keys() & self.boxes.keys():
-            self._offer(name, shown.choices[name], self.boxes[name].currentData())
-        if "sfreq" in shown.missing:
-            self.rate.setPlaceholderText("required, such as 250")
-            if not self.rate.text():
-                self.rate.setFocus()
-        for name, box in self.boxes.items():
-            box.setItemText(0, "choose…" if name in shown.missing else "from the file")
+            self.form.offer(name, shown.choices[name])
+        if not shown.options.codes:
+            self.form.offer_codes(shown.labels())
+        if self._take(shown.proposal, shown.options):
+            return
+        self.form.reveal(shown.useful, shown.missing)
+        self._explain()
+        asked = next((self.form.lines[name] for name in shown.missing if name in self.form.lines), None)
+        if asked and not asked.text() and not self.form.touched:
+            asked.setFocus()
         if not (recording := shown.recording):
             self._refuse(shown.problem)
             return
         self.problem.hide()
         self.summary.setText(shown.summary())
-        self.notices.setText("\n\n".join(_ADVICE.sub("", notice) for notice in recording.warnings))
+        self.notices.setText("\n\n".join(_FLAGS.sub("", _ADVICE.sub("", notice)) for notice in recording.warnings))
+        self.course.set_recording(recording)
         if shown.traces is None:
             self.traces.show_message("The file holds no signal.")
         else:
@@ -216,6 +178,25 @@ class ImportDialog(QDialog):
         self.open_button.setEnabled(True)
         if self._accept_when_ready:
             self.accept()
+
+    def _take(self, proposal: Proposal, entered: ImportOptions) -> bool:
+        """Enter what is proposed for options that are empty and untouched, and say whether there was any."""
+        settled = self.form.touched | entered.model_dump(exclude_defaults=True).keys()
+        values = {name: value for name, value in proposal.values.items() if name not in settled}
+        reasons = {name: text for name, text in proposal.reasons.items() if name in values}
+        if reasons.keys() <= self._reasons.keys():
+            return False
+        self._reasons |= reasons
+        self._accept_when_ready = False  # the user has not seen them yet
+        self.form.fill(values)
+        self.form.reveal(values)
+        self._request()
+        return True
+
+    def _explain(self) -> None:
+        reasons = [text for name, text in self._reasons.items() if name not in self.form.touched]
+        self.proposed.setText(" ".join(["Filled in for you to check.", *reasons]))
+        self.proposed.setVisible(bool(reasons))
 
     def done(self, result: int) -> None:
         self._pause.stop()

@@ -13,9 +13,10 @@ from engines.core.errors import GyraError
 from engines.core.tables import listed
 from engines.recording.model import Annotation, ArraySource, Segment, channel_key
 from engines.recording.options import AXES, ImportOptions
-from engines.recording.readers.arranging import channel_names, track_of_samples, track_of_values
+from engines.recording.readers.arranging import channel_names
 from engines.recording.readers.channels import voltage_unit
 from engines.recording.readers.draft import NO_RATE, Draft, check_loadable, check_size, need, trial_layout
+from engines.recording.readers.tracks import track_of_samples, track_of_values
 from engines.recording.readers.triggers import code_label
 
 Variables = dict[str, NDArray[Any]]

@@ -92,7 +92,7 @@ def seconds_of(
     if clock_fit == fit > 0 and elapsed.min() > 0:
         scoring.notices.append(
             f"The times in {path.name} are read as times since the start, but could be times of day. If they are, "
-            f"give --clock-start {started:%H:%M:%S}."
+            f"give the start, {started:%H:%M:%S}, in Import options or with --clock-start."
         )
     return elapsed
 

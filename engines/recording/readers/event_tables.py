@@ -65,7 +65,7 @@ def _stage_list(path: Path, table: EventColumns) -> StageList | None:
         cells = column.cells
         if cells[0] == "0" and len(cells) > 1 and not any(map(whole_number, cells[1:])):  # pandas names a column so
             cells = cells[1:]
-        return StageList(cells, range(len(cells)), table.title)
+        return StageList(cells, range(len(cells)), f"{table.title}\n{column.name}")
     numbers = _numbers(path, table, table.roles["epoch"])
     if not (np.isfinite(numbers) & (numbers >= 0)).all() or (numbers % 1).any():
         raise GyraError(f"The epoch numbers in {path.name} are not all whole numbers.")
@@ -176,7 +176,8 @@ def _events(path: Path, table: EventColumns, recording: Recording, options: Impo
         if table.assumed or position.newly_known:
             labels = stage_labels(labels, table.title)
         elif not options.codes:
-            scoring.notices.append(f"The stages in {path.name} are numbers. To say what they mean, give --codes.")
+            advice = "Say what they mean in Import options or with --codes."
+            scoring.notices.append(f"The stages in {path.name} are numbers. {advice}")
     for onset, length, label in zip(onsets.tolist(), lengths.tolist(), labels, strict=True):
         if not math.isnan(onset):
             scoring.annotations.append(Annotation(onset, length, label))

@@ -1,5 +1,6 @@
 """What the import dialog shows of a file under some options."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import permutations
@@ -16,8 +17,14 @@ from engines.recording.readers import arrays, open_recording
 from engines.recording.readers.draft import reading
 from engines.recording.readers.formats import TEXT, WORKBOOK, format_of, main_file
 from engines.recording.readers.grid import decode_text, load_text, sheet_names
+from engines.recording.readers.hypnograms import CODE
+from engines.recording.readers.proposals import Proposal, propose
 
 ROWS, CHANNELS, SECONDS = 30, 8, 5.0
+_OF_EVERY_FORMAT = (
+    *("unit", "ch_names", "track", "missing"),
+    *("annotation_file", "ignore_companions", "epoch_length", "codes", "clock_start"),
+)
 _TABLE_AXES = {
     "time,channel": "A row per sample, a column per channel",
     "channel,time": "A row per channel",
@@ -39,6 +46,8 @@ class Preview:
     unit: str = ""
     problem: str = ""
     missing: tuple[str, ...] = ()
+    useful: list[str] = field(default_factory=list)  # further options that this file has a use for
+    proposal: Proposal = field(default_factory=Proposal)
 
     def summary(self) -> str:
         if not (recording := self.recording):
@@ -48,22 +57,38 @@ class Preview:
             extent = f"{count(len(recording.segments), 'trial')} of {seconds / len(recording.segments):.4g} s"
         else:
             extent = f"{seconds:.4g} s" if seconds < 600 else f"{seconds / 60:.4g} min"
-        notes = f", {count(len(recording.annotations), 'annotation')}" * (not recording.epoched)
-        return f"{count(len(recording.channels), 'channel')}, {extent} at {recording.sfreq:g} Hz{notes}"
+        parts = [count(len(recording.channels), "channel"), f"{extent} at {recording.sfreq:g} Hz"]
+        if recording.tracks:
+            parts.append(count(len(recording.tracks), "track"))
+        if recording.annotations and not recording.epoched:
+            parts.append(count(len(recording.annotations), "annotation"))
+        return ", ".join(parts)
+
+    def labels(self) -> list[str]:
+        """The codes that could be renamed, where they are few."""
+        notes = self.recording.annotations if self.recording else ()
+        found = sorted({note.label.removeprefix(CODE) for note in notes})
+        return [label for label in found if not re.search("[,;=]", label)] if len(found) <= 20 else []
 
 
 def relevant_options(path: Path) -> tuple[str, ...]:
     """The options that can matter to a file of this format."""
     with suppress(GyraError, OSError):
-        return (*format_of(main_file(path)).options, "unit", "annotation_file")
+        own = format_of(main_file(path)).options
+        return (*own, *(["stacked"] if "axes" in own else []), *_OF_EVERY_FORMAT)
     return ()
 
 
 def preview(path: Path, options: ImportOptions) -> Preview:
     """Never raises over the file: what keeps it from opening is the preview's ``problem``."""
     shown = Preview(options)
+    variables = None
     with suppress(GyraError), reading(path):
-        _look_inside(path, options, shown)
+        if format_of(main_file(path)).module == "arrays":
+            variables = arrays.load_variables(path)
+            _look_at_arrays(path, variables, options, shown)
+        else:
+            _look_inside(path, options, shown)
     try:
         shown.recording = recording = open_recording(path, options)
         if picks := recording.default_picks()[:CHANNELS]:
@@ -77,7 +102,22 @@ def preview(path: Path, options: ImportOptions) -> Preview:
         shown.recording, shown.problem = None, str(error)
         if isinstance(error, MissingInfoError):
             shown.problem, shown.missing = str(error).rpartition(" Give --")[0], error.missing
+    if shown.recording or shown.missing == ("sfreq",):
+        shown.proposal = propose(path, options, shown.recording, variables)
+    if shown.recording:
+        shown.useful += _useful(shown.recording)
     return shown
+
+
+def _useful(recording: Recording) -> list[str]:
+    useful = list(recording.questions)
+    if all(re.fullmatch(r"Ch\d+", name) for name in recording.ch_names):
+        useful += ["ch_names", "stacked" if len(recording.channels) == 1 else "axes"]
+    if recording.tracks:
+        useful.append("missing")
+    if recording.annotations:
+        useful.append("codes")
+    return useful
 
 
 def _look_inside(path: Path, options: ImportOptions, shown: Preview) -> None:
@@ -98,22 +138,24 @@ def _look_inside(path: Path, options: ImportOptions, shown: Preview) -> None:
         from engines.recording.readers.xdf import stream_names
 
         shown.choices["stream"] = {name: name for name in stream_names(path)}
-    elif kind.module == "arrays":
-        variables = arrays.load_variables(path)
-        shapes = {name: " × ".join(map(str, value.shape)) or "1" for name, value in variables.items()}
-        shown.content = "\n".join(
-            f"{name}  ({shapes[name]})  {', '.join(map(_brief, value.flat[:6]))}{', …' * (value.size > 6)}"
-            for name, value in list(variables.items())[:200]
-        )
-        shown.choices["variable"] = {name: f"{name} ({shapes[name]})" for name in arrays.signal_variables(variables)}
-        shape = variables[arrays.choose_variable(path, variables, options, [])].squeeze().shape
-        shown.choices["axes"] = {
-            ",".join(axes): " × ".join(
-                count(n, axis.replace("time", "sample")) for n, axis in zip(shape, axes, strict=True)
-            )
-            for axes in permutations(AXES, len(shape))
-            if "time" in axes
-        }
+
+
+def _look_at_arrays(path: Path, variables: arrays.Variables, options: ImportOptions, shown: Preview) -> None:
+    shapes = {name: " × ".join(map(str, value.shape)) or "1" for name, value in variables.items()}
+    lines = []
+    for name, value in list(variables.items())[:200]:
+        first = [*map(_brief, value.flat[:6]), *(["…"] if value.size > 6 else [])]
+        lines.append(f"{name}  ({shapes[name]})  {', '.join(first)}")
+    shown.content = "\n".join(lines)
+    shown.choices["variable"] = {name: f"{name} ({shapes[name]})" for name in arrays.signal_variables(variables)}
+    shape = variables[arrays.choose_variable(path, variables, options, [])].squeeze().shape
+    shown.choices["axes"] = {}
+    for axes in permutations(AXES, len(shape)):
+        if "time" in axes:
+            sizes = (count(n, axis.replace("time", "sample")) for n, axis in zip(shape, axes, strict=True))
+            shown.choices["axes"][",".join(axes)] = " × ".join(sizes)
+    if len(shape) > 1:
+        shown.useful.append("axes")
 
 
 def _brief(value: object) -> str:
