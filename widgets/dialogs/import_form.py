@@ -182,7 +182,8 @@ class ImportForm(QWidget):
         for name, value in values.items():
             if name in self.lines:
                 self.lines[name].setText("" if value is None else ImportOptions.specs()[name].show(value))
-                self.lines[name].setCursorPosition(0)
+                if name == "ch_names":  # a long list shows its beginning
+                    self.lines[name].home(False)
             elif name in self.checks:
                 self.checks[name].setChecked(bool(value))
             elif name in self.boxes:

@@ -170,7 +170,12 @@ class Rows:
         """The first row that is about as full as most, and so no title."""
         filled = {number: sum(map(bool, row)) for number, row in self.cells.items()}
         typical = sorted(filled.values())[len(filled) // 2]
-        full = [number for number in self.cells if filled[number] >= max(min(typical, 2), 0.7 * typical)]
+        least = max(min(typical, 2), 0.7 * typical)
+        full = []
+        for number, row in self.cells.items():
+            lacks_corner = len(row) > 2 and not row[0] and all(row[1:])  # pandas and R leave the first heading empty
+            if filled[number] + lacks_corner >= least:
+                full.append(number)
         return next((number for number in full if not self.cells[number][0].startswith("# ")), full[0])
 
     def title(self, first: int) -> str:
