@@ -23,7 +23,7 @@ def changed_files(state: State, progress: Progress | None = None) -> list[str]:
             expected.append((entry.path, described["sha256"]))
             expected += [(entry.path.with_name(Path(s["path"]).name), s["sha256"]) for s in described["sidecars"]]
     checked = (progress or Progress()).each(list(dict.fromkeys(expected)))
-    return list(dict.fromkeys(path.name for path, sha in checked if sha and path.is_file() and file_hash(path) != sha))
+    return list(dict.fromkeys(path.name for path, sha in checked if sha and path.exists() and file_hash(path) != sha))
 
 
 def search(entries: Sequence[Entry], folder: Path, progress: Progress | None = None) -> dict[str, Path]:
@@ -33,7 +33,7 @@ def search(entries: Sequence[Entry], folder: Path, progress: Progress | None = N
     by_name: dict[str, list[Path]] = defaultdict(list)
     for path in folder.rglob("*"):
         progress.check()
-        if path.suffix.lower() in suffixes and path.is_file():
+        if path.suffix.lower() in suffixes and path.exists():
             by_name[path.name].append(path)
     everything = [path for paths in by_name.values() for path in paths]
     found = {}

@@ -64,7 +64,7 @@ class Column:
     def _likely_kind(self) -> Kind:
         known = self.numbers[np.isfinite(self.numbers)]
         distinct = np.unique(known)
-        if len(distinct) <= 2 or len(known) < _NUMBERS_SHARE * sum(map(bool, self.cells)):
+        if len(distinct) <= 2 or len(known) < _NUMBERS_SHARE * sum(bool(tidy(cell)) for cell in self.cells):
             return "category"
         words = re.sub(r"[\W_]+", " ", self.name.casefold())
         if _NUMBER_WORDS.search(words) or (distinct % 1).any():

@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
@@ -106,12 +108,13 @@ def _distinct(items: Sequence[Input], request: Request) -> list[Recording | Entr
     """With folders searched. A file that is named twice counts once."""
     named = [request.sources.participants, *dict(request.options).values()]
     found: dict[object, Recording | Entry | Path] = {}
-    for item in items:
-        if isinstance(item, Recording | Entry):
-            found[id(item)] = item
-        else:
-            for path in recording_files([Path(item)], named):
+    for are_paths, run in groupby(items, key=lambda item: not isinstance(item, Recording | Entry)):
+        alike: list[Any] = list(run)
+        if are_paths:  # together, so that the parts of one recording count once
+            for path in recording_files([Path(item) for item in alike], named):
                 found.setdefault(path.resolve(), path)
+        else:
+            found |= {id(item): item for item in alike}
     return list(found.values())
 
 

@@ -1,11 +1,13 @@
 """Filling the table of people from where the files lie and what they are called."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 from engines.core.errors import GyraError
 from engines.core.tables import count, listed
+from engines.recording.name_words import group_words
 from engines.study.columns import GROUP, SUBJECT, heading_key
 from engines.study.people import Filled, People
 
@@ -74,6 +76,7 @@ def _bids_fields(path: Path) -> Fields:
 def from_pattern(people: People, pattern: str) -> Filled:
     """With the fields of a pattern such as ``{subject}_{condition}`` or ``{group}/{subject}_run*`` as columns."""
     found = match_names([entry.path for entry in people.entries], pattern)
+    split = _keep_groups_apart(people, found, "{group}" in pattern.casefold())
     cells = {}
     unmatched = []
     for entry, fields in zip(people.entries, found, strict=True):
@@ -84,9 +87,29 @@ def from_pattern(people: People, pattern: str) -> Filled:
     if unmatched and not cells:
         raise GyraError(f"No file's name fits the pattern '{pattern}': {unmatched[0]} does not, for one.")
     notes = []
+    if split:
+        notes.append(f"Codes that occur in different groups were taken for different people: {listed(split)}.")
     if unmatched:
         notes.append(f"The pattern '{pattern}' does not fit {count(len(unmatched), 'file')}: {listed(unmatched, 10)}.")
     return Filled(people.with_cells(cells), tuple(notes), tuple(unmatched))
+
+
+def _keep_groups_apart(people: People, found: Sequence[Fields | None], names_groups: bool) -> list[str]:
+    """Put the group before the codes that several groups use, and return those codes.
+
+    Nobody is in two groups. Those are the field ``{group}``, or else words such as patient in a field or the folder.
+    """
+    holders = defaultdict(list)
+    for entry, fields in zip(people.entries, found, strict=True):
+        if fields and SUBJECT in fields:
+            around = [entry.path.parent.name, *(value for name, value in fields.items() if name != SUBJECT)]
+            words = dict.fromkeys(group_words("/".join(around).replace(fields[SUBJECT], "/")))
+            holders[fields[SUBJECT]].append((fields[GROUP] if names_groups else " ".join(words), fields))
+    split = [code for code, own in holders.items() if len({group for group, _ in own}) > 1]
+    for code in split:
+        for group, fields in holders[code]:
+            fields[SUBJECT] = f"{group}/{code}" if group else code
+    return split
 
 
 def pattern_fields(pattern: str) -> list[str]:

@@ -77,10 +77,10 @@ def from_participants(people: People, path: Path, group_column: str | None = Non
     """
     if not people.entries:
         raise GyraError("Open the recordings first: the rows of a participants table are matched to their names.")
-    sheet = _read(path)
+    sheet = _with_headings(_read(path), people.entries)
     key, matches = _identified(sheet, people.entries)
     subject = sheet.headed(_SUBJECT_HEADINGS) or (None if key == sheet.headed(_FILE_HEADINGS) else key)
-    others = [column for column in sheet.columns if column not in (key, subject)]
+    others = [column for column in sheet.columns if column not in (key, subject) and not _counts_rows(sheet, column)]
     group = _group_column(sheet, others, group_column)
     rows = _one_row_each(sheet, key, people.entries, matches)
 
@@ -110,12 +110,17 @@ def _read(path: Path) -> _Sheet:
         raise GyraError(f"The participants table {path} does not exist.")
     frame = read_table(path)
     columns = [str(column) for column in frame.columns]
-    distinct = dict.fromkeys(tuple(map(tidy, cells)) for cells in frame.itertuples(index=False))
+    distinct = dict.fromkeys(tuple(map(_cell, cells)) for cells in frame.itertuples(index=False))
     if not distinct:
         raise GyraError(f"{path.name} has headings but no rows. It needs a row for each subject or file.")
     rows = [dict(zip(columns, cells, strict=True)) for cells in distinct]
     notices = [f"{path.name}: {_without_flags(notice)}" for notice in frame.attrs.get("notices", ())]
     return _Sheet(path.name, columns, rows, notices)
+
+
+def _cell(text: str) -> str:
+    """Programs write the code 1 as 1.0 in a column that has gaps."""
+    return re.sub(r"^(\d+)\.0$", r"\1", tidy(text))
 
 
 def _without_flags(notice: str) -> str:
@@ -137,50 +142,44 @@ def _loose_code(text: str) -> str:
 
 
 def _identified(sheet: _Sheet, entries: Sequence[Entry]) -> tuple[str, list[list[Row]]]:
-    """The column that names the recordings, and each recording's rows by it."""
+    """The column that names the most recordings, and each recording's rows by it.
+
+    Among equals, names count for more than bare numbers, which may only count the rows, and then a known heading.
+    """
     by_file, by_subject = sheet.headed(_FILE_HEADINGS), sheet.headed(_SUBJECT_HEADINGS)
-    likely = [column for column in (by_file, by_subject) if column]
-    first = (likely or sheet.columns)[0]
-    best, matches = first, _matches(sheet, first, entries, first == by_file)
-    for column in dict.fromkeys([*likely, *sheet.columns]):
-        if all(matches) or (any(matches) and best in likely):
-            break
-        if column != first and (column in likely or _could_identify([row[column] for row in sheet.rows])):
-            found = _matches(sheet, column, entries, column == by_file)
-            if sum(map(bool, found)) > sum(map(bool, matches)):
-                best, matches = column, found
-    if not any(matches) or _are_row_numbers(sheet, best, likely):
-        best, matches = _by_other_means(sheet, best, entries, matches)
-    return best, matches
+    likely = [column for column in (by_file, by_subject) if column] or sheet.columns[:1]
+    of_names = [column for column in sheet.columns if _could_identify([row[column] for row in sheet.rows])]
+    found = {likely[0]: _matches(sheet, likely[0], entries, likely[0] == by_file)}
+    if not (all(found[likely[0]]) and (by_file or likely[0] in of_names)):
+        for column in dict.fromkeys([*likely[1:], *of_names]):
+            with suppress(GyraError):
+                found.setdefault(column, _matches(sheet, column, entries, False))
+    key = max(found, key=lambda column: (sum(map(bool, found[column])), column in of_names))
+    if not any(found[key]):
+        key = likely[0]
+        example = next((f"entries such as '{row[key]}'" for row in sheet.rows if row[key]), "no entries")
+        raise GyraError(
+            f"No file matches the column '{key}' of {sheet.name}, which has {example}: "
+            f"{entries[0].path.name} is not listed, for one. Name the files or their subjects in that column."
+        )
+    return key, found[key]
+
+
+def _with_headings(sheet: _Sheet, entries: Sequence[Entry]) -> _Sheet:
+    """Where the supposed headings are a row about a recording, the table with that row, and with headings."""
+    if sheet.headed(_FILE_HEADINGS + _SUBJECT_HEADINGS + _GROUP_HEADINGS) or not re.search(r"\d", sheet.columns[0]):
+        return sheet
+    names = [f"column {n}" for n in range(1, len(sheet.columns) + 1)]
+    rows = [dict(zip(names, cells, strict=True)) for cells in (sheet.columns, *(row.values() for row in sheet.rows))]
+    headless = _Sheet(sheet.name, names, rows, [*sheet.notices, f"{sheet.name} has no headings."])
+    is_listed = any(found == rows[:1] for found in _matches(headless, names[0], entries, False))
+    return headless if is_listed else sheet
 
 
 def _could_identify(cells: Sequence[str]) -> bool:
     """Ages and scores would match numbered files by chance, so a column without a known heading must hold names."""
     filled = [cell for cell in cells if cell]
     return 2 * len(set(filled)) > len(filled) and not any(re.fullmatch(r"[\d.,]+", cell) for cell in filled)
-
-
-def _are_row_numbers(sheet: _Sheet, column: str, likely: Sequence[str]) -> bool:
-    """Whether the column is an index that a program wrote before the real ones, without a heading."""
-    return column not in likely and re.fullmatch(r"column \d+|unnamed.*|#", column.casefold()) is not None
-
-
-def _by_other_means(
-    sheet: _Sheet, column: str, entries: Sequence[Entry], matches: list[list[Row]]
-) -> tuple[str, list[list[Row]]]:
-    """A later column of names that fits as well as ``column`` does; else ``column``, if it fits at all."""
-    for other in sheet.columns:
-        if other != column and _could_identify([row[other] for row in sheet.rows]):
-            found = _matches(sheet, other, entries, False)
-            if any(found) and sum(map(bool, found)) >= sum(map(bool, matches)):
-                return other, found
-    if not any(matches):
-        example = next((row[column] for row in sheet.rows if row[column]), "")
-        raise GyraError(
-            f"No file matches the column '{column}' of {sheet.name}, which has entries such as '{example}': "
-            f"{entries[0].path.name} is not listed, for one. Name the files or their subjects in that column."
-        )
-    return column, matches
 
 
 def _matches(sheet: _Sheet, key: str, entries: Sequence[Entry], by_file: bool) -> list[list[Row]]:
@@ -271,6 +270,12 @@ def _names_only_the_file(entry: Entry, column: str, cell: str) -> bool:
     if _code(cell) not in (_code(stem_of(entry.path)), _code(entry.path.name)):
         return False
     return bool(entry.subject) or heading_key(column) not in _SUBJECT_HEADINGS[:-1]
+
+
+def _counts_rows(sheet: _Sheet, column: str) -> bool:
+    """Whether the column is the index that R or pandas writes first, without a heading."""
+    cells = [row[column] for row in sheet.rows]
+    return column == sheet.columns[0] == "column 1" and all(map(str.isdecimal, cells))
 
 
 def _group_column(sheet: _Sheet, others: Sequence[str], wanted: str | None) -> str | None:

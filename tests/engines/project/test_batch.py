@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import edfio
@@ -14,11 +15,16 @@ import pandas as pd
 import psutil
 import pytest
 
+import gyra
 from app.cli import main
+from engines.core.cost import Cost
+from engines.methods import all_methods, get_method
+from engines.recording.entry import Entry
+from engines.study.people import People
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
 from engines.project.batch import BatchSettings, run_batch
-from engines.project.recipe import Analysis, save_recipe
+from engines.project.recipe import Analysis, load_recipe, make_recipe, save_recipe
 
 ROOT = Path(__file__).parents[3]
 RECIPE = [Analysis(method="mobius", params={"show": "Cz"})]
@@ -172,3 +178,95 @@ def test_a_scheduler_that_does_not_answer_is_named(bids, tmp_path, monkeypatch):
         settings = BatchSettings(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
         with pytest.raises(GyraError, match="No Dask scheduler answers"):
             run_batch(RECIPE, [bids], tmp_path, settings)
+
+
+QUICK = Analysis(method="spectrum")
+
+
+def quick_batch(inputs, out, recipe=QUICK, **settings):
+    return run_batch([recipe], inputs, out, BatchSettings(jobs=1, **settings))
+
+
+@pytest.fixture
+def grouped(tmp_path, monkeypatch):
+    """Two folders of three people, with events beside each file. The report is drawn elsewhere, and is left out."""
+    monkeypatch.setattr("engines.project.batch.cohort.write_report", lambda *_: None)
+    for i in range(6):
+        path = tmp_path / "data" / ("ill" if i % 2 else "well") / f"sub-{i}_task-a_eeg.edf"
+        write_edf(path, 10 if i % 2 else 6, i)
+        if i:
+            add_events(path)
+    return tmp_path / "data"
+
+
+def add_events(path):
+    rows = [f"{10 * n}\t8\tT{n % 2 + 1}" for n in range(6)]
+    path.with_name(path.name.replace("eeg.edf", "events.tsv")).write_text("\n".join(["onset\tduration\ttrial_type", *rows]))
+
+
+def test_a_spectrum_with_events_keeps_the_groups_and_an_events_file_that_appears_is_noticed(grouped, tmp_path):
+    assert {outcome.state for _, outcome in quick_batch([grouped], tmp_path / "out").done} == {"done"}
+    add_events(grouped / "well" / "sub-0_task-a_eeg.edf")
+    again = quick_batch([grouped], tmp_path / "out")
+    assert [task.members[0].subject for task, outcome in again.done if outcome.state != "kept"] == ["sub-0"]
+
+    batch = quick_batch([grouped], tmp_path / "out", Analysis(method="spectrum", selection={"events": ["T1", "T2"]}))
+    assert batch.results[1].summary["factors"] == ["group", "label"]
+    table = pd.read_csv(tmp_path / "out" / "results.csv")
+    assert set(zip(table["group"], table["label"], strict=True)) == {(g, e) for g in ("ill", "well") for e in ("T1", "T2")}
+
+
+def test_what_the_user_excluded_stays_out_by_table_recipe_and_flag(grouped, tmp_path):
+    entries = [Entry(path, label=path.parent.name) for path in sorted(grouped.rglob("*.edf"))]
+    people = People(tuple(entries)).with_role([entries[0].id], "unused", "Moved.")
+    recipe = make_recipe([gyra.run("spectrum", entries[1].path)], people.entries)
+    save_recipe(recipe, tmp_path / "recipe.json")
+    batches = [
+        quick_batch(people, tmp_path / "a"),
+        quick_batch([grouped], tmp_path / "b", load_recipe(tmp_path / "recipe.json")[0]),
+        quick_batch([grouped], tmp_path / "c", exclude=("sub-1",)),
+    ]
+    for batch, reason in zip(batches, ["Moved.", "Moved.", "Excluded by the user."], strict=True):
+        first = batch.results[0].tables["files"].iloc[0]
+        assert (first["input"], first["status"], first["message"]) == (entries[0].path.name, "excluded", reason)
+        assert set(batch.results[1].tables["measures"]["subject"]) == {f"sub-{i}" for i in (0, 2, 3, 4, 5)}
+
+
+def test_a_numeric_column_is_not_compared_as_groups_unless_it_is_declared_to_be(grouped, tmp_path):
+    table = tmp_path / "people.csv"
+    table.write_text("id,age,sex\n" + "".join(f"{i},{20 + 10 * (i // 2)},{'fm'[i % 2]}\n" for i in range(6)))
+    numeric = quick_batch([grouped], tmp_path / "out", participants=str(table), group_column="age").results[1]
+    assert "holds numbers" in numeric.finding
+    assert "p_value" not in numeric.summary
+    coded = quick_batch([grouped], tmp_path / "out", participants=str(table), group_column="age", categories=("age",))
+    assert coded.results[1].summary["factors"] == ["group"]
+    with pytest.raises(GyraError, match="Name one of: age, sex"):
+        quick_batch([grouped / "ill"], tmp_path / "out", participants=str(table))
+
+
+@pytest.mark.parametrize("name", ["report.html", "results.csv", "results.xlsx", "files.csv"])
+def test_a_users_file_in_the_results_folder_is_never_replaced(name, grouped, tmp_path):
+    quick_batch([grouped / "ill"], tmp_path / "out")
+    (tmp_path / "out" / name).write_text("mine")
+    with pytest.raises(GyraError, match=f"holds {name}, which Gyra did not write"):
+        quick_batch([grouped / "ill"], tmp_path / "out")
+    assert (tmp_path / "out" / name).read_text() == "mine"
+
+
+def test_a_results_folder_among_the_data_hides_no_recording(grouped):
+    for _ in range(2):
+        assert quick_batch([grouped], grouped / "ill").results[0].summary["n_files"] == 6
+
+
+def test_long_names_give_short_paths_and_a_long_wait_is_announced(grouped, tmp_path, monkeypatch):
+    for letter in "ab":
+        write_edf(tmp_path / "long" / f"{'x' * 200}{letter}.edf", 6, 0)
+    slow = replace(get_method("spectrum"), cost=lambda data, params: Cost(1800, "Choose less."))
+    monkeypatch.setitem(all_methods(), "spectrum", slow)
+    monkeypatch.setattr("engines.core.cost.slowness", lambda: 1.0)
+    told = []
+    for _ in range(2):
+        batch = run_batch([QUICK], [tmp_path / "long"], tmp_path / "out", BatchSettings(jobs=1), notify=told.append)
+    assert told == ["This will take about 60 minutes. Choose less."]
+    assert len({task.folder for task, _ in batch.done}) == 2
+    assert max(len(str(path.relative_to(tmp_path / "out"))) for path in (tmp_path / "out").rglob("*")) < 90
