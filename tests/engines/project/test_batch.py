@@ -18,13 +18,13 @@ import pytest
 import gyra
 from app.cli import main
 from engines.core.cost import Cost
-from engines.methods import all_methods, get_method
-from engines.recording.entry import Entry
-from engines.study.people import People
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
+from engines.methods import all_methods, get_method
 from engines.project.batch import BatchSettings, run_batch
 from engines.project.recipe import Analysis, load_recipe, make_recipe, save_recipe
+from engines.recording.entry import Entry
+from engines.study.people import People
 
 ROOT = Path(__file__).parents[3]
 RECIPE = [Analysis(method="mobius", params={"show": "Cz"})]
@@ -201,7 +201,9 @@ def grouped(tmp_path, monkeypatch):
 
 def add_events(path):
     rows = [f"{10 * n}\t8\tT{n % 2 + 1}" for n in range(6)]
-    path.with_name(path.name.replace("eeg.edf", "events.tsv")).write_text("\n".join(["onset\tduration\ttrial_type", *rows]))
+    path.with_name(path.name.replace("eeg.edf", "events.tsv")).write_text(
+        "\n".join(["onset\tduration\ttrial_type", *rows])
+    )
 
 
 def test_a_spectrum_with_events_keeps_the_groups_and_an_events_file_that_appears_is_noticed(grouped, tmp_path):
@@ -213,7 +215,9 @@ def test_a_spectrum_with_events_keeps_the_groups_and_an_events_file_that_appears
     batch = quick_batch([grouped], tmp_path / "out", Analysis(method="spectrum", selection={"events": ["T1", "T2"]}))
     assert batch.results[1].summary["factors"] == ["group", "label"]
     table = pd.read_csv(tmp_path / "out" / "results.csv")
-    assert set(zip(table["group"], table["label"], strict=True)) == {(g, e) for g in ("ill", "well") for e in ("T1", "T2")}
+    assert set(zip(table["group"], table["label"], strict=True)) == {
+        (g, e) for g in ("ill", "well") for e in ("T1", "T2")
+    }
 
 
 def test_what_the_user_excluded_stays_out_by_table_recipe_and_flag(grouped, tmp_path):

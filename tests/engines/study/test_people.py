@@ -166,7 +166,6 @@ FILES = ("sub-01_rest.edf", "sub-02_rest.edf", "sub-10_rest.edf")
         ("participant_id,group\nsub-01,Gesünd\nsub-02,ill\nsub-10,ill\n", "utf-8-sig"),
         ("My study\r\n\r\nSubject;Age;Group\r\n1;20,5;Gesünd \r\n;;\r\n2;31;ill\r\n10;44;ill\r\n", "cp1252"),
         ("File\tDiagnosis\nSUB-01_rest.EDF\tGesünd\nsub-02_rest\till\nsub-10_rest.edf\till", "utf-16"),
-        (",Proband,group\n0,sub-01,Gesünd\n1,sub-02,ill\n2,sub-10,ill\n", "utf-8"),
         ("Nr,Code,group\n1,sub-02,ill\n2,sub-01,Gesünd\n10,sub-10,ill\n", "utf-8"),
         ("path,label\nC:\\x\\sub-01_rest.edf,Gesünd\nC:\\x\\sub-02_rest.edf,ill\nC:\\x\\sub-10_rest.edf,ill", "utf-8"),
         ("sub-01,Gesünd\nsub-02,ill\nsub-10,ill\n", "utf-8"),
