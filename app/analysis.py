@@ -1,40 +1,52 @@
-"""Running methods on what is selected, and carrying out the actions of their results."""
+"""Running methods on what is selected."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QTimer, Signal
 
 from app.controller import Controller, Shared
+from app.request import Checked, Chosen, Request, check
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
 from engines.core.result import Result
-from engines.core.tables import count
-from engines.methods import check_method, get_method, run_follow_up, run_method
-from engines.methods.base import Action, AddStep, Annotate, Export, FollowUp, Method, Rerun
+from engines.methods import all_methods
+from engines.methods.base import Method
 from engines.recording.data import Data
 from engines.recording.demo import DEMO_NAME
-from engines.recording.entry import Entry
-from engines.recording.selection import Selection, select
+from engines.recording.selection import Selection
+from engines.study.columns import GROUP, SUBJECT, column_names, column_of
+from widgets.background import Latest
 from widgets.browser import SignalBrowser
-from widgets.dialogs.form_dialog import FormDialog
 from widgets.dialogs.trials import TrialsDialog
-from widgets.panels.method_panel import MethodPanel
+from widgets.panels.method_panel import FIRST_METHOD, MethodPanel
+
+_MOST_AT_ONCE = 30  # recordings that are checked on the GUI thread
+
+
+def _factors(chosen: Chosen) -> list[str]:
+    """What can be an outcome or a covariate: the table's columns that vary, and the recordings' tracks."""
+    names = [name for name in column_names(chosen.used) if name != SUBJECT]
+    varying = [name for name in names if len(set(column_of(chosen.used, name).cells) - {""}) > 1]
+    tracks = [track.name for recording in chosen.used for track in recording.tracks]
+    return list(dict.fromkeys(["label" if name == GROUP else name for name in varying] + tracks))
 
 
 class Analysis(Controller):
     started = Signal(object, str)  # a job that will give a result, and its title
     finished = Signal(object, object)  # that job, and its result
-    step_made = Signal(object, object)  # an entry, and a step to add to it
+    table_wanted = Signal(str)  # in this view
+    demo_cohort_wanted = Signal()
 
     def __init__(self, shared: Shared, panel: MethodPanel, browser: SignalBrowser) -> None:
         super().__init__(shared)
         self.panel, self._browser = panel, browser
         self._set_up: set[str] = set()  # the methods whose parameters are the demo's
-        self._selected: tuple[object, Data] | None = None
+        self._wanted: Request | None = None
+        self._checked: Checked | None = None
+        self._checker = Latest(self)
+        self._checker.done.connect(self._show_check)
         self.panel.method_changed.connect(self.restore)
         self.panel.params_changed.connect(self._params_changed)
         self.panel.scope_changed.connect(self.refresh)
@@ -97,39 +109,73 @@ class Analysis(Controller):
 
     def data(self) -> Data:
         """What Run would work on."""
-        state, entry, scope = self.document.state, self.document.entry, self.panel.scope
-        used, test, selection = [entry] if entry else [], [], state.selection
-        if scope == "study":
-            used, test = ([e for e in state.entries if e.role == role] for role in ("data", "test"))
-        elif scope == "stretch":
+        return self._chosen().data()
+
+    def _chosen(self) -> Chosen:
+        state, entry = self.document.state, self.document.entry
+        if self.panel.scope == "study":
+            return self.document.cohort(state.entries, state.selection)
+        used, selection = self.document.require([entry] if entry else []), state.selection
+        if self.panel.scope == "stretch":
             selection = self.panel.stretch()
-            shown = self.document.recording(entry)
-            if shown and shown.n_samples and selection.start is None and selection.stop is None:
+            if used and used[0].n_samples and selection.start is None and selection.stop is None:
                 start, stop = self._browser.visible_span()
-                selection = selection.changed(start=round(start, 4), stop=round(min(stop, shown.end_time), 4))
-        key = (self.document.require(used), self.document.require(test), selection)
-        if not self._selected or self._selected[0] != key:
-            self._selected = key, select(key[0], selection, key[1])
-        return self._selected[1]
+                selection = selection.changed(start=round(start, 4), stop=round(min(stop, used[0].end_time), 4))
+        return Chosen(used, selection=selection)
+
+    def _request(self) -> Request:
+        chosen = self._chosen()
+        try:
+            return Request(self.panel.method, self.panel.params(), chosen)
+        except GyraError as error:
+            return Request(self.panel.method, None, chosen, str(error))
+
+    @property
+    def busy(self) -> bool:
+        return self._checker.busy
 
     def refresh(self) -> None:
         entry, method = self.document.entry, self.panel.method
-        recording = self.document.recording(entry)
-        if recording:
+        if recording := self.document.recording(entry):
             self.panel.set_choices(recording.ch_names, sorted({note.label for note in recording.annotations}))
         self.panel.demo.setVisible(bool(entry and entry.path.name == DEMO_NAME and method.demo))
         self.panel.trials.setEnabled(bool(entry))
-        data, problem = None, ""
         try:
-            data = self.data()
-            check_method(method, data, self.panel.params())
+            request = self._request()
         except GyraError as error:
-            problem = str(error)
-        self.panel.show_data(data, problem)
+            self._wanted = None
+            self.panel.show_check("", str(error), "")
+            return
+        earlier, is_new = self._checked, request != self._wanted
+        self._wanted = request
+        if earlier and earlier.request == request:
+            self._show_check(earlier)
+        elif len(request.chosen.used) <= _MOST_AT_ONCE:
+            self._show_check(check(request, earlier))
+        elif is_new:
+            self._checker.request(lambda _: check(request, earlier))
+
+    def _show_check(self, checked: Checked) -> None:
+        self._checked = checked
+        if checked.request == self._wanted:
+            if self.panel.form.takes_factors:
+                self.panel.form.set_factors(_factors(checked.request.chosen))
+            self.panel.show_check(checked.describe(), checked.problem, checked.wait)
+
+    def offer_study(self) -> None:
+        """Whoever opens a cohort is after a study, unless they have picked a method."""
+        for method in all_methods().values():
+            if method.cohort and method.scope == "study" and self.panel.suggest_method(method.name):
+                self.panel.forget_scope()
+                self.panel.suggest_scope("study")
+                return
 
     def set_up_demo(self) -> None:
         """Select the part of the demo on which the current method shows something."""
         method = self.panel.method
+        if method.demo.get("cohort"):
+            self.demo_cohort_wanted.emit()
+            return
         selection = Selection.build(method.demo.get("selection", {}))
         self.panel.set_params(method.demo.get("params", {}))
         if selection.events or selection.window or selection.start is None or selection.stop is None:
@@ -146,40 +192,52 @@ class Analysis(Controller):
         self._params_changed()
         self._set_up.add(method.name)
 
+    def start_demo(self) -> None:
+        if self.panel.method.demo.get("cohort"):
+            self.panel.set_method(FIRST_METHOD)
+        self.set_up_demo()
+
     def leave_demo(self) -> None:
         """Keep what was set up for the demo out of the analysis of the user's own recordings."""
         for name in self._set_up:
             self.document.params.pop(name, None)
         self._set_up.clear()
-        self.panel.forget_scope()
+        self.panel.forget_choices()
         self.restore()
 
     def edit_trials(self) -> None:
         state, current = self.document.state, self.document.entry
-        recordings = {entry.id: r for entry in state.entries if (r := self.document.recording(entry))}
-        only = current.id if current and self.panel.scope == "recording" else ""
-        dialog = TrialsDialog(self.owner, state.entries, recordings, state.selection, only)
+        try:
+            if current and self.panel.scope == "recording":
+                chosen = Chosen(self.document.require([current]))
+            else:
+                chosen = self.document.cohort(state.entries, state.selection)
+        except GyraError as error:
+            self.prompts.fail(str(error))
+            return
+        dialog = TrialsDialog(self.owner, chosen.used, chosen.test, state.selection)
         if dialog.exec():
-            changed = self.document.state.with_entries(*dialog.changed_entries())
-            self.document.apply("Change trials and labels", replace(changed, selection=dialog.selection()))
+            self.document.apply("Change trials and labels", replace(self.document.state, selection=dialog.selection()))
             if self.panel.scope == "stretch":
                 self.panel.set_scope("study")
+        elif dialog.wants_table:
+            self.table_wanted.emit("people")
         dialog.deleteLater()
 
     def run(self) -> None:
         method = self.panel.method
-        if self.document.reload_changed():
+        if self.document.reload_changed() or self.jobs.find(f"method:{method.name}"):
             return
         try:
-            data, params = self.data(), self.panel.params()
-            check_method(method, data, params)
+            checked = check(self._request(), self._checked)
+            if checked.problem:
+                raise GyraError(checked.problem)
         except GyraError as error:
             self.prompts.warn(str(error))
             return
-        if not self.jobs.find(f"method:{method.name}"):
-            self._start(method, method.title, lambda progress: run_method(method, data, params, progress))
+        self.start(method, method.title, checked.run)
 
-    def _start(self, method: Method, title: str, work: Callable[[Progress], Result]) -> None:
+    def start(self, method: Method, title: str, work: Callable[[Progress], Result]) -> None:
         def failed(message: str) -> None:
             self.prompts.tell(f"{title}: {message}", "error")
             if self.panel.method is method:
@@ -206,60 +264,3 @@ class Analysis(Controller):
         self.panel.set_method(result.method)
         self.panel.set_params(result.params)
         self._params_changed()
-
-    def act(self, result: Result, action: Action, values: dict[str, Any]) -> None:
-        if action.form:
-            known = {name: value for name, value in values.items() if name in action.form.specs()}
-            dialog = FormDialog(self.owner, action.label, action.help, action.form, known, *action.offer(result))
-            accepted = dialog.exec()
-            dialog.deleteLater()
-            if not accepted:
-                return
-            values = values | dict(dialog.form.model())
-        try:
-            self._carry_out(result, action, values)
-        except GyraError as error:
-            self.prompts.fail(str(error))
-
-    def _carry_out(self, result: Result, action: Action, values: dict[str, Any]) -> None:
-        method, title = get_method(result.method), action.name
-        if isinstance(action, Export):
-            if path := self.prompts.save_as(title, action.pattern, Path(action.filename).stem or result.title):
-                self.write(path, lambda _: action.write(result, values, path))
-        elif isinstance(action, Rerun):
-            params, own = method.make_params({**result.params, **action.changes}), self._data_of(result)
-            self._start(method, title, lambda progress: run_method(method, own, params, progress))
-        elif isinstance(action, FollowUp):
-            data = self.data() if action.uses_data else Data()
-            self._start(method, title, lambda progress: run_follow_up(action, result, values, data, progress))
-        elif isinstance(action, Annotate):
-            self.jobs.start(title, lambda _: action.make(result, values), lambda notes: self._annotate(result, notes))
-        elif isinstance(action, AddStep):
-            if not (entry := self.document.entry):
-                raise GyraError("Open the recording to which the step should be added.")
-            self.jobs.start(title, lambda _: action.make(result, values), lambda step: self.step_made.emit(entry, step))
-
-    def _entry(self, result: Result, input: int) -> Entry:
-        if not (entry := self.document.entry_of(result, input)):
-            raise GyraError(f"{result.inputs[input]['name']} is no longer in the project.")
-        return entry
-
-    def _data_of(self, result: Result) -> Data:
-        used, test = (
-            self.document.require(
-                [self._entry(result, i) for i, each in enumerate(result.inputs) if each["role"] == role]
-            )
-            for role in ("data", "test")
-        )
-        return select(used, Selection.build(result.selection), test)
-
-    def _annotate(self, result: Result, notes: dict[int, list[Any]]) -> None:
-        try:
-            entries = [self.document.annotated(self._entry(result, i), new, new) for i, new in notes.items() if new]
-        except GyraError as error:
-            self.prompts.fail(str(error))
-            return
-        added = count(sum(map(len, notes.values())), "annotation")
-        if entries:
-            self.document.update(f"Add {added}", *entries)
-        self.prompts.tell(f"Added {added}.")

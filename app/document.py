@@ -12,16 +12,25 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from app.jobs import Job, Jobs
+from app.request import Chosen
 from engines.core.errors import CancelledError, GyraError, explain
 from engines.core.progress import Progress
 from engines.core.result import Result
 from engines.project.state import State
 from engines.recording.entry import Entry
-from engines.recording.loader import Loader
+from engines.recording.loader import Loader, as_person
 from engines.recording.model import Annotation, Recording
+from engines.recording.selection import Selection
+from engines.study.left_out import LeftOut, excluded
 
 log = logging.getLogger(__name__)
-LOADING = "loading"
+LOADING, LOADING_CURRENT = "loading", "loading the current"
+_SIGNAL_FIELDS = ("path", "options", "steps", "annotations", "bad_channels")
+CANCELLED = "Loading was cancelled. Right-click the recording and choose Load again."
+
+
+def _same_signal(a: Entry, b: Entry) -> bool:
+    return all(getattr(a, name) == getattr(b, name) for name in _SIGNAL_FIELDS)
 
 
 class _Change(QUndoCommand):
@@ -58,6 +67,7 @@ class Document(QObject):
         self.history = QUndoStack(self, undoLimit=200)
         self._jobs = jobs
         self._current = ""
+        self._by_id: dict[str, Entry] = {}
         self._loaded: dict[str, tuple[Entry, Recording | str]] = {}
         jobs.cancelled.connect(self._cancelled)
 
@@ -72,7 +82,11 @@ class Document(QObject):
     @property
     def entry(self) -> Entry | None:
         """The recording shown in the browser."""
-        return self.state.entry(self._current) or next(iter(self.state.entries), None)
+        return self._by_id.get(self._current) or next(iter(self.state.entries), None)
+
+    @property
+    def loading(self) -> bool:
+        return bool(self._jobs.find(LOADING) or self._jobs.find(LOADING_CURRENT))
 
     def snapshot(self) -> State:
         return replace(self.state, params=dict(self.params))
@@ -116,6 +130,7 @@ class Document(QObject):
     def set_current(self, id: str) -> None:
         if id != self._current:
             self._current = id
+            self._load_missing()
             self.changed.emit()
 
     def recording(self, entry: Entry | None) -> Recording | None:
@@ -136,6 +151,24 @@ class Document(QObject):
             found.append(recording)
         return found
 
+    def cohort(self, entries: Sequence[Entry], selection: Selection) -> Chosen:
+        """The entries in their roles. One that is excluded or cannot be read is left out, and the rest go on."""
+        roles: dict[str, list[Recording]] = {"data": [], "test": []}
+        left_out = excluded(entries)
+        for entry in entries:
+            if entry.role == "unused":
+                continue
+            outcome = self._outcome(entry)
+            if outcome is None or outcome == CANCELLED:
+                raise GyraError(f"{entry.name}: {CANCELLED}" if outcome else "The recordings are still being prepared.")
+            if isinstance(outcome, str):
+                left_out.append(LeftOut.of(entry, outcome))
+            elif not outcome.channels or not outcome.n_samples:
+                left_out.append(LeftOut.of(entry, f"{entry.name} holds no signal, only annotations."))
+            else:
+                roles[entry.role].append(outcome)
+        return Chosen(roles["data"], roles["test"], selection, left_out)
+
     def entry_of(self, result: Result, input: int) -> Entry | None:
         """The entry that one of a result's inputs came from, if it is still in the project."""
         if not 0 <= input < len(result.inputs):
@@ -143,7 +176,7 @@ class Document(QObject):
         described = result.inputs[input]
         same_file = (e for e in self.state.entries if described["sha256"] and e.sha256 == described["sha256"])
         same_path = (e for e in self.state.entries if str(e.path) == described["path"])
-        return self.state.entry(described["id"]) or next(same_path, None) or next(same_file, None)
+        return self._by_id.get(described["id"]) or next(same_path, None) or next(same_file, None)
 
     def retry(self) -> None:
         """Load again what could not be loaded."""
@@ -154,6 +187,10 @@ class Document(QObject):
         known = self._loaded.get(entry.id)
         if known and known[0] is entry:
             return known[1]
+        if known and _same_signal(known[0], entry):  # only the table of people was edited
+            outcome = as_person(known[1], entry) if isinstance(known[1], Recording) else known[1]
+            self._loaded[entry.id] = entry, outcome
+            return outcome
         if recording := self.loader.ready(entry):
             self._loaded[entry.id] = entry, recording
         return recording
@@ -161,9 +198,9 @@ class Document(QObject):
     def show(self, state: State) -> None:
         """Make a state the current one, without a step in the history."""
         self.state = state
-        ids = {entry.id for entry in state.entries}
-        self.loader.keep_only(ids)
-        self._loaded = {id: known for id, known in self._loaded.items() if id in ids}
+        self._by_id = {entry.id: entry for entry in state.entries}
+        self.loader.keep_only(set(self._by_id))
+        self._loaded = {id: known for id, known in self._loaded.items() if id in self._by_id}
         self._load_missing()
         self.changed.emit()
 
@@ -171,34 +208,40 @@ class Document(QObject):
         return [entry for entry in self.state.entries if self._outcome(entry) is None]
 
     def _load_missing(self) -> None:
-        if self._jobs.find(LOADING) or not (pending := self._pending()):
-            return
-        # The recording on screen goes first and alone, so that it need not wait for a whole study.
-        batch = [entry for entry in pending if entry is self.entry] or pending
+        """The recording on screen has a job of its own, so that it need not wait for a whole study."""
+        current = self.entry
+        if current and self._outcome(current) is None and not self._jobs.find(LOADING_CURRENT):
+            self._load(f"Preparing {current.name}", [current], LOADING_CURRENT)
+        if not self.loading and (pending := self._pending()):
+            self._load("Preparing recordings", pending, LOADING)
+
+    def _load(self, title: str, entries: list[Entry], key: str) -> None:
         loader = self.loader
 
-        def work(progress: Progress) -> dict[str, tuple[Entry, Recording | str]]:
-            outcomes: dict[str, tuple[Entry, Recording | str]] = {}
-            for i, entry in enumerate(batch):
-                progress(i / len(batch), entry.name)
-                try:
-                    outcomes[entry.id] = entry, loader.load(entry, progress.part(i / len(batch), (i + 1) / len(batch)))
-                except CancelledError:
-                    raise
-                except Exception as error:
-                    if not isinstance(error, GyraError):
-                        log.exception("Loading %s failed", entry.name)
-                    outcomes[entry.id] = entry, explain(error)
-            return outcomes
+        def load(entry: Entry, progress: Progress) -> tuple[Entry, Recording | str]:
+            # Edits and undo go on meanwhile, and steps that nobody wants any more are not worth minutes.
+            entry = self._by_id.get(entry.id, entry)
+            try:
+                return entry, loader.load(entry, progress)
+            except CancelledError:
+                raise
+            except Exception as error:
+                if not isinstance(error, GyraError):
+                    log.exception("Loading %s failed", entry.name)
+                return entry, explain(error)
 
-        self._jobs.start("Preparing recordings", work, self._arrived, key=LOADING)
+        def work(progress: Progress) -> list[tuple[Entry, Recording | str]]:
+            if len(entries) == 1:
+                return [load(entries[0], progress)]
+            return progress.map(lambda entry: load(entry, progress.quiet()), entries)
 
-    def _arrived(self, outcomes: dict[str, tuple[Entry, Recording | str]]) -> None:
-        self._loaded |= outcomes
+        self._jobs.start(title, work, self._arrived, key=key)
+
+    def _arrived(self, outcomes: list[tuple[Entry, Recording | str]]) -> None:
+        self._loaded |= {entry.id: (entry, outcome) for entry, outcome in outcomes}
         self.show(self.state)
 
     def _cancelled(self, job: Job) -> None:
-        if job.key == LOADING:
-            message = "Loading was cancelled. Right-click the recording and choose Load again."
-            self._loaded |= {entry.id: (entry, message) for entry in self._pending()}
+        if job.key in (LOADING, LOADING_CURRENT):
+            self._loaded |= {entry.id: (entry, CANCELLED) for entry in self._pending()}
             self.changed.emit()

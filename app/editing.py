@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Signal
@@ -13,9 +14,11 @@ from engines.core.tables import count
 from engines.recording.annotations import read_annotations, write_annotations
 from engines.recording.entry import Entry
 from engines.recording.loader import Loader
-from engines.recording.model import Annotation
+from engines.recording.model import Annotation, Recording
 from engines.recording.options import ImportOptions
 from engines.recording.steps import Step
+from engines.recording.steps.cleaning import Clean, preset
+from engines.study.people import People
 from widgets.dialogs.import_dialog import ask_import_options
 from widgets.dialogs.step_dialog import edit_step
 
@@ -34,21 +37,19 @@ class Editing(Controller):
         return job is not None
 
     def _try(self, text: str, entries: Sequence[Entry], change: Callable[[Entry], dict[str, Any]]) -> None:
-        """``change`` gives an entry's new fields. It is called in the job."""
+        """``change`` gives an entry's new fields. It is called in the job. Of several entries, the first is tried."""
         loader = self.document.loader
-        known = {(e.name, w) for e in entries if (r := self.document.recording(e)) for w in r.warnings}
+        known = shown.warnings if (shown := self.document.recording(entries[0])) else ()
         changes: dict[str, dict[str, Any]] = {}
 
         def work(progress: Progress) -> list[tuple[str, str]]:
-            notices = []
-            for i, entry in enumerate(entries):
-                changes[entry.id] = change(entry)
-                part = progress.part(i / len(entries), (i + 1) / len(entries))
-                notices += [(entry.name, w) for w in loader.load(replace(entry, **changes[entry.id]), part).warnings]
-            return [notice for notice in notices if notice not in known]
+            changes.update((entry.id, change(entry)) for entry in entries)
+            tried = replace(entries[0], **changes[entries[0].id])
+            return [(tried.name, notice) for notice in loader.load(tried, progress).warnings if notice not in known]
 
         def done(notices: list[tuple[str, str]]) -> None:
-            pairs = [(old, now) for old in entries if (now := self.document.state.entry(old.id))]
+            by_id = {entry.id: entry for entry in self.document.state.entries}
+            pairs = [(old, by_id[old.id]) for old in entries if old.id in by_id]
             if any(getattr(old, name) != getattr(now, name) for old, now in pairs for name in changes[old.id]):
                 self.prompts.fail(f"“{text}” was not applied, because the recording was changed meanwhile. Try again.")
                 return
@@ -66,18 +67,22 @@ class Editing(Controller):
 
     def add_step(self, step_type: type[Step]) -> None:
         if entry := self.document.entry:
-            self._ask_step(entry, len(entry.steps), step_type, None)
+            self._ask_step(entry, len(entry.steps), step_type, None, partial(self.append_step, entry))
 
     def edit_step(self, entry: Entry, index: int) -> None:
-        self._ask_step(entry, index, type(entry.steps[index]), entry.steps[index])
+        def change(step: Step) -> None:
+            self._change_steps(f"Edit {step.short()}", entry, [*entry.steps[:index], step, *entry.steps[index + 1 :]])
 
-    def _ask_step(self, entry: Entry, index: int, step_type: type[Step], old: Step | None) -> None:
+        self._ask_step(entry, index, type(entry.steps[index]), entry.steps[index], change)
+
+    def _ask_step(
+        self, entry: Entry, index: int, step_type: type[Step], old: Step | None, then: Callable[[Step], None]
+    ) -> None:
         before, loader = replace(entry, steps=entry.steps[:index]), self.document.loader
 
-        def ask(recording: Any) -> None:
+        def ask(recording: Recording) -> None:
             if step := edit_step(self.owner, recording, step_type, old):
-                steps = [*entry.steps[:index], step, *entry.steps[index + 1 :]]
-                self.set_steps(f"{'Edit' if old else 'Add'} {step.short()}", entry, steps)
+                then(step)
 
         if not self._busy():
             self.jobs.start(f"Preparing {entry.name}", lambda progress: loader.load(before, progress), ask, key=TRYING)
@@ -85,13 +90,52 @@ class Editing(Controller):
     def move_step(self, entry: Entry, index: int, by: int) -> None:
         steps = list(entry.steps)
         steps.insert(index + by, steps.pop(index))
-        self.set_steps(f"Move {entry.steps[index].short()}", entry, steps)
+        self._change_steps(f"Move {entry.steps[index].short()}", entry, steps)
 
     def remove_steps(self, entry: Entry, indices: Sequence[int]) -> None:
-        steps = tuple(step for index, step in enumerate(entry.steps) if index not in indices)
-        self.document.update(
-            f"Remove {', '.join(entry.steps[i].short() for i in indices)}", replace(entry, steps=steps)
-        )
+        steps = [step for index, step in enumerate(entry.steps) if index not in indices]
+        text = f"Remove {', '.join(entry.steps[i].short() for i in indices)}"
+        if ids := self._whose_steps(entry):
+            self._set_steps_of(ids, text, steps)
+
+    def _change_steps(self, text: str, entry: Entry, steps: Sequence[Step]) -> None:
+        ids = self._whose_steps(entry)
+        if len(ids) > 1:
+            self._set_steps_of(ids, text, steps)
+        elif ids:
+            self.set_steps(text, entry, steps)
+
+    def _whose_steps(self, entry: Entry) -> list[str]:
+        """The recordings that a change of this one's steps is meant for. None, if the user cancels."""
+        alike = [each.id for each in self.document.state.entries if each.steps == entry.steps]
+        if len(alike) < 2:
+            return [entry.id]
+        answers = {f"Change all {len(alike):,}": alike, "Only this one": [entry.id], "Cancel": []}
+        return answers[self.prompts.choose(f"{len(alike):,} recordings have these steps.", list(answers))]
+
+    def _set_steps_of(self, ids: Sequence[str], text: str, steps: Sequence[Step]) -> None:
+        """Not tried first: a recording on which the steps fail is marked, and must not stop the others."""
+        self.document.update(text, *People(self.document.state.entries).with_steps(steps, ids).entries)
+
+    def add_step_to_all(self, step_type: type[Step]) -> None:
+        """The step is set up on the current recording."""
+
+        def add(step: Step) -> None:
+            entries = [replace(e, steps=(*e.steps, step.portable())) for e in self.document.state.entries]
+            self.document.update(f"Add {step.short()} to {count(len(entries), 'recording')}", *entries)
+
+        if entry := self.document.entry:
+            self._ask_step(entry, len(entry.steps), step_type, None, add)
+
+    def clean_all(self) -> None:
+        """Append the automatic cleaning, where it is not there yet."""
+        steps = preset()
+        raw = [entry for entry in self.document.state.entries if not any(isinstance(s, Clean) for s in entry.steps)]
+        if raw:
+            cleaned = [replace(entry, steps=(*entry.steps, *steps)) for entry in raw]
+            self.document.update(f"Clean {count(len(raw), 'recording')}", *cleaned)
+        else:
+            self.prompts.tell("Every recording is cleaned already.")
 
     def copy_steps(self) -> None:
         """Give every other recording the steps of the current one."""
@@ -100,13 +144,29 @@ class Editing(Controller):
             steps = tuple(step.portable() for step in source.steps)
             own = [entry for entry in others if entry.steps and entry.steps != steps]
             question = f"This replaces the steps of {count(len(own), 'recording')} that already had some."
-            if own and self.prompts.choose(question, ["Replace", "Cancel"]) != "Replace":
-                return
-            self._try(f"Apply the steps to {count(len(others), 'recording')}", others, lambda _: {"steps": steps})
+            if not own or self.prompts.choose(question, ["Replace", "Cancel"]) == "Replace":
+                ids = [entry.id for entry in others]
+                self._set_steps_of(ids, f"Apply the steps to {count(len(others), 'recording')}", steps)
+
+    def remove_all_steps(self) -> None:
+        self._set_steps_of([entry.id for entry in self.document.state.entries], "Remove all steps", ())
 
     def import_options(self) -> None:
-        if (entry := self.document.entry) and (options := ask_import_options(self.owner, entry.path, entry.options)):
-            self._try("Change import options", [entry], lambda old: _with_options(old, options))
+        if entry := self.document.entry:
+            self.import_options_of([entry.id])
+
+    def import_options_of_all(self) -> None:
+        """Of all the files of the current one's format."""
+        if current := self.document.entry:
+            alike = [e.id for e in self.document.state.entries if e.path.suffix.lower() == current.path.suffix.lower()]
+            self.import_options_of(sorted(alike, key=lambda id: id != current.id))
+
+    def import_options_of(self, ids: Sequence[str]) -> None:
+        """The dialog shows the first of these recordings."""
+        by_id = {entry.id: entry for entry in self.document.state.entries}
+        entries = [by_id[id] for id in ids]
+        if options := ask_import_options(self.owner, entries[0].path, entries[0].options, len(entries)):
+            self._try("Change import options", entries, lambda old: _with_options(old, options))
 
     def missing_notes(self, entry: Entry, notes: Sequence[Annotation]) -> list[Annotation]:
         """Those of ``notes`` that the entry does not have yet, at the same sample under the same label."""
@@ -145,7 +205,7 @@ class Editing(Controller):
             if now := self.document.state.entry(entry.id):
                 new = self.missing_notes(now, notes)
                 self.document.update(f"Import {count(len(new), 'annotation')}", self.document.annotated(now, (), new))
-                rest = f" {len(notes) - len(new)} were there already." * (len(new) < len(notes))
+                rest = f" {len(notes) - len(new)} were there already." if len(new) < len(notes) else ""
                 self.prompts.tell(f"Added {count(len(new), 'annotation')} from {path.name}.{rest}")
 
         self.jobs.start(f"Reading {path.name}", lambda _: read_annotations(path, loader.original(entry)), done)

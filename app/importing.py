@@ -10,8 +10,7 @@ from PySide6.QtCore import Signal
 from app.controller import Controller
 from engines.core.errors import GyraError, MissingInfoError
 from engines.core.progress import Progress
-from engines.core.tables import count
-from engines.project.batch.participants import folder_group
+from engines.core.tables import count, listed
 from engines.project.file import is_project
 from engines.recording.demo import DEMO_NAME, demo_path
 from engines.recording.download import download_sample
@@ -19,34 +18,71 @@ from engines.recording.entry import Entry
 from engines.recording.loader import Loader
 from engines.recording.readers import FILE_FILTER, find_inputs
 from engines.recording.selection import Selection
+from engines.study.demo import COHORT_NAME, demo_cohort
+from engines.study.filling import Sources, fill
+from engines.study.names import from_folders
+from engines.study.participants import find_table, tables_beside
+from engines.study.people import Filled, People
 from widgets.dialogs.import_dialog import ask_import_options
 
 
 @dataclass
-class _Opened:
-    entries: list[Entry] = field(default_factory=list)
+class _Opening:
+    """One request to open files. Those that leave a question open come round again once the user has answered it."""
+
+    then: Callable[[], None]
+    paths: Sequence[Path] = ()
+    opened: list[Entry] = field(default_factory=list)
     unclear: dict[object, list[Entry]] = field(default_factory=lambda: defaultdict(list))  # alike files together
+    broken: list[tuple[Entry, str]] = field(default_factory=list)
     notices: list[tuple[str, str]] = field(default_factory=list)  # a recording's name, and a notice
-    failures: list[str] = field(default_factory=list)
+
+    @property
+    def folders(self) -> list[Path]:
+        return [path for path in self.paths if path.is_dir()]
+
+    def read(self, entries: Sequence[Entry], loader: Loader, progress: Progress) -> None:
+        for entry in progress.each(entries, "Reading"):
+            try:
+                self.notices += [(entry.name, notice) for notice in loader.original(entry).warnings]
+                self.opened.append(entry)
+            except MissingInfoError as error:
+                self.unclear[entry.path.suffix.lower(), error.missing].append(entry)
+            except GyraError as error:
+                self.broken.append((entry, str(error)))
 
 
-def _open(entries: Sequence[Entry], loader: Loader, progress: Progress) -> _Opened:
-    opened = _Opened()
-    for entry in progress.each(entries, "Reading"):
+def is_demo(entry: Entry) -> bool:
+    return entry.path.name == DEMO_NAME or entry.path.parent.name == COHORT_NAME
+
+
+def _filled(old: Sequence[Entry], new: Sequence[Entry], opening: _Opening) -> tuple[Filled, Path | None]:
+    """The table with what names, folders and a file called participants say; and another file that lists the people."""
+    people, folders = People((*old, *new)), opening.folders
+    if len(people.entries) < 2:
+        return Filled(people), None
+    if folders and any(entry.label for entry in old):
+        by_folder = from_folders(people).people
+        if all(entry.label == sorted_in.label for entry, sorted_in in zip(old, by_folder.entries, strict=False)):
+            people = by_folder
+    named = fill(people, folders=bool(folders), names=True)
+    if table := find_table(folders):
         try:
-            opened.notices += [(entry.name, notice) for notice in loader.original(entry).warnings]
-            opened.entries.append(entry)
-        except MissingInfoError as error:
-            opened.unclear[entry.path.suffix.lower(), error.missing].append(entry)
+            return fill(people, Sources(participants=str(table)), folders=True, names=True), None
         except GyraError as error:
-            opened.failures.append(str(error))
-    return opened
+            return replace(named, notes=(*named.notes, f"{table.name} was not used. {error}")), None
+    tables = tables_beside(opening.paths, named.people)
+    return named, tables[0] if tables else None
 
 
 class Importer(Controller):
     project_wanted = Signal(object, object)  # its path, and what to call once it is open
+    empty_project_wanted = Signal(object)  # what to call once it is there
     used = Signal(object)  # a path for the list of recent ones
     added = Signal()
+    filled = Signal(object, object)  # the `Filled` table, and the path of a participants file to offer, or None
+    cohort_opened = Signal()
+    recording_opened = Signal()
     demo_opened = Signal()
     demo_left = Signal()
 
@@ -72,51 +108,97 @@ class Importer(Controller):
     def open_demo(self) -> None:
         self._add("Generating the demo", lambda _: [demo_path()], self.demo_opened.emit)
 
+    def open_demo_cohort(self) -> None:
+        def add() -> None:
+            self._add("Generating the demo cohort", lambda progress: [demo_cohort(progress)], lambda: None)
+
+        if all(map(is_demo, self.document.state.entries)):
+            add()
+        else:  # synthetic people must never join a real study
+            self.empty_project_wanted.emit(add)
+
     def download(self) -> None:
         self._add("Downloading a PhysioNet sample", download_sample, lambda: None)
 
     def _add(self, title: str, fetch: Callable[[Progress], Sequence[Path]], then: Callable[[], None]) -> None:
         self.document.reload_changed()
-        loader = self.document.loader
+        loader, opening = self.document.loader, _Opening(then)
         known = {entry.path: entry for entry in self.document.state.entries}
 
-        def work(progress: Progress) -> _Opened:
-            paths = fetch(progress.part(0, 0.1))
-            files = list(dict.fromkeys(find_inputs(paths)))
-            # Opening folders of folders is how people say which group a recording is in.
-            grouped = any(path.is_dir() for path in paths) and len({file.parent for file in files}) > 1
-            entries = [known.get(file) or Entry(file, label=folder_group(file) if grouped else "") for file in files]
-            return _open(entries, loader, progress.part(0.1, 1))
+        def work(progress: Progress) -> None:
+            opening.paths = fetch(progress.part(0, 0.3))
+            entries = [known.get(file) or Entry(file) for file in find_inputs(opening.paths)]
+            opening.read(entries, loader, progress.part(0.3, 1))
 
-        self.jobs.start(title, work, lambda opened: self._arrived(opened, then))
+        self.jobs.start(title, work, lambda _: self._go_on(opening))
 
-    def _arrived(self, opened: _Opened, then: Callable[[], None]) -> None:
-        if opened.entries:
-            if new := [entry for entry in opened.entries if not self.document.state.entry(entry.id)]:
-                self._enter(new)
-            self.prompts.give_notices(opened.notices)
-            self.document.set_current(opened.entries[0].id)
-            self.added.emit()
-            then()
-        if opened.failures:
-            more = [f"… and {len(opened.failures) - 5} more."] * (len(opened.failures) > 5)
-            self.prompts.fail("\n\n".join(opened.failures[:5] + more))
-        for alike in opened.unclear.values():
-            self._ask(alike, then)
+    def _go_on(self, opening: _Opening) -> None:
+        """Ask about each kind of unclear file in turn, and then enter all that opened."""
+        while opening.unclear:
+            alike = opening.unclear.pop(next(iter(opening.unclear)))
+            if options := ask_import_options(self.owner, alike[0].path, alike[0].options, len(alike)):
+                self._read_again([replace(entry, options=options) for entry in alike], opening)
+                return
+        # In a cohort, a file that cannot be read keeps its row, so that results can name it as left out.
+        keeps_broken = bool(opening.folders and opening.opened)
+        if opening.opened:
+            self._fill(opening, [entry for entry, _ in opening.broken] if keeps_broken else [])
+        messages = [message for _, message in opening.broken]
+        if messages and keeps_broken:
+            names = listed([entry.path.name for entry, _ in opening.broken])
+            self.prompts.warn(f"Could not read {count(len(messages), 'file')}: {names}. {messages[0]}")
+        elif messages:
+            more = [f"… and {len(messages) - 5} more."] if len(messages) > 5 else []
+            self.prompts.fail("\n\n".join(messages[:5] + more))
 
-    def _ask(self, alike: list[Entry], then: Callable[[], None]) -> None:
-        if options := ask_import_options(self.owner, alike[0].path, alike[0].options, len(alike)):
-            told, loader = [replace(entry, options=options) for entry in alike], self.document.loader
-            title = f"Opening {count(len(told), 'file')}"
-            self.jobs.start(title, lambda p: _open(told, loader, p), lambda opened: self._arrived(opened, then))
+    def _read_again(self, entries: Sequence[Entry], opening: _Opening) -> None:
+        loader, title = self.document.loader, f"Opening {count(len(entries), 'file')}"
+        self.jobs.start(title, lambda p: opening.read(entries, loader, p), lambda _: self._go_on(opening))
 
-    def _enter(self, new: list[Entry]) -> None:
+    def _fill(self, opening: _Opening, broken: Sequence[Entry]) -> None:
+        before = self.document.state.entries
+        present = {entry.path for entry in before}
+        new = [entry for entry in (*opening.opened, *broken) if entry.path not in present]
+        old = [entry for entry in before if not is_demo(entry)]
+
+        def done(found: tuple[Filled, Path | None]) -> None:
+            if self.document.state.entries != before:  # edited meanwhile
+                self._fill(opening, broken)
+                return
+            self._enter(new, found[0].people)
+            self._arrive(opening)
+            self.filled.emit(*found)
+
+        if not new:
+            self._arrive(opening)
+        elif new[0].path.name == DEMO_NAME and len(new) == 1:
+            self._enter_demo(new[0])
+            self._arrive(opening)
+        else:
+            self.jobs.start("Reading the names", lambda _: _filled(old, new, opening), done)
+
+    def _enter_demo(self, demo: Entry) -> None:
+        is_alone = not self.document.state.entries
+        self.document.update(f"Open {demo.name}", demo if is_alone else replace(demo, role="unused"))
+
+    def _enter(self, new: Sequence[Entry], people: People) -> None:
+        """The demos make way for other recordings. The single one stays, unused, if it has results."""
         state = self.document.state
-        after_demo = [entry.path.name for entry in state.entries] == [DEMO_NAME]
-        if after_demo:
-            state = replace(state.with_entries(replace(state.entries[0], role="unused")), selection=Selection())
-        self.document.apply(
-            f"Open {new[0].name if len(new) == 1 else count(len(new), 'recording')}", state.with_entries(*new)
-        )
-        if after_demo:
+        demos = [entry for entry in state.entries if is_demo(entry)]
+        only_demos = bool(demos) and len(demos) == len(state.entries)
+        analysed = {each["id"] for result in state.results for each in result.inputs}
+        kept = [replace(e, role="unused") for e in demos if e.id in analysed and e.path.name == DEMO_NAME]
+        state = replace(state, entries=(*kept, *people.entries))
+        if only_demos:
+            state = replace(state, selection=Selection())
+        self.document.apply(f"Open {new[0].name if len(new) == 1 else count(len(new), 'recording')}", state)
+        if only_demos:
             self.demo_left.emit()
+
+    def _arrive(self, opening: _Opening) -> None:
+        self.prompts.give_notices(opening.notices)
+        self.document.set_current(opening.opened[0].id)
+        is_cohort = len(opening.opened) > 1 and (opening.folders or len(opening.opened) > 5)
+        (self.cohort_opened if is_cohort else self.recording_opened).emit()
+        self.added.emit()
+        opening.then()

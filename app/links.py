@@ -21,7 +21,8 @@ def _tracks(figures: Sequence[Figure]) -> Iterator[Plot]:
 
 
 class Links(Controller):
-    shown = Signal(bool, str)  # whether the browser has a signal, and else why not
+    shown = Signal(int, bool, str)  # how many recordings there are, whether the browser has a signal, and else why not
+    pointed = Signal()  # at a stretch of the signal
 
     def __init__(self, shared: Shared, browser: SignalBrowser, events: EventList, results: ResultsPanel) -> None:
         super().__init__(shared)
@@ -57,7 +58,7 @@ class Links(Controller):
                 self._drawn = []
                 self._browser.selection_changed.emit()
         notice = (self.document.problem(entry) or f"Loading {entry.name}…") if entry else ""
-        self.shown.emit(self._shown is not None, notice)
+        self.shown.emit(len(self.document.state.entries), self._shown is not None, notice)
         self._relate()
 
     def _relate(self) -> None:
@@ -86,6 +87,7 @@ class Links(Controller):
             self._results.set_cursor(self._input, time)
 
     def _jump(self, start: float, stop: float) -> None:
+        self.pointed.emit()
         self._browser.show_spans([(start, stop)])
         self._browser.set_cursor(start)
         self._browser_moved(start)
@@ -103,6 +105,7 @@ class Links(Controller):
         if input is None or not self._switch_to(result, input):
             self.prompts.warn("That recording is no longer in the project.")
             return
+        self.pointed.emit()
         here = [(start, stop) for i, start, stop in spans if i == input]
         self._browser.show_spans(here, next(iter(result.selection.get("channels") or ()), ""))
         self._browser.set_cursor(here[0][0])

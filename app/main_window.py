@@ -7,15 +7,18 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from app.analysis import Analysis
 from app.autosave import Autosave
 from app.batches import Batches
+from app.command_table import commands
 from app.controller import Shared
 from app.document import Document
 from app.editing import Editing
 from app.importing import Importer
 from app.jobs import Jobs
 from app.links import Links
-from app.menus import Menus, commands
+from app.menus import Menus
+from app.people import PeopleEditing
 from app.project_files import ProjectFiles
 from app.prompts import Prompts
+from app.result_actions import ResultActions
 from app.settings import Settings
 from app.tree_actions import TreeActions
 from app.workspace import Workspace
@@ -32,12 +35,14 @@ class MainWindow(Workspace):
         shared = Shared(self, self.document, self.jobs, self.prompts)
         self.links = Links(shared, self.browser, self.events, self.results)
         self.analysis = Analysis(shared, self.method_panel, self.browser)
+        self.result_actions = ResultActions(shared, self.analysis.data)
+        self.people = PeopleEditing(shared, self.people_page)
         self.files = ProjectFiles(shared)
         self.importer = Importer(shared)
         self.editing = Editing(shared)
         self.batches = Batches(shared)
         self.autosave = Autosave(shared)
-        table = commands(self.files, self.importer, self.editing, self.analysis, self.batches)
+        table = commands(self.files, self.importer, self.editing, self.analysis, self.batches, self.people)
         self.menus = Menus(shared, self, self.settings, table)
         self.tree_actions = TreeActions(shared, self.tree, self.menus.actions)
         self._connect_shared()
@@ -66,33 +71,50 @@ class MainWindow(Workspace):
         self.welcome.open_requested.connect(self.importer.choose_files)
         self.welcome.folder_requested.connect(self.importer.choose_folder)
         self.welcome.demo_requested.connect(self.importer.open_demo)
+        self.welcome.demo_cohort_requested.connect(self.importer.open_demo_cohort)
         self.welcome.path_requested.connect(lambda path: self.importer.open([path]))
         self.browser.bad_channel_toggled.connect(self.editing.mark_channel)
         self.browser.annotations_edited.connect(self.editing.edit_annotations)
         self.browser.message.connect(self.prompts.tell)
         self.events.annotations_edited.connect(self.editing.edit_annotations)
-        self.results.action_requested.connect(self.analysis.act)
+        self.results.action_requested.connect(self.result_actions.act)
         self.results.message.connect(self.prompts.tell)
+        self.centre.tab_changed.connect(self.people.set_view)
+        self.people_page.options_requested.connect(self.editing.import_options_of)
 
     def _connect_parts(self) -> None:
-        self.links.shown.connect(self.show_centre)
+        self.links.shown.connect(self.centre.set_content)
+        self.links.pointed.connect(self.centre.show_tab)
+        self.people.table_wanted.connect(self.show_tab)
+        self.people.signal_wanted.connect(self.show_tab)
+        self.people.flagged.connect(self.centre.set_flagged)
+        self.analysis.table_wanted.connect(self.show_tab)
+        self.analysis.demo_cohort_wanted.connect(self.importer.open_demo_cohort)
         self.analysis.started.connect(self.results.expect)
         self.analysis.finished.connect(self.results.deliver)
-        self.analysis.step_made.connect(self.editing.append_step)
+        self.result_actions.run_wanted.connect(self.analysis.start)
+        self.result_actions.step_made.connect(self.editing.append_step)
         self.batches.finished.connect(self.results.deliver)
         self.editing.refused.connect(self.links.redraw)
         self.files.replaced.connect(self.analysis.restore)
         self.files.replaced.connect(self.autosave.discard)
+        self.files.replaced.connect(self.people.reset)
         self.files.saved.connect(self.autosave.discard)
         self.files.used.connect(self.settings.remember)
         self.files.result_wanted.connect(self.results.open)
         self.importer.used.connect(self.settings.remember)
         self.importer.project_wanted.connect(self.files.open)
         self.importer.added.connect(self.analysis.suggest_scope)
-        self.importer.demo_opened.connect(self.analysis.set_up_demo)
+        self.importer.empty_project_wanted.connect(self.files.new)
+        self.importer.filled.connect(self.people.take_note)
+        self.importer.cohort_opened.connect(lambda: self.show_tab("people"))
+        self.importer.cohort_opened.connect(self.analysis.offer_study)
+        self.importer.recording_opened.connect(self.centre.show_tab)
+        self.importer.demo_opened.connect(self.analysis.start_demo)
         self.importer.demo_left.connect(self.analysis.leave_demo)
         self.autosave.recovery_wanted.connect(self.files.read)
         self.menus.path_wanted.connect(lambda path: self.importer.open([path]))
+        self.tree_actions.signal_wanted.connect(self.centre.show_tab)
         self.tree_actions.result_wanted.connect(self.results.open)
         self.tree_actions.parameters_wanted.connect(self.analysis.reuse)
         self.tree_actions.report_wanted.connect(self.files.export_report)
@@ -133,5 +155,6 @@ class MainWindow(Workspace):
         if self._may_close:
             self.store_layout(self.settings)
             self.jobs.cancel_all()
+            self.people.quality.shutdown()
             self.autosave.shutdown()
             self.shut_down_views()

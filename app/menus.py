@@ -1,7 +1,6 @@
 """Menus and toolbar, from one table of commands."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
@@ -9,63 +8,16 @@ from PySide6.QtCore import QSize, Qt, QUrl, Signal
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices
 from PySide6.QtWidgets import QMenu, QToolButton
 
-from app.analysis import Analysis
-from app.batches import Batches
+from app.command_table import Command
 from app.controller import Controller, Shared
-from app.editing import Editing
-from app.importing import Importer
 from app.log import log_path
-from app.project_files import ProjectFiles
 from app.settings import Settings
 from app.workspace import Workspace
 from engines.methods import all_methods
-from engines.recording.steps import step_types
 from widgets import theme
 from widgets.dialogs.about import AboutDialog
 from widgets.dialogs.manual import ManualDialog
 from widgets.text import literal
-
-
-@dataclass(frozen=True)
-class Command:
-    text: str
-    call: Callable[[], object]
-    icon: str = ""
-    keys: str = ""
-    needs: str = ""  # a key of `Menus._available`
-    short: str = ""  # on the toolbar
-
-
-def commands(
-    files: ProjectFiles, importer: Importer, editing: Editing, analysis: Analysis, batches: Batches
-) -> dict[str, Command]:
-    """What the window's parts offer, by name."""
-    table = {
-        "new": Command("&New project", files.new, "file-outline", "Ctrl+N"),
-        "open": Command("&Open recordings…", importer.choose_files, "folder-open-outline", "Ctrl+O", short="Open"),
-        "folder": Command("Open &folder…", importer.choose_folder, "folder-multiple-outline", "Ctrl+Shift+O"),
-        "project": Command("Open &project…", files.choose, "briefcase-outline", "Ctrl+P"),
-        "demo": Command("Open the &demo", importer.open_demo, "flask-outline"),
-        "download": Command("Download a PhysioNet sample", importer.download, "download-outline"),
-        "save": Command("&Save project", files.save, "content-save-outline", "Ctrl+S", short="Save"),
-        "save_as": Command("Save project &as…", files.save_as, keys="Ctrl+Shift+S"),
-        "report": Command("Export &report…", files.export_report, "file-chart-outline", "Ctrl+E", "result", "Report"),
-        "recipe": Command("Save re&cipe…", batches.save_recipe, "chef-hat", needs="result"),
-        "script": Command("Export P&ython script…", batches.export_script, "language-python", needs="result"),
-        "batch": Command("&Batch…", batches.show_batch, "account-group-outline", "Ctrl+B"),
-        "trials": Command("&Trials and labels…", analysis.edit_trials, "tag-multiple-outline", "Ctrl+T", "entry"),
-        "options": Command("Import &options…", editing.import_options, "tune", needs="entry"),
-        "notes_in": Command("&Import annotations…", editing.import_annotations, "import", needs="recording"),
-        "notes_out": Command("Export &annotations…", editing.export_annotations, "export", needs="recording"),
-        "edf": Command("Export as &EDF+…", editing.export_edf, "file-export-outline", needs="recording"),
-        "relink": Command("&Find missing recordings…", files.relink, "link-variant", needs="missing"),
-        "copy_steps": Command("Apply these steps to all recordings", editing.copy_steps, needs="several"),
-        "run": Command("&Run", analysis.run, "play", "Ctrl+R"),
-    }
-    for step in step_types().values():
-        add = partial(editing.add_step, step)
-        table[f"step:{step.kind}"] = Command(f"{literal(step.title)}…", add, needs="recording")
-    return table
 
 
 class Menus(Controller):
@@ -82,6 +34,8 @@ class Menus(Controller):
         self._add_special_actions()
         self._fill_bar()
         self._fill_toolbar()
+        self._fill_table_tools()
+        views.centre.tab_changed.connect(self._follow_tab)
         self.document.changed.connect(self._enable)
         views.method_panel.help_requested.connect(self.actions["method_help"].trigger)
 
@@ -140,12 +94,18 @@ class Menus(Controller):
         file = self._add(bar.addMenu("&File"), "new open folder project")
         self.recent = file.addMenu("Open r&ecent")
         self.recent.aboutToShow.connect(self._fill_recent)
-        self._add(file, "- demo download - save save_as - report recipe script - quit")
+        self._add(file, "- demo demo_cohort download - save save_as - report recipe script - quit")
         self._add(bar.addMenu("&Edit"), "undo redo")
         self._add(bar.addMenu("&Recording"), "trials options - notes_in notes_out edf - relink")
         self.steps = bar.addMenu("&Preprocess")
         self.steps.addActions([action for name, action in self.actions.items() if name.startswith("step:")])
-        self._add(self.steps, "- copy_steps")
+        self.steps.addSeparator()
+        self.steps_of_all = self.steps.addMenu("For &all recordings")
+        self.steps_of_all.addActions([action for name, action in self.actions.items() if name.startswith("all:")])
+        self._add(self.steps_of_all, "- copy_steps no_steps")
+        cohort = self._add(bar.addMenu("&Cohort"), "people quality -")
+        self.fill = self._add(cohort.addMenu("&Fill the table"), "participants pattern names folders")
+        self._add(cohort, "all_options clean_all")
         analyse = self._add(bar.addMenu("&Analyse"), "run batch -")
         for method in all_methods().values():
             analyse.addAction(self._action(Command(literal(method.title), partial(panel.set_method, method.name))))
@@ -184,7 +144,18 @@ class Menus(Controller):
         assert isinstance(button, QToolButton)
         button.setMenu(self.steps)
         button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.toolbar = bar
+        self.toolbar, self._steps_button = bar, button
+
+    def _fill_table_tools(self) -> None:
+        page = self._views.people_page
+        page.add_tool("Fill", self.fill, "table-arrow-down", "people")
+        page.add_tool("Clean all", self.actions["clean_all"], "broom", "quality")
+        page.add_tool("Steps for all", self.steps_of_all, "filter-outline")
+        page.add_tool("Import options", self.actions["all_options"], "tune")
+
+    def _follow_tab(self, tab: str) -> None:
+        """With the table in front, Preprocess means all that it lists."""
+        self._steps_button.setMenu(self.steps if tab == "signal" else self.steps_of_all)
 
     def _available(self) -> dict[str, bool]:
         state, entry = self.document.state, self.document.entry
@@ -192,7 +163,8 @@ class Menus(Controller):
             "": True,
             "entry": entry is not None,
             "recording": self.document.recording(entry) is not None,
-            "several": len(state.entries) > 1 and bool(entry and entry.steps),
+            "steps": any(each.steps for each in state.entries),
+            "own steps": len(state.entries) > 1 and bool(entry and entry.steps),
             "missing": any(self.document.problem(each) and not each.path.exists() for each in state.entries),
             "result": bool(state.results),
         }

@@ -15,10 +15,21 @@ from engines.project.relink import changed_files
 from engines.project.state import State
 from engines.recording.demo import DEMO_NAME, demo_path
 from engines.report import write_report
+from engines.study.demo import COHORT_NAME, demo_cohort
 from widgets.dialogs.relink import RelinkDialog
 
 PATTERN = f"Gyra project (*{SUFFIX})"
 SAVING = "saving"
+
+
+def _with_demos(state: State) -> State:
+    """On another computer the demos lie elsewhere, or have yet to be generated."""
+    lost = [entry for entry in state.entries if not entry.path.exists()]
+    found = [replace(entry, path=demo_path()) for entry in lost if entry.path.name == DEMO_NAME]
+    if of_cohort := [entry for entry in lost if entry.path.parent.name == COHORT_NAME]:
+        folder = demo_cohort()
+        found += [replace(entry, path=folder / entry.path.name) for entry in of_cohort]
+    return state.with_entries(*found)
 
 
 class ProjectFiles(Controller):
@@ -45,8 +56,12 @@ class ProjectFiles(Controller):
         elif answer == "Discard":
             then()
 
-    def new(self) -> None:
-        self.when_safe(lambda: self._replace(State(), None))
+    def new(self, then: Callable[[], object] = lambda: None) -> None:
+        def start() -> None:
+            self._replace(State(), None)
+            then()
+
+        self.when_safe(start)
 
     def choose(self) -> None:
         if path := self.prompts.file("Open project", PATTERN):
@@ -60,9 +75,7 @@ class ProjectFiles(Controller):
         before = self.document.state
 
         def work(progress: Progress) -> State:
-            state = load_project(source, progress)
-            lost_demos = [e for e in state.entries if e.path.name == DEMO_NAME and not e.path.exists()]
-            return state.with_entries(*(replace(entry, path=demo_path()) for entry in lost_demos))
+            return _with_demos(load_project(source, progress))
 
         def done(state: State) -> None:
             if self.document.state is before:

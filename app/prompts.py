@@ -6,7 +6,16 @@ from pathlib import Path
 from typing import Literal
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QInputDialog,
+    QMessageBox,
+    QPlainTextEdit,
+    QVBoxLayout,
+    QWidget,
+)
 
 from app.settings import Settings
 from engines.core.tables import shared_once
@@ -86,6 +95,18 @@ class Prompts(QObject):
         return next(
             (a for a, button in zip(answers, buttons, strict=True) if button is box.clickedButton()), answers[-1]
         )
+
+    def show_text(self, title: str, text: str) -> None:
+        """Show a long text that can be scrolled and copied."""
+        dialog = QDialog(self._parent)
+        dialog.setWindowTitle(title)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        buttons.rejected.connect(dialog.reject)
+        layout = QVBoxLayout(dialog)
+        layout.addWidget(QPlainTextEdit(text, readOnly=True))
+        layout.addWidget(buttons)
+        dialog.open()
 
     def alert(self, message: str) -> None:
         box = self._box(QMessageBox.Icon.Warning, message)

@@ -16,6 +16,7 @@ from widgets.panels.project_tree import Node, ProjectTree
 
 
 class TreeActions(Controller):
+    signal_wanted = Signal()
     result_wanted = Signal(object)
     parameters_wanted = Signal(object)  # of a result, back in the form
     report_wanted = Signal(object)  # of a list of results
@@ -35,13 +36,14 @@ class TreeActions(Controller):
     def _refresh(self) -> None:
         document = self.document
         outcomes = {e.id: document.recording(e) or document.problem(e) for e in document.state.entries}
-        self.tree.show_state(document.state, outcomes, document.entry.id if document.entry else "")
+        self.tree.show_state(document.state, outcomes, {}, document.entry.id if document.entry else "")
 
     def _chosen(self, node: Node) -> None:
         if result := self.document.state.result(node.id):
             self.result_wanted.emit(result)
         else:
             self.document.set_current(node.id)
+            self.signal_wanted.emit()
 
     def _opened(self, node: Node) -> None:
         if node.kind == "step" and (entry := self.document.state.entry(node.id)):
@@ -51,8 +53,10 @@ class TreeActions(Controller):
 
     def delete(self) -> None:
         nodes, state = self.tree.selected_nodes(), self.document.state
-        if ids := [node.id for node in nodes if node.kind != "step"]:
-            self.document.apply(f"Remove {count(len(ids), 'item')}", state.without(ids))
+        ids = {node.id for node in nodes if node.kind in ("recording", "result")}
+        ids.update(id for node in nodes if node.kind == "group" for id in self.tree.entry_ids(node))
+        if ids:
+            self.document.apply(f"Remove {count(len(ids), 'item')}", state.without(list(ids)))
         elif nodes and (entry := state.entry(nodes[0].id)):
             self.steps_removed.emit(entry, [node.index for node in nodes if node.id == entry.id])
 
@@ -74,7 +78,9 @@ class TreeActions(Controller):
             return menu
         node = nodes[0]
         entry, results = state.entry(node.id), [r for each in nodes if (r := state.result(each.id))]
-        if results:
+        if node.kind == "group":
+            menu.addAction(shared["people"])
+        elif results:
             add("Rename…", lambda: self._rename(results[0]), len(results) == 1)
             add(
                 "Use these parameters",
@@ -88,11 +94,10 @@ class TreeActions(Controller):
             add("Move up", lambda: self.step_moved.emit(entry, node.index, -1), node.index > 0)
             add("Move down", lambda: self.step_moved.emit(entry, node.index, 1), node.index < len(entry.steps) - 1)
         elif entry:
-            add("Set group…", self._set_group)
             # A submenu of its own: one that is shared would be deleted with this menu.
             steps = menu.addMenu("Preprocess")
             steps.addActions([action for name, action in shared.items() if name.startswith("step:")])
-            menu.addActions([shared[name] for name in ("trials", "options", "notes_in", "notes_out", "edf")])
+            menu.addActions([shared[name] for name in ("people", "trials", "options", "notes_in", "notes_out", "edf")])
             if self.document.problem(entry):
                 menu.addAction(shared["relink"])
                 add("Load again", self.document.retry)
@@ -107,10 +112,3 @@ class TreeActions(Controller):
     def _export(self, result: Result) -> None:
         if folder := self.prompts.folder("Folder for the tables and the report"):
             self.write(folder, lambda progress: write_run(result, folder, progress))
-
-    def _set_group(self) -> None:
-        ids = {node.id for node in self.tree.selected_nodes()}
-        entries = [entry for entry in self.document.state.entries if entry.id in ids]
-        group = self.prompts.text("Set group", f"Group of {count(len(entries), 'recording')}:", entries[0].label)
-        if group is not None:
-            self.document.update("Set group", *(replace(entry, label=group) for entry in entries))

@@ -4,16 +4,17 @@ from functools import partial
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
 from widgets import theme
 from widgets.browser import EventList, SignalBrowser
+from widgets.panels.centre import Centre
 from widgets.panels.jobs_panel import JobsPanel
 from widgets.panels.method_panel import MethodPanel
+from widgets.panels.people import PeoplePage
 from widgets.panels.project_tree import ProjectTree
 from widgets.panels.results_panel import ResultsPanel
 from widgets.panels.welcome import Welcome
-from widgets.text import label
 
 Area = Qt.DockWidgetArea
 _UNBOUNDED = 2**24 - 1  # Qt's QWIDGETSIZE_MAX
@@ -23,12 +24,8 @@ _RESULTS_SHARE = 0.57  # of the window's height
 class Workspace(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
-        self.welcome, self.browser, self._notice = Welcome(), SignalBrowser(), label(role="muted")
-        self._notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._notice.setMargin(24)
-        self.centre = QStackedWidget()
-        for page in (self.welcome, self.browser, self._notice):
-            self.centre.addWidget(page)
+        self.welcome, self.browser, self.people_page = Welcome(), SignalBrowser(), PeoplePage()
+        self.centre = Centre(self.welcome, self.browser, self.people_page)
         self.setCentralWidget(self.centre)
         self.tree, self.events, self.results = ProjectTree(), EventList(), ResultsPanel()
         self.method_panel, self.jobs_panel = MethodPanel(), JobsPanel()
@@ -106,17 +103,10 @@ class Workspace(QMainWindow):
         share = 1 if enlarged else _RESULTS_SHARE
         self.resizeDocks([self.docks["Results"]], [int(share * self.height())], Qt.Orientation.Vertical)
 
-    def show_centre(self, has_signal: bool, notice: str) -> None:
-        """Show the browser; without a signal, the notice that says why; without that, the welcome page."""
-        self._notice.setText(notice)
-        page: QWidget = self.welcome
-        if has_signal:
-            page = self.browser
-        elif notice:
-            page = self._notice
-        if page is not self.centre.currentWidget():
-            self.centre.setCurrentWidget(page)
-            page.setFocus()
+    def show_tab(self, tab: str = "signal") -> None:
+        """Bring a tab of the centre into view."""
+        self.enlarge.setChecked(False)
+        self.centre.show_tab(tab)
 
     def show_message(self, message: str, level: str = "") -> None:
         self.jobs_panel.add_message(message, level)

@@ -1,15 +1,18 @@
 """The editor for each kind of parameter."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QHBoxLayout, QLineEdit, QWidget
 
 from engines.core.params import FieldSpec
 from widgets import theme
 from widgets.dialogs.choose import ChooseDialog
+
+FACTOR_NAMES = {"label": "group"}  # as the table of people calls it
 
 
 class ComboBox(QComboBox):
@@ -76,7 +79,7 @@ class ChoiceEditor(Editor):
 
     def __init__(self, spec: FieldSpec) -> None:
         super().__init__(spec, ComboBox())
-        self._choices = [None] * spec.optional + list(spec.choices)
+        self._choices = [None, *spec.choices] if spec.optional else list(spec.choices)
         self._names = [spec.none if c is None else spec.names.get(str(c), str(c)) for c in self._choices]
         self.input.addItems(self._names)
         if spec.scalar:
@@ -147,14 +150,43 @@ class ListEditor(TextEditor):
         now = self.spec.parse(self.value()) or ()
         offered = [str(choice) for choice in self.spec.choices] or self.offered
         ticked = [str(item) for item in now] if self.spec.many else [str(now)]
-        dialog = ChooseDialog(self, self.spec.label, offered, ticked, self.spec.many, self.spec.names)
+        names = FACTOR_NAMES if self.spec.editor == "factors" else self.spec.names
+        dialog = ChooseDialog(self, self.spec.label, offered, ticked, self.spec.many, names)
         if dialog.exec():
             chosen = dialog.chosen()
             self.set_value(tuple(chosen) if self.spec.many else next(iter(chosen), self.spec.default))
         dialog.deleteLater()
 
 
+class FactorEditor(Editor):
+    """One of the table's columns, or a track. A value that is not on offer stays, so that the method can object."""
+
+    def __init__(self, spec: FieldSpec) -> None:
+        super().__init__(spec, ComboBox())
+        self._offered: list[str] = []
+        self.input.currentIndexChanged.connect(self.changed)
+
+    def offer(self, names: Sequence[str]) -> None:
+        if list(names) != self._offered:
+            self._offered = list(names)
+            self.set_value(self.value())
+
+    def value(self) -> Any:
+        return self.input.currentData()
+
+    def set_value(self, value: Any) -> None:
+        values = [None, *self._offered] if self.spec.optional else self._offered
+        with QSignalBlocker(self.input):
+            self.input.clear()
+            for each in dict.fromkeys([*values, value]):
+                self.input.addItem(self.spec.none if each is None else FACTOR_NAMES.get(each, each), each)
+                if each == value:
+                    self.input.setCurrentIndex(self.input.count() - 1)
+
+
 def make_editor(spec: FieldSpec) -> Editor:
+    if spec.editor == "factor":
+        return FactorEditor(spec)
     if spec.editor in ("file", "folder"):
         return FileEditor(spec)
     if spec.editor or (spec.many and spec.choices):

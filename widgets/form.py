@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFormLayout, QToolButton, QVBoxLayout, QWidget
 
 from engines.core.params import Model
 from widgets import theme
-from widgets.editors import Editor, ListEditor, make_editor
+from widgets.editors import Editor, FactorEditor, ListEditor, make_editor
 from widgets.text import label, rich
 
 M = TypeVar("M", bound=Model)
@@ -67,8 +67,20 @@ class ParamForm(QWidget, Generic[M]):
 
     def set_choices(self, channels: Sequence[str], labels: Sequence[str]) -> None:
         for editor in self.editors.values():
-            if isinstance(editor, ListEditor):
+            if isinstance(editor, ListEditor) and editor.spec.editor != "factors":
                 editor.offered = list(channels if editor.spec.editor.startswith("channel") else labels)
+
+    @property
+    def takes_factors(self) -> bool:
+        return any(editor.spec.editor.startswith("factor") for editor in self.editors.values())
+
+    def set_factors(self, names: Sequence[str]) -> None:
+        """Offer these columns and tracks wherever the form asks for an outcome or covariates."""
+        for editor in self.editors.values():
+            if isinstance(editor, FactorEditor):
+                editor.offer(names)
+            elif isinstance(editor, ListEditor) and editor.spec.editor == "factors":
+                editor.offered = list(names)
 
     def set_values(self, values: Mapping[str, Any] | Model) -> None:
         """Show values, without emitting `changed`."""

@@ -1,6 +1,7 @@
 """The light and dark themes: colours for custom drawing, the application's palette, and icons."""
 
 from dataclasses import dataclass
+from functools import cache
 from importlib import resources
 from pathlib import Path
 from string import Template
@@ -56,11 +57,16 @@ def color(value: Color, opacity: float = 1.0) -> QColor:
     return found
 
 
-def icon(name: str) -> QIcon:
-    """A Material Design icon, such as ``folder-open-outline``, in a grey that suits both themes."""
+@cache
+def icon(name: str, colour: str = "#737f92") -> QIcon:
+    """A Material Design icon, such as ``folder-open-outline``; by default in a grey that suits both themes."""
     import qtawesome
 
-    return qtawesome.icon(f"mdi6.{name}", color="#737f92", color_disabled=QColor(115, 127, 146, 90))
+    return qtawesome.icon(f"mdi6.{name}", color=colour, color_disabled=QColor(115, 127, 146, 90))
+
+
+def warning_icon() -> QIcon:
+    return icon("alert", "#d98a00")
 
 
 def apply(name: str) -> None:

@@ -28,7 +28,10 @@ class Driver:
 
     def idle(self):
         QApplication.processEvents()
-        self.qtbot.waitUntil(lambda: not self.window.jobs.active, timeout=120_000)
+        window = self.window
+        self.qtbot.waitUntil(
+            lambda: not (window.jobs.active or window.people.busy or window.analysis.busy), timeout=120_000
+        )
 
     def click(self, widget):
         self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)

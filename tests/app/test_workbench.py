@@ -185,6 +185,7 @@ def test_each_method_has_a_form_for_both_presets_a_demo_and_a_page(demo, name):
         assert panel.params() == method.make_params({"preset": preset})
     if method.demo:
         demo.click(panel.demo)
+        demo.idle()
     assert panel.run.isEnabled(), panel.reason.text()
     demo.click(panel.help)
     manual = demo.window.menus.manual(name)

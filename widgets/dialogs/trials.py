@@ -1,8 +1,7 @@
 """Choosing trials and labels across recordings, with a live count per class."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import (
@@ -18,16 +17,14 @@ from PySide6.QtWidgets import (
 )
 
 from engines.core.errors import GyraError
-from engines.recording.data import SEPARATE_RECORDINGS, subject_named
-from engines.recording.entry import Entry, Role
+from engines.recording.data import SEPARATE_RECORDINGS
 from engines.recording.model import Recording
-from engines.recording.selection import Selection, distinct_names, select
+from engines.recording.selection import Selection, select
 from widgets.form import ParamForm
 from widgets.text import label, rich
 
 Buttons = QDialogButtonBox.StandardButton
 Checked, Unchecked = Qt.CheckState.Checked, Qt.CheckState.Unchecked
-NAME, TEST, GROUP, SUBJECT = range(4)
 
 
 def _table(*headers: str) -> QTableWidget:
@@ -41,41 +38,25 @@ def _table(*headers: str) -> QTableWidget:
     return table
 
 
-def _fixed(text: str, checked: bool | None = None) -> QTableWidgetItem:
+def _fixed(text: str) -> QTableWidgetItem:
     item = QTableWidgetItem(text)
     item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
     item.setToolTip(rich(text))
-    if checked is not None:
-        item.setCheckState(Checked if checked else Unchecked)
     return item
 
 
 class TrialsDialog(QDialog):
-    """``recordings`` are the loaded ones by entry id. With ``only``, the counts are of that entry alone."""
+    """The counts are of the ``used`` recordings. ``wants_table`` says that the user left for the table of people."""
 
     def __init__(
-        self,
-        parent: QWidget | None,
-        entries: Sequence[Entry],
-        recordings: Mapping[str, Recording],
-        selection: Selection,
-        only: str = "",
+        self, parent: QWidget | None, used: Sequence[Recording], test: Sequence[Recording], selection: Selection
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Trials and labels")
-        self._entries = [entry for entry in entries if only in ("", entry.id)]
-        self._recordings, self._only = recordings, only
+        self.wants_table = False
+        self._used, self._test = used, test
         self._rename = dict(selection.rename)
         self._unused: set[str] = set()  # renamed labels that the selection no longer has
-        used = [recordings[entry.id] for entry in self._entries if entry.id in recordings]
-        self._names = distinct_names([entry.name for entry in self._entries], [entry.path for entry in self._entries])
-        self.files = _table("Recording", "Test set", "Group", "Subject")
-        self.files.horizontalHeader().setSectionResizeMode(TEST, QHeaderView.ResizeMode.ResizeToContents)
-        for column in (GROUP, SUBJECT):
-            self.files.horizontalHeader().setSectionResizeMode(column, QHeaderView.ResizeMode.Interactive)
-            self.files.setColumnWidth(column, 76)
-        self.files.setColumnHidden(TEST, bool(only))
-        self._fill_files()
         self.events = QListWidget()
         found = Counter(note.label for recording in used for note in recording.annotations if not note.bad)
         listed = dict.fromkeys(selection.events, 0) | dict(found.most_common(1000))  # some are other recordings'
@@ -89,58 +70,40 @@ class TrialsDialog(QDialog):
         self.classes = _table("Label", "Count", "Rename to")
         self.summary, self.problem = label(), label(role="warning")
         self.buttons = QDialogButtonBox(Buttons.Ok | Buttons.Cancel)
+        self.table = self.buttons.addButton("Groups, subjects and test set…", QDialogButtonBox.ButtonRole.ResetRole)
+        self.table.setToolTip("Close this, and show the table of recordings and people")
+        self.table.clicked.connect(self._leave_for_table)
         self._arrange("epoch’s start" if any(recording.epoched for recording in used) else "event")
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
-        for signal in (self.files.itemChanged, self.events.itemChanged, self.form.changed):
+        for signal in (self.events.itemChanged, self.form.changed):
             signal.connect(self._update)
         self.classes.itemChanged.connect(self._renamed)
         self._update()
 
     def _arrange(self, anchor: str) -> None:
         grid = QGridLayout(self)
-        for column, (heading, hint, content, stretch) in enumerate(
-            [
-                ("1. Recordings", "Tick those to use. A group labels a whole recording.", self.files, 7),
-                ("2. Events", "With none, whole files are used.", self.events, 4),
-                ("3. Cut", f"Trial times count from each {anchor}.", self.form, 5),
-            ]
-        ):
+        parts = [
+            ("1. Events", "With none, whole files are used, labelled by their group."),
+            ("2. Cut", f"Trial times count from each {anchor}."),
+        ]
+        for column, (heading, hint) in enumerate(parts):
             grid.addWidget(label(heading, "heading"), 0, column)
             grid.addWidget(label(hint, "muted"), 1, column, Qt.AlignmentFlag.AlignTop)
-            grid.addWidget(content, 2, column, 3 if content is self.form else 1, 1)
-            grid.setColumnStretch(column, stretch)
-        grid.addWidget(label("Classes (give two the same name to merge them)", "heading"), 3, 0, 1, 2)
-        grid.addWidget(self.classes, 4, 0, 1, 2)
+            grid.setColumnStretch(column, 1)
+        grid.addWidget(self.events, 2, 0)
+        grid.addWidget(self.form, 2, 1, 3, 1)
+        grid.addWidget(label("Classes (give two the same name to merge them)", "heading"), 3, 0)
+        grid.addWidget(self.classes, 4, 0)
         for row, widget in enumerate((self.summary, self.problem, self.buttons), start=5):
-            grid.addWidget(widget, row, 0, 1, 3)
+            grid.addWidget(widget, row, 0, 1, 2)
         grid.setRowStretch(2, 3)
         grid.setRowStretch(4, 2)
-        self.resize(880, 480)
+        self.resize(720, 480)
 
-    def _fill_files(self) -> None:
-        self.files.setRowCount(len(self._entries))
-        for row, entry in enumerate(self._entries):
-            self.files.setItem(row, NAME, _fixed(self._names[row], None if self._only else entry.role != "unused"))
-            self.files.setItem(row, TEST, _fixed("", entry.role == "test"))
-            self.files.setItem(row, GROUP, QTableWidgetItem(entry.label))
-            self.files.setItem(row, SUBJECT, QTableWidgetItem(entry.subject or subject_named(self._names[row])))
-
-    def _cell(self, row: int, column: int) -> QTableWidgetItem:
-        item = self.files.item(row, column)
-        assert item
-        return item
-
-    def _edited(self, row: int) -> Entry:
-        entry = self._entries[row]
-        used, test = (self._cell(row, column).checkState() == Checked for column in (NAME, TEST))
-        role: Role = entry.role if self._only else "unused" if not used else "test" if test else "data"
-        typed = self._cell(row, SUBJECT).text().strip()
-        subject = "" if typed == subject_named(self._names[row]) and not entry.subject else typed
-        return replace(entry, role=role, label=self._cell(row, GROUP).text().strip(), subject=subject)
-
-    def changed_entries(self) -> list[Entry]:
-        return [edited for row, entry in enumerate(self._entries) if (edited := self._edited(row)) != entry]
+    def _leave_for_table(self) -> None:
+        self.wants_table = True
+        self.reject()
 
     def selection(self) -> Selection:
         items = (self.events.item(row) for row in range(self.events.count()))
@@ -159,23 +122,16 @@ class TrialsDialog(QDialog):
         counts: dict[str, int] = {}
         try:
             selection = self.selection()
-            roles: dict[str, list[Recording]] = {"data": [], "test": []}
-            for entry in map(self._edited, range(len(self._entries))):
-                if entry.role == "unused" and not self._only:
-                    continue
-                if entry.id not in self._recordings:
-                    raise GyraError(f"{entry.name} is missing, or still loading. Untick it to go on without it.")
-                recording = replace(self._recordings[entry.id], label=entry.label, subject=entry.subject)
-                roles["data" if self._only else entry.role].append(recording)
-            if not roles["data"]:
-                raise GyraError("Tick at least one recording that is not in the test set.")
-            data = select(roles["data"], selection.changed(rename={}), roles["test"])
+            if not self._used:
+                raise GyraError("Every recording is excluded, unreadable or in the test set.")
+            data = select(self._used, selection.changed(rename={}), self._test)
             counts = data.counts()
             if rename := {old: new for old, new in self._rename.items() if old in counts}:
-                data = select(roles["data"], selection.changed(rename=rename), roles["test"])
+                data = select(self._used, selection.changed(rename=rename), self._test)
             self._unused = set(self._rename) - set(rename)
             self.summary.setText(data.describe())
-            self.problem.setText(" ".join([*data.warnings, SEPARATE_RECORDINGS * data.labels_are_recordings]).strip())
+            cautions = [*data.warnings, SEPARATE_RECORDINGS] if data.labels_are_recordings else data.warnings
+            self.problem.setText(" ".join(cautions))
         except GyraError as error:
             self.summary.clear()
             self.problem.setText(str(error))

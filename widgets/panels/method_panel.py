@@ -17,7 +17,6 @@ from PySide6.QtWidgets import (
 
 from engines.methods import all_methods
 from engines.methods.base import Method, Params
-from engines.recording.data import Data
 from engines.recording.selection import Selection
 from widgets import theme
 from widgets.editors import ComboBox
@@ -25,6 +24,7 @@ from widgets.form import ParamForm
 from widgets.text import label, rich
 
 SCOPES = {"stretch": "Selection in the browser", "recording": "This recording", "study": "All recordings"}
+FIRST_METHOD = "mobius"
 PRESETS = {"recommended": "Recommended", "paper": "As in the paper"}
 
 
@@ -43,6 +43,7 @@ class MethodPanel(QWidget):
         super().__init__()
         self._running = False
         self._problem = ""
+        self._is_method_chosen = False
         self._chosen_scope = ""  # by the user; it outlasts a change of method
         self._forms: dict[str, ParamForm[Any]] = {}
         self.methods, self.presets, self.scopes = ComboBox(), ComboBox(), ComboBox()
@@ -56,9 +57,9 @@ class MethodPanel(QWidget):
         self.help.setToolTip("How to use and read this method (F1)")
         self.help.setIcon(theme.icon("help-circle-outline"))
         self.run = QPushButton("Run")
-        self.run.setToolTip("Ctrl+R")
         self.run.setProperty("role", "primary")
         self.about, self.data, self.reason = label(role="muted"), label(role="muted"), label(role="warning")
+        self.wait = label(role="warning")
         self.trials = QPushButton("Trials and labels…")
         self.demo = QPushButton("Set up for the demo")
         self.demo.setToolTip("Select a part of the demo that suits this method")
@@ -67,9 +68,10 @@ class MethodPanel(QWidget):
         for name, hint in zip(shown, ("all", "page start", "page end"), strict=True):
             self.stretch_form.editors[name].input.setPlaceholderText(hint)
         self._arrange()
-        self.methods.setCurrentIndex(max(self.methods.findData("mobius"), 0))
+        self.methods.setCurrentIndex(max(self.methods.findData(FIRST_METHOD), 0))
         self._show_method()
         self.methods.currentIndexChanged.connect(self._show_method)
+        self.methods.activated.connect(self._keep_method)
         self.presets.activated.connect(self._apply_preset)
         self.scopes.currentIndexChanged.connect(self._show_scope)
         self.scopes.activated.connect(self._keep_scope)
@@ -90,6 +92,7 @@ class MethodPanel(QWidget):
         self._body = QVBoxLayout(body)
         self._body.setContentsMargins(6, 0, 6, 6)
         self._body.addWidget(self.reason)
+        self._body.addWidget(self.wait)
         self._body.addWidget(self.about)
         self._body.addLayout(scope)
         for widget in (self.stretch_form, self.trials, self.data, self.demo, label("Parameters", "heading")):
@@ -124,7 +127,22 @@ class MethodPanel(QWidget):
         return self._forms[self.method.name]
 
     def set_method(self, name: str) -> None:
+        """Choose a method, as the user would."""
+        self._keep_method()
         self.methods.setCurrentIndex(self.methods.findData(name))
+
+    def suggest_method(self, name: str) -> bool:
+        """Show a method, unless the user has chosen one. Whether it is shown."""
+        if not self._is_method_chosen:
+            self.methods.setCurrentIndex(self.methods.findData(name))
+        return self.method.name == name
+
+    def forget_choices(self) -> None:
+        self._is_method_chosen = False
+        self.forget_scope()
+
+    def _keep_method(self) -> None:
+        self._is_method_chosen = True
 
     def set_scope(self, scope: str) -> None:
         """Choose the data, as the user would."""
@@ -165,10 +183,12 @@ class MethodPanel(QWidget):
         for form in (self.stretch_form, self.form):
             form.set_choices(channels, labels)
 
-    def show_data(self, data: Data | None, problem: str) -> None:
-        """Say what Run would work on, or why it cannot."""
-        self.data.setText(data.describe() if data else "")
-        self.data.setVisible(bool(self.data.text()))
+    def show_check(self, data: str, problem: str, wait: str) -> None:
+        """Say what Run would work on, why it cannot, and how long it would take if that is long."""
+        for place, text in ((self.data, data), (self.wait, wait)):
+            place.setText(text)
+            place.setVisible(bool(text))
+        self.run.setToolTip(rich(wait) or "Ctrl+R")
         self._problem = problem
         self.show_failure(problem)
         self.set_running(self._running)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QHBoxLayout, QListWidget, QListWidgetItem, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QListWidget, QListWidgetItem, QPushButton, QVBoxLayout, QWidget
 
 from widgets import theme
 from widgets.text import label, rich
@@ -14,21 +14,26 @@ class Welcome(QWidget):
     open_requested = Signal()
     folder_requested = Signal()
     demo_requested = Signal()
+    demo_cohort_requested = Signal()
     path_requested = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
         self.open = QPushButton("Open a recording…")
-        self.open.setProperty("role", "primary")
         self.open.clicked.connect(self.open_requested)
         self.folder = QPushButton("Open a folder…")
         self.folder.clicked.connect(self.folder_requested)
-        self.demo = QPushButton("Try the demo")
+        self.demo = QPushButton("Try the demo recording")
         self.demo.clicked.connect(self.demo_requested)
-        buttons = QHBoxLayout()
-        for button in (self.open, self.folder, self.demo):
-            button.setFixedHeight(self.open.sizeHint().height())
-            buttons.addWidget(button)
+        self.demo_cohort = QPushButton("Try the demo cohort")
+        self.demo_cohort.clicked.connect(self.demo_cohort_requested)
+        buttons = QGridLayout()
+        ways = {"One recording": (self.open, self.demo), "A study of many": (self.folder, self.demo_cohort)}
+        for place, (heading, (own, demo)) in enumerate(ways.items()):
+            own.setProperty("role", "primary")
+            for row, widget in enumerate((label(heading, "heading"), own, demo)):
+                buttons.addWidget(widget, row, place)
+            buttons.setColumnStretch(place, 1)
         self._heading = label("Recent", "heading")
         self.recent = QListWidget()
         self.recent.setMinimumHeight(24)

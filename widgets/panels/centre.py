@@ -1,0 +1,74 @@
+"""The middle of the window: the signal, or the table of recordings and people."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QVBoxLayout, QWidget
+
+from widgets import theme
+from widgets.text import label
+
+TABS = {"signal": "Signal", "people": "Recordings and people", "quality": "Quality"}
+
+
+class Centre(QWidget):
+    """An empty project shows the welcome page. A single recording has no tabs until its table is asked for."""
+
+    tab_changed = Signal(str)
+
+    def __init__(self, welcome: QWidget, browser: QWidget, table: QWidget) -> None:
+        super().__init__()
+        self._welcome, self._browser, self._table = welcome, browser, table
+        self._has_signal, self._n_recordings = False, 0
+        self._notice = label(role="muted")
+        self._notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._notice.setMargin(24)
+        self.tabs = QTabBar(documentMode=True, expanding=False)
+        for title in TABS.values():
+            self.tabs.addTab(title)
+        self._pages = QStackedWidget()
+        for page in (welcome, browser, self._notice, table):
+            self._pages.addWidget(page)
+        # The table's notes must not keep the results below from growing.
+        table.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(self.tabs)
+        layout.addWidget(self._pages, 1)
+        self.tabs.currentChanged.connect(self._turned)
+        self._show_page()
+
+    @property
+    def tab(self) -> str:
+        return list(TABS)[self.tabs.currentIndex()]
+
+    def show_tab(self, tab: str = "signal") -> None:
+        self.tabs.setCurrentIndex(list(TABS).index(tab))
+
+    def set_content(self, n_recordings: int, has_signal: bool, notice: str) -> None:
+        """``notice`` says why the current recording has no signal to show."""
+        self._n_recordings, self._has_signal = n_recordings, has_signal
+        self._notice.setText(notice)
+        if not n_recordings:
+            self.show_tab("signal")
+        self._show_page()
+
+    def set_flagged(self, n: int) -> None:
+        self.tabs.setTabText(2, f"{TABS['quality']} ({n:,} to check)" if n else TABS["quality"])
+        self.tabs.setTabIcon(2, theme.warning_icon() if n else QIcon())
+
+    def _turned(self) -> None:
+        self.tab_changed.emit(self.tab)
+        self._show_page()
+
+    def _show_page(self) -> None:
+        self.tabs.setVisible(self._n_recordings > 1 or self.tab != "signal")
+        if not self._n_recordings:
+            page = self._welcome
+        elif self.tab != "signal":
+            page = self._table
+        else:
+            page = self._browser if self._has_signal else self._notice
+        if page is not self._pages.currentWidget():
+            self._pages.setCurrentWidget(page)
+            page.setFocus()

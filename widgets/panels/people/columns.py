@@ -1,0 +1,123 @@
+"""What each column of the table of people shows."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from engines.core.numbers import format_fixed, format_number, format_percent
+from engines.recording.entry import Entry
+from engines.recording.selection import distinct_names
+from engines.study.columns import GROUP, SUBJECT
+from engines.study.people import People
+from engines.study.quality import Row
+
+View = Literal["people", "quality"]
+# A user's column has a tidied name, so none starts with a space.
+SIGNAL, NAME, TEST, REASON = " signal", " name", " test", " reason"
+_HELP = {
+    SUBJECT: "Recordings of one subject are one person's: tests pair them, and hold them out together. "
+    "A name in italics is what Gyra assumes while the cell is empty.",
+    GROUP: "The label of the whole recording.",
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """All that the table shows. The mappings go by entry id; a recording that is not yet checked has no quality."""
+
+    people: People = field(default_factory=People)
+    assumed_subjects: Mapping[str, str] = field(default_factory=dict)
+    problems: Mapping[str, str] = field(default_factory=dict)  # why a file cannot be read
+    quality: Mapping[str, Row] = field(default_factory=dict)
+
+    def remarks(self, entry: Entry) -> str:
+        """What is wrong with a recording."""
+        row = self.quality.get(entry.id)
+        return self.problems.get(entry.id) or (" ".join(row.flags) if row else "")
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A column, with a text for each entry.
+
+    By the entry's place, ``hints`` stand in empty cells, and ``tips`` say why a cell is marked.
+    """
+
+    key: str
+    title: str
+    help: str
+    texts: Sequence[str]
+    numbers: Sequence[float] | None = None
+    icon: str = ""
+    of_people: bool = False
+    hints: Mapping[int, str] = field(default_factory=dict)
+    tips: Mapping[int, str] = field(default_factory=dict)
+
+    @property
+    def editable(self) -> bool:
+        return self.of_people or self.key == REASON
+
+
+def shown_columns(sheet: Sheet, view: View) -> list[Shown]:
+    entries = sheet.people.entries
+    names = distinct_names([entry.name for entry in entries], [entry.path for entry in entries])
+    first = [
+        Shown(SIGNAL, "", "Click to see the signal.", [""] * len(entries)),
+        Shown(NAME, "Recording", "Untick a recording to exclude it.", names),
+    ]
+    if view == "quality":
+        group = [_of_people(sheet, GROUP)] if sheet.people.column(GROUP).levels else []
+        return [*first, *group, *_of_quality(sheet)]
+    held_out = ["test" if entry.role == "test" else "" for entry in entries]
+    last = [Shown(TEST, "Test set", "Ticked recordings are kept for testing a prediction.", held_out)]
+    if any(entry.role == "unused" for entry in entries):
+        reasons = [entry.reason for entry in entries]
+        last.append(Shown(REASON, "Why excluded", "Reports give this reason.", reasons))
+    return [*first, *(_of_people(sheet, name) for name in sheet.people.columns), *last]
+
+
+def _of_people(sheet: Sheet, name: str) -> Shown:
+    column = sheet.people.column(name)
+    about = _HELP.get(name, "")
+    if name == SUBJECT:
+        hints = {i: sheet.assumed_subjects.get(entry.id, "") for i, entry in enumerate(sheet.people.entries)}
+        return Shown(name, name, about, column.cells, of_people=True, hints=hints)
+    if column.kind == "category":
+        about = f"{about} Taken as categories. Right-click to change that.".strip()
+        return Shown(name, name, about, column.cells, icon="tag-outline", of_people=True)
+    numbers = column.numbers.tolist()
+    strays = [i for i, cell in enumerate(column.cells) if cell and math.isnan(numbers[i])]
+    tips = dict.fromkeys(strays, "This is no number, so it counts as missing.")
+    about = f"{about} Taken as numbers. Right-click to change that.".strip()
+    return Shown(name, name, about, column.cells, numbers, "pound", of_people=True, tips=tips)
+
+
+def _of_quality(sheet: Sheet) -> list[Shown]:
+    entries = sheet.people.entries
+    rows = [sheet.quality.get(entry.id) for entry in entries]
+
+    def measure(name: str, title: str, about: str, show: Callable[[float], str]) -> Shown:
+        numbers = [float(getattr(row, name)) if row else math.nan for row in rows]
+        texts = {number: show(number) for number in set(numbers) if not math.isnan(number)}
+        return Shown(f" {name}", title, about, [texts.get(number, "") for number in numbers], numbers)
+
+    remarks = [sheet.remarks(entry) for entry in entries]
+    marked = {i: text for i, text in enumerate(remarks) if text}
+    hints = {i: "fine" if row else "not checked yet" for i, row in enumerate(rows)}
+    bad = [", ".join(row.bad_channels) if row else "" for row in rows]
+    units = {row.unit for row in rows if row and not math.isnan(row.amplitude)}
+    amplitude = f"Amplitude ({unit})" if len(units) == 1 and (unit := units.pop()) else "Amplitude"
+    about_remarks = "Missing, flat and noisy channels, and what sets a recording apart. A remark excludes nothing."
+    columns = [
+        Shown(" remarks", "Remarks", about_remarks, remarks, hints=hints, tips=marked),
+        measure("length", "Length (s)", "Without gaps.", lambda seconds: format_number(seconds, 5)),
+        measure("sfreq", "Rate (Hz)", "Samples a second.", lambda rate: format_number(rate, 5)),
+        measure("n_channels", "Channels", "Good EEG channels.", format_number),
+        measure("rejected", "Rejected", "The share of the length that is marked bad.", format_percent),
+        measure("amplitude", amplitude, "The RMS of the median channel, from 1 to 40 Hz.", format_number),
+        measure("amplitude_ratio", "× cohort", "The amplitude over the cohort's median.", format_fixed),
+    ]
+    if any(bad):
+        columns.append(Shown(" bad", "Marked bad", "Channels that are left out.", bad))
+    return columns
