@@ -10,6 +10,7 @@ from app.editing import Editing
 from app.importing import Importer
 from app.people import PeopleEditing
 from app.project_files import ProjectFiles
+from app.transfers import Transfers
 from engines.recording.steps import step_types
 from widgets.text import literal
 
@@ -28,6 +29,7 @@ def commands(
     files: ProjectFiles,
     importer: Importer,
     editing: Editing,
+    transfers: Transfers,
     analysis: Analysis,
     batches: Batches,
     people: PeopleEditing,
@@ -49,9 +51,11 @@ def commands(
         "batch": Command("&Batch…", batches.show_batch, "account-group-outline", "Ctrl+B"),
         "trials": Command("&Trials and labels…", analysis.edit_trials, "tag-multiple-outline", "Ctrl+T", "entry"),
         "options": Command("Import &options…", editing.import_options, "tune", needs="entry"),
-        "notes_in": Command("&Import annotations…", editing.import_annotations, "import", needs="recording"),
-        "notes_out": Command("Export &annotations…", editing.export_annotations, "export", needs="recording"),
-        "edf": Command("Export as &EDF+…", editing.export_edf, "file-export-outline", needs="recording"),
+        "notes_in": Command("&Import annotations…", transfers.import_annotations, "import", needs="recording"),
+        "notes_out": Command("Export &annotations…", transfers.export_annotations, "export", needs="recording"),
+        "export": Command(
+            "E&xport the recording…", transfers.export_recording, "file-export-outline", needs="recording"
+        ),
         "relink": Command("&Find missing recordings…", files.relink, "link-variant", needs="missing"),
         "copy_steps": Command("Give all the steps of the current one", editing.copy_steps, needs="own steps"),
         "no_steps": Command("Remove all steps", editing.remove_all_steps, needs="steps"),

@@ -1,4 +1,4 @@
-"""Changing a recording's entry: steps, annotations, marks, options; and exporting it."""
+"""Changing a recording's entry: steps, annotations, marks and import options; for one or for all."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -11,7 +11,6 @@ from PySide6.QtCore import Signal
 from app.controller import Controller
 from engines.core.progress import Progress
 from engines.core.tables import count
-from engines.recording.annotations import read_annotations, write_annotations
 from engines.recording.entry import Entry
 from engines.recording.loader import Loader
 from engines.recording.model import Annotation, Recording
@@ -168,13 +167,6 @@ class Editing(Controller):
         if options := ask_import_options(self.owner, entries[0].path, entries[0].options, len(entries)):
             self._try("Change import options", entries, lambda old: _with_options(old, options))
 
-    def missing_notes(self, entry: Entry, notes: Sequence[Annotation]) -> list[Annotation]:
-        """Those of ``notes`` that the entry does not have yet, at the same sample under the same label."""
-        original = self.document.loader.original(entry)
-        own = entry.notes(original.annotations)
-        present = {(round(note.onset * original.sfreq), note.label) for note in own}
-        return [note for note in notes if (round(note.onset * original.sfreq), note.label) not in present]
-
     def edit_annotations(self, removed: Sequence[Annotation], added: Sequence[Annotation], text: str) -> None:
         if not (entry := self.document.entry):
             return
@@ -194,36 +186,6 @@ class Editing(Controller):
                 bad = False
             marked = replace(entry, bad_channels={**entry.bad_channels, name: bad})
             self.document.update(f"Mark {name} as {'bad' if bad else 'good'}", marked)
-
-    def import_annotations(self) -> None:
-        entry, loader = self.document.entry, self.document.loader
-        pattern = "Annotations (*.csv *.tsv *.txt *.xlsx *.edf *.CSV *.TSV *.EDF);;All files (*)"
-        if not entry or not (path := self.prompts.file(f"Add annotations to {entry.name}", pattern)):
-            return
-
-        def done(notes: tuple[Annotation, ...]) -> None:
-            if now := self.document.state.entry(entry.id):
-                new = self.missing_notes(now, notes)
-                self.document.update(f"Import {count(len(new), 'annotation')}", self.document.annotated(now, (), new))
-                rest = f" {len(notes) - len(new)} were there already." if len(new) < len(notes) else ""
-                self.prompts.tell(f"Added {count(len(new), 'annotation')} from {path.name}.{rest}")
-
-        self.jobs.start(f"Reading {path.name}", lambda _: read_annotations(path, loader.original(entry)), done)
-
-    def export_annotations(self) -> None:
-        recording = self.document.recording(self.document.entry)
-        pattern = "CSV table (*.csv);;BIDS events (*.tsv)"
-        if recording and (path := self.prompts.save_as("Export annotations", pattern, f"{recording.name} annotations")):
-            self.write(path, lambda _: write_annotations(recording.annotations, path))
-
-    def export_edf(self) -> None:
-        from engines.recording.export import write_edf
-
-        recording = self.document.recording(self.document.entry)
-        if recording and (
-            path := self.prompts.save_as("Export EDF+", "EDF+ (*.edf)", f"{recording.name} processed.edf")
-        ):
-            self.write(path, lambda progress: write_edf(recording, path, progress))
 
 
 def _with_options(entry: Entry, options: ImportOptions) -> dict[str, Any]:

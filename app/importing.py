@@ -19,9 +19,10 @@ from engines.recording.loader import Loader
 from engines.recording.readers import FILE_FILTER, find_inputs
 from engines.recording.selection import Selection
 from engines.study.demo import COHORT_NAME, demo_cohort
-from engines.study.filling import Sources, fill
+from engines.study.filling import Sources
+from engines.study.gathering import with_found_table
 from engines.study.names import from_folders
-from engines.study.participants import find_table, tables_beside
+from engines.study.participants import tables_beside
 from engines.study.people import Filled, People
 from widgets.dialogs.import_dialog import ask_import_options
 
@@ -65,14 +66,9 @@ def _filled(old: Sequence[Entry], new: Sequence[Entry], opening: _Opening) -> tu
         by_folder = from_folders(people).people
         if all(entry.label == sorted_in.label for entry, sorted_in in zip(old, by_folder.entries, strict=False)):
             people = by_folder
-    named = fill(people, folders=bool(folders), names=True)
-    if table := find_table(folders):
-        try:
-            return fill(people, Sources(participants=str(table)), folders=True, names=True), None
-        except GyraError as error:
-            return replace(named, notes=(*named.notes, f"{table.name} was not used. {error}")), None
-    tables = tables_beside(opening.paths, named.people)
-    return named, tables[0] if tables else None
+    filled = with_found_table(people, folders, Sources(), by_folder=bool(folders))
+    others = [] if filled.table else tables_beside(opening.paths, filled.people)
+    return filled, others[0] if others else None
 
 
 class Importer(Controller):

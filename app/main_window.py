@@ -20,6 +20,7 @@ from app.project_files import ProjectFiles
 from app.prompts import Prompts
 from app.result_actions import ResultActions
 from app.settings import Settings
+from app.transfers import Transfers
 from app.tree_actions import TreeActions
 from app.workspace import Workspace
 
@@ -40,9 +41,12 @@ class MainWindow(Workspace):
         self.files = ProjectFiles(shared)
         self.importer = Importer(shared)
         self.editing = Editing(shared)
+        self.transfers = Transfers(shared)
         self.batches = Batches(shared)
         self.autosave = Autosave(shared)
-        table = commands(self.files, self.importer, self.editing, self.analysis, self.batches, self.people)
+        table = commands(
+            self.files, self.importer, self.editing, self.transfers, self.analysis, self.batches, self.people
+        )
         self.menus = Menus(shared, self, self.settings, table)
         self.tree_actions = TreeActions(shared, self.tree, self.menus.actions)
         self._connect_shared()
@@ -95,6 +99,8 @@ class MainWindow(Workspace):
         self.result_actions.run_wanted.connect(self.analysis.start)
         self.result_actions.step_made.connect(self.editing.append_step)
         self.batches.finished.connect(self.results.deliver)
+        self.batches.folder_wanted.connect(self.importer.choose_folder)
+        self.batches.table_wanted.connect(self.show_tab)
         self.editing.refused.connect(self.links.redraw)
         self.files.replaced.connect(self.analysis.restore)
         self.files.replaced.connect(self.autosave.discard)

@@ -11,7 +11,7 @@ from app.controller import Controller, Shared
 from engines.core.result import Result
 from engines.core.tables import count
 from engines.methods import all_methods
-from engines.report import write_run
+from engines.project.outputs import write_run_safely
 from widgets.panels.project_tree import Node, ProjectTree
 
 
@@ -97,7 +97,9 @@ class TreeActions(Controller):
             # A submenu of its own: one that is shared would be deleted with this menu.
             steps = menu.addMenu("Preprocess")
             steps.addActions([action for name, action in shared.items() if name.startswith("step:")])
-            menu.addActions([shared[name] for name in ("people", "trials", "options", "notes_in", "notes_out", "edf")])
+            menu.addActions(
+                [shared[name] for name in ("people", "trials", "options", "notes_in", "notes_out", "export")]
+            )
             if self.document.problem(entry):
                 menu.addAction(shared["relink"])
                 add("Load again", self.document.retry)
@@ -111,4 +113,4 @@ class TreeActions(Controller):
 
     def _export(self, result: Result) -> None:
         if folder := self.prompts.folder("Folder for the tables and the report"):
-            self.write(folder, lambda progress: write_run(result, folder, progress))
+            self.write(folder, lambda progress: write_run_safely(result, folder, progress))

@@ -5,6 +5,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from app.main_window import MainWindow
+from widgets.panels.centre import TABS
 
 
 class Driver:
@@ -33,8 +34,8 @@ class Driver:
             lambda: not (window.jobs.active or window.people.busy or window.analysis.busy), timeout=120_000
         )
 
-    def click(self, widget):
-        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
+    def click(self, widget, position=None, keys=Qt.KeyboardModifier.NoModifier):
+        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton, keys, position or widget.rect().center())
 
     def command(self, name, path=None):
         """Click a command on the toolbar, or else choose it from its menu."""
@@ -46,6 +47,27 @@ class Driver:
         else:
             action.trigger()
         self.idle()
+
+    def show_tab(self, tab):
+        tabs = self.window.centre.tabs
+        self.click(tabs, tabs.tabRect(list(TABS).index(tab)).center())
+        self.idle()
+
+    def cell(self, recording, column):
+        """The index of a cell in the table of people, by the recording's name and the column's title."""
+        rows = self.window.people_page.table.rows
+        row = next(row for row in range(rows.rowCount()) if rows.entry(row).name == recording)
+        return rows.index(row, [each.title for each in rows.columns].index(column))
+
+    def click_cell(self, recording, column, keys=Qt.KeyboardModifier.NoModifier):
+        table, index = self.window.people_page.table, self.cell(recording, column)
+        table.scrollTo(index)
+        self.click(table.viewport(), table.visualRect(index).center(), keys)
+
+    def tool(self, text):
+        """A button above the table of people."""
+        tools = self.window.people_page.tools
+        return next(tools.widgetForAction(action) for action in tools.actions() if action.text() == text)
 
     def key(self, widget, key):
         widget.window().activateWindow()

@@ -38,20 +38,29 @@ def test_the_script_and_the_recipe_give_the_windows_numbers(user, data_dir, tmp_
     assert values["volume"] == pytest.approx(volumes["volume"].tolist(), rel=1e-12)
 
 
-def test_the_batch_dialog_shows_each_files_status_and_adds_the_results(demo, tmp_path):
+def test_a_batch_runs_on_the_table_without_the_excluded_and_shows_each_files_status(demo, tmp_path):
     demo.run("mobius")
     (tmp_path / "in").mkdir()
-    shutil.copy(gyra.demo_path(), tmp_path / "in" / "good.edf")
+    for name in ("good.edf", "spoilt.edf"):
+        shutil.copy(gyra.demo_path(), tmp_path / "in" / name)
     (tmp_path / "in" / "bad.edf").write_text("no EEG")
     demo.command("batch")
     dialog = demo.window.batches.dialog
     assert not dialog.start.isEnabled()
+    demo.paths.append(tmp_path / "in")
+    demo.click(dialog.add)
+    demo.idle()
+    demo.show_tab("people")
+    demo.click_cell("spoilt", "group")
+    demo.click(demo.tool("Exclude"))
+    assert dialog.recordings.text().endswith("Left out: 1 excluded recording.")
     demo.click(dialog.form.advanced)
-    demo.type(dialog.form, folder=str(tmp_path / "in"), out=str(tmp_path / "out"), jobs="1")
+    demo.type(dialog.form, out=str(tmp_path / "out"), jobs="1")
     demo.click(dialog.start)
     demo.idle()
-    rows = [dialog.files.topLevelItem(row) for row in range(2)]
-    assert [(row.text(0), row.text(3)) for row in rows] == [("bad.edf", "Failed"), ("good.edf", "Done")]
+    rows = [dialog.files.topLevelItem(row) for row in range(dialog.files.topLevelItemCount())]
+    assert {row.text(0): row.text(3) for row in rows} == {"bad.edf": "Failed", "good.edf": "Done"}
     assert dialog.report.isEnabled()
-    assert demo.window.results.current().title == "Batch: Moebius trajectory"
+    assert demo.window.document.state.results[-1].title == "Batch: Moebius trajectory"
+    assert "spoilt.edf" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     dialog.close()

@@ -103,7 +103,8 @@ def test_trials_are_chosen_renamed_and_counted_across_dropped_files(user, data_d
 
     user.next_dialog(fill)
     user.command("trials")
-    assert user.window.method_panel.data.text() == "45 trials of 3 s, 64 channels, 3 recordings. T2: 22, left: 23."
+    described = user.window.method_panel.data.text()
+    assert described == "45 trials of 3 s, 64 channels, 3 recordings of 1 person. T2: 22, left: 23."
 
 
 def test_steps_annotations_and_marks_are_undone_in_order(demo):

@@ -7,7 +7,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
+    QHBoxLayout,
     QProgressBar,
+    QPushButton,
     QTreeWidget,
     QTreeWidgetItem,
     QVBoxLayout,
@@ -16,9 +18,13 @@ from PySide6.QtWidgets import (
 
 from engines.core.errors import GyraError
 from engines.core.params import Model, param
+from engines.core.tables import count
 from engines.project.batch import BatchSettings
 from engines.project.batch.tasks import Outcome, Task
 from engines.project.recipe import PATTERN
+from engines.project.state import State
+from engines.study.filling import Sources
+from engines.study.left_out import excluded
 from widgets import theme
 from widgets.form import ParamForm
 from widgets.text import label, rich
@@ -35,7 +41,6 @@ class _Places(Model):
     recipe: str | None = param(
         None, "Recipe", "A saved recipe.", editor="file", pattern=PATTERN, none="the analyses of this project"
     )
-    folder: str = param("", "Recordings", "A folder or a BIDS tree, searched with its subfolders.", editor="folder")
     out: str = param("", "Results", "A folder for the table, the statistics and the report.", editor="folder")
 
 
@@ -52,10 +57,16 @@ class BatchDialog(QDialog):
     def __init__(self, parent: QWidget | None) -> None:
         super().__init__(parent)
         self.setWindowTitle("Batch")
-        self._running, self._has_results = False, False
+        self._running, self._has_results, self._n_used = False, False, 0
         self._rows: dict[Path, QTreeWidgetItem] = {}
         self._states: dict[Path, str] = {}
-        self.form = ParamForm(BatchForm)
+        self.form = ParamForm(BatchForm, exclude=[*Sources.specs(), "exclude"])  # the table has all that
+        self.recordings, self.wait = label(), label(role="warning")
+        self.add, self.table = QPushButton("Add a folder…"), QPushButton("Show the table")
+        members = QHBoxLayout()
+        members.addWidget(self.recordings, 1)
+        members.addWidget(self.add)
+        members.addWidget(self.table)
         self.files = QTreeWidget()
         self.files.setRootIsDecorated(False)
         self.files.setUniformRowHeights(True)
@@ -73,24 +84,31 @@ class BatchDialog(QDialog):
         self.report.clicked.connect(self.report_requested)
         self.form.changed.connect(self._check)
         self.reported.connect(self._show_task, Qt.ConnectionType.QueuedConnection)
-        about = "Applies a recipe to every recording in a folder. Started again, it goes on from the finished files."
+        about = "Applies a recipe to the project's recordings. Started again, it goes on from the finished files."
         layout = QVBoxLayout(self)
-        for widget in (label(about, "muted"), self.form, self.files, self.bar, self.status, self.problem, buttons):
+        layout.addWidget(label(about, "muted"))
+        layout.addLayout(members)
+        for widget in (self.form, self.files, self.bar, self.status, self.wait, self.problem, buttons):
             layout.addWidget(widget, int(widget is self.files))
         self.resize(820, 490)
 
-    def present(self, has_results: bool) -> None:
-        self._has_results = has_results
+    def show_project(self, state: State) -> None:
+        self._has_results = bool(state.results)
+        self._n_used = sum(entry.role != "unused" for entry in state.entries)
+        text = f"{count(self._n_used, 'recording')}, with the groups and subjects of the project's table."
+        if n_excluded := len(excluded(state.entries)):
+            text += f" Left out: {count(n_excluded, 'excluded recording')}."
+        self.recordings.setText(text if state.entries else "The project has no recordings yet.")
+        self.table.setEnabled(bool(state.entries))
         if not self._running:
             self._check()
-        self.show()
-        self.raise_()
 
     def set_running(self, running: bool, problem: str = "") -> None:
         self._running = running
         self.form.setEnabled(not running)
         self.start.setText("Stop" if running else "Start")
         self.problem.setText(problem)
+        self.start.setEnabled(True)
         if running:
             self.files.clear()
             self._rows, self._states = {}, {}
@@ -101,7 +119,7 @@ class BatchDialog(QDialog):
             form = self.form.model()
             needs = [
                 (form.recipe or self._has_results, "Choose a recipe, or run a method in this project first."),
-                (form.folder, "Choose the folder of recordings."),
+                (self._n_used, "Add the folder of recordings."),
                 (form.out, "Choose a folder for the results."),
             ]
             self.problem.setText(next((text for given, text in needs if not given), ""))
@@ -114,8 +132,7 @@ class BatchDialog(QDialog):
 
     def _show_task(self, task: Task, outcome: Outcome | None) -> None:
         if task.folder not in self._rows:
-            groups = ", ".join(dict.fromkeys(member.group for member in task.members))
-            self._rows[task.folder] = QTreeWidgetItem(self.files, [task.name, groups, task.label])
+            self._rows[task.folder] = QTreeWidgetItem(self.files, [task.name, task.groups, task.label])
         row, message = self._rows[task.folder], outcome.message if outcome else ""
         self._states[task.folder] = outcome.state if outcome else "waiting"
         text, icon = STATES[self._states[task.folder]]

@@ -14,7 +14,10 @@ Buttons = QDialogButtonBox.StandardButton
 
 
 class FormDialog(QDialog):
-    """OK is offered only while the values are valid; otherwise the dialog says what is wrong."""
+    """OK is offered only while the values are valid; otherwise the dialog says what is wrong.
+
+    With ``only``, it asks for just those fields.
+    """
 
     def __init__(
         self,
@@ -25,10 +28,13 @@ class FormDialog(QDialog):
         values: Mapping[str, Any] | Model | None = None,
         channels: Sequence[str] = (),
         labels: Sequence[str] = (),
+        only: Sequence[str] = (),
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle(title.rstrip(".…"))
-        self.form = ParamForm(model_class, values, channels, labels)
+        others = [name for name in model_class.specs() if name not in only] if only else []
+        self.form = ParamForm(model_class, values, channels, labels, exclude=others)
+        self.form.advanced.setChecked(bool(only))
         self.form.changed.connect(self._validate)
         self.problem = label(role="error")
         self.buttons = QDialogButtonBox(Buttons.Ok | Buttons.Cancel)
