@@ -9,6 +9,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 
 from app.controller import Controller
+from app.importing import with_shared_options
 from engines.core.progress import Progress
 from engines.core.tables import count
 from engines.recording.entry import Entry
@@ -164,8 +165,10 @@ class Editing(Controller):
         """The dialog shows the first of these recordings."""
         by_id = {entry.id: entry for entry in self.document.state.entries}
         entries = [by_id[id] for id in ids]
-        if options := ask_import_options(self.owner, entries[0].path, entries[0].options, len(entries)):
-            self._try("Change import options", entries, lambda old: _with_options(old, options))
+        options = ask_import_options(self.owner, entries[0].path, entries[0].options, len(entries))
+        if options:
+            told = {entry.id: with_shared_options(entry, options, entries[0]).options for entry in entries}
+            self._try("Change import options", entries, lambda old: _with_options(old, told[old.id]))
 
     def edit_annotations(self, removed: Sequence[Annotation], added: Sequence[Annotation], text: str) -> None:
         if not (entry := self.document.entry):

@@ -16,6 +16,7 @@ from engines.recording.demo import DEMO_NAME, demo_path
 from engines.recording.download import download_sample
 from engines.recording.entry import Entry
 from engines.recording.loader import Loader
+from engines.recording.options import ImportOptions
 from engines.recording.readers import FILE_FILTER, find_inputs
 from engines.recording.selection import Selection
 from engines.study.demo import COHORT_NAME, demo_cohort
@@ -33,24 +34,37 @@ class _Opening:
 
     then: Callable[[], None]
     paths: Sequence[Path] = ()
-    opened: list[Entry] = field(default_factory=list)
+    opened: dict[str, Entry] = field(default_factory=dict)  # by id, as are the notices
     unclear: dict[object, list[Entry]] = field(default_factory=lambda: defaultdict(list))  # alike files together
     broken: list[tuple[Entry, str]] = field(default_factory=list)
-    notices: list[tuple[str, str]] = field(default_factory=list)  # a recording's name, and a notice
+    notices: dict[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def folders(self) -> list[Path]:
         return [path for path in self.paths if path.is_dir()]
 
-    def read(self, entries: Sequence[Entry], loader: Loader, progress: Progress) -> None:
+    def read(self, entries: Sequence[Entry], loader: Loader, progress: Progress, ask_all: bool = True) -> None:
         for entry in progress.each(entries, "Reading"):
+            self.opened.pop(entry.id, None)
             try:
-                self.notices += [(entry.name, notice) for notice in loader.original(entry).warnings]
-                self.opened.append(entry)
+                recording = loader.original(entry)
             except MissingInfoError as error:
                 self.unclear[entry.path.suffix.lower(), error.missing].append(entry)
             except GyraError as error:
                 self.broken.append((entry, str(error)))
+            else:
+                self.opened[entry.id] = entry
+                self.notices[entry.id] = recording.warnings
+                if recording.questions and ask_all:  # it opens without the answers too, but lacks its hypnogram
+                    self.unclear[entry.path.suffix.lower(), recording.questions].append(entry)
+
+
+def with_shared_options(entry: Entry, options: ImportOptions, set_on: Entry) -> Entry:
+    """With options that were set on another file. One file of annotations is that recording's alone."""
+    named = options.annotation_file
+    if entry is not set_on and named and (set_on.path.parent / named).is_file():
+        options = options.changed(annotation_file=entry.options.annotation_file)
+    return replace(entry, options=options)
 
 
 def is_demo(entry: Entry) -> bool:
@@ -123,8 +137,9 @@ class Importer(Controller):
 
         def work(progress: Progress) -> None:
             opening.paths = fetch(progress.part(0, 0.3))
-            entries = [known.get(file) or Entry(file) for file in find_inputs(opening.paths)]
-            opening.read(entries, loader, progress.part(0.3, 1))
+            files = find_inputs(opening.paths)
+            opening.read([known[file] for file in files if file in known], loader, progress.quiet(), False)
+            opening.read([Entry(file) for file in files if file not in known], loader, progress.part(0.3, 1))
 
         self.jobs.start(title, work, lambda _: self._go_on(opening))
 
@@ -133,7 +148,7 @@ class Importer(Controller):
         while opening.unclear:
             alike = opening.unclear.pop(next(iter(opening.unclear)))
             if options := ask_import_options(self.owner, alike[0].path, alike[0].options, len(alike)):
-                self._read_again([replace(entry, options=options) for entry in alike], opening)
+                self._read_again([with_shared_options(entry, options, alike[0]) for entry in alike], opening)
                 return
         # In a cohort, a file that cannot be read keeps its row, so that results can name it as left out.
         keeps_broken = bool(opening.folders and opening.opened)
@@ -149,12 +164,12 @@ class Importer(Controller):
 
     def _read_again(self, entries: Sequence[Entry], opening: _Opening) -> None:
         loader, title = self.document.loader, f"Opening {count(len(entries), 'file')}"
-        self.jobs.start(title, lambda p: opening.read(entries, loader, p), lambda _: self._go_on(opening))
+        self.jobs.start(title, lambda p: opening.read(entries, loader, p, False), lambda _: self._go_on(opening))
 
     def _fill(self, opening: _Opening, broken: Sequence[Entry]) -> None:
         before = self.document.state.entries
         present = {entry.path for entry in before}
-        new = [entry for entry in (*opening.opened, *broken) if entry.path not in present]
+        new = [entry for entry in (*opening.opened.values(), *broken) if entry.path not in present]
         old = [entry for entry in before if not is_demo(entry)]
 
         def done(found: tuple[Filled, Path | None]) -> None:
@@ -192,8 +207,8 @@ class Importer(Controller):
             self.demo_left.emit()
 
     def _arrive(self, opening: _Opening) -> None:
-        self.prompts.give_notices(opening.notices)
-        self.document.set_current(opening.opened[0].id)
+        self.prompts.give_notices([(e.name, text) for id, e in opening.opened.items() for text in opening.notices[id]])
+        self.document.set_current(next(iter(opening.opened)))
         is_cohort = len(opening.opened) > 1 and (opening.folders or len(opening.opened) > 5)
         (self.cohort_opened if is_cohort else self.recording_opened).emit()
         self.added.emit()

@@ -66,6 +66,10 @@ class PeopleEditing(Controller):
         self._page.filter.clear()
         self.quality.reset()
 
+    def shutdown(self) -> None:
+        self.document.history.indexChanged.disconnect(self._history_moved)  # which it emits as it is destroyed
+        self.quality.shutdown()
+
     def edit(self, text: str, change: Callable[[People], People]) -> None:
         try:
             changed = change(self.people)

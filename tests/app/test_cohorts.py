@@ -59,7 +59,7 @@ def test_a_batch_runs_on_the_table_without_the_excluded_and_shows_each_files_sta
     demo.click(dialog.start)
     demo.idle()
     rows = [dialog.files.topLevelItem(row) for row in range(dialog.files.topLevelItemCount())]
-    assert {row.text(0): row.text(3) for row in rows} == {"bad.edf": "Failed", "good.edf": "Done"}
+    assert {row.text(0): row.text(3) for row in rows} == {"in/bad.edf": "Failed", "in/good.edf": "Done"}
     assert dialog.report.isEnabled()
     assert demo.window.document.state.results[-1].title == "Batch: Moebius trajectory"
     assert "spoilt.edf" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
