@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from engines.core.progress import Progress
 from engines.descriptors import FAMILY_NAMES, Descriptor, Options, all_families
 from engines.descriptors.block import Measure
 from engines.descriptors.measure import Measured, measure
+from engines.descriptors.networks import MIN_CHANNELS
 from engines.descriptors.reading import band_at, read_run, runs
 from engines.recording.data import Data, Piece
 
@@ -51,6 +52,20 @@ class ProfileSettings:
         members = [member for family in families if n_channels >= family.min_channels for member in family.members]
         return [member for member in members if member.in_profile and member.applies(sfreq, options)]
 
+    def without(self, family: str) -> ProfileSettings:
+        return replace(self, families=tuple(name for name in self.families if name != family))
+
+    def check(self, piece: Piece) -> None:
+        """Raise a `GyraError` where the recording of this piece can have no descriptor."""
+        if self.descriptors(piece.sfreq, len(piece.picks)):
+            return
+        if self.descriptors(piece.sfreq, MIN_CHANNELS):
+            raise GyraError(
+                f"Networks need at least four channels, and {piece.recording.name} has {len(piece.picks)} selected. "
+                "Choose more channels, or other families."
+            )
+        raise GyraError("Networks are made of the bands from 0.5 to 45 Hz, and the band-pass keeps none of them.")
+
     def fitted_to(self, data: Data) -> ProfileSettings:
         """Where the data are trials of which none holds a window, the shortest trial becomes the window."""
         if not data.is_trials or any(self.count_windows(piece) for piece in data.pieces):
@@ -83,8 +98,9 @@ class Profile:
 
     Attributes
     ----------
-    start, stop, labels, parents
-        (windows,): seconds on the recording's clock, and the label and `Piece.parent` of the piece it was cut from.
+    start, stop, labels, parents, pieces
+        (windows,): seconds on the recording's clock, and the label, `Piece.parent` and number of the piece it was cut
+        from.
     positions
         (channels, 3), in metres; NaN where unknown.
     band, bands
@@ -118,6 +134,7 @@ class Profile:
     faults: dict[str, int] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
     unused: float = 0.0
+    pieces: Array = field(default_factory=lambda: np.empty(0, int))
 
     @property
     def graph_labels(self) -> list[str]:
@@ -191,19 +208,30 @@ class _MeanGraphs:
             return {name: sums / self._counts[name] / self.SCALE for name, sums in self._sums.items()}
 
 
-def profile_pieces(pieces: Sequence[Piece], settings: ProfileSettings, progress: Progress) -> Profile:
-    """The profile of pieces that share a recording and its channels, on the job's threads."""
+def profile_pieces(
+    pieces: Sequence[Piece],
+    settings: ProfileSettings,
+    progress: Progress,
+    watch: Callable[[int, Array], None] | None = None,
+) -> Profile:
+    """The profile of pieces that share a recording and its channels, on the job's threads.
+
+    ``watch`` is called with the number and the filtered (channels, samples) of each window, in any order.
+    """
     first = pieces[0]
+    settings.check(first)
     windows = Data(pieces=tuple(pieces)).windows(settings.window, settings.overlap).pieces
     options, n_channels = settings.options(first.sfreq), len(first.picks)
     names = [descriptor.name for descriptor in settings.descriptors(first.sfreq, n_channels)]
-    if not names:
-        raise GyraError(f"The chosen families need at least four channels, and {first.recording.name} has fewer.")
     per_block = max(BLOCK_VALUES // (n_channels * windows[0].n_samples), 1)
+    numbers = {window: number for number, window in enumerate(windows)}
     graphs = _MeanGraphs([window.label for window in windows])
 
     def measure_run(run: list[Piece]) -> list[Measured]:
         samples, faults = read_run(run, options.band)
+        for window, own_samples in zip(run, samples, strict=True):
+            if watch:
+                watch(numbers[window], own_samples)
         blocks = []
         for at in range(0, len(run), per_block):
             own = {(w - at, channel): why for (w, channel), why in faults.items() if at <= w < at + per_block}
@@ -227,6 +255,7 @@ def profile_pieces(pieces: Sequence[Piece], settings: ProfileSettings, progress:
         stop=start + windows[0].duration,
         labels=np.array([window.label for window in windows], dtype=str),
         parents=np.array([window.parent for window in windows]),
+        pieces=np.repeat(np.arange(len(pieces)), counts),
         ch_names=first.ch_names,
         positions=np.array([channel.position or (np.nan,) * 3 for channel in first.channels], dtype=float),
         band=options.band,

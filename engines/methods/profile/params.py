@@ -75,3 +75,7 @@ class ProfileFields(Params):
             points=self.points,
             connectivity=tuple(name for name in COUPLINGS if name in self.connectivity),
         )
+
+
+class ProfileParams(ProfileFields):
+    """The profile has no parameters beyond those that it shares."""

@@ -1,0 +1,214 @@
+"""Runs the profile, and relates its descriptors to one another and to what went on."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
+from engines.descriptors import all_descriptors
+from engines.descriptors.profile import ProfileSettings, profile_pieces
+from engines.descriptors.wording import citations, methods_sentences
+from engines.methods.profile import context, figures, network, over_time, relations, valleys, wording
+from engines.methods.profile.params import ProfileParams
+from engines.methods.profile.relations import Following, Redundancy
+from engines.methods.profile.stored import Series, Stored, quantiles
+from engines.methods.profile.tables import Profiled, add_tables
+from engines.methods.series import input_names, signal_unit
+from engines.recording.data import Data, Piece
+from engines.recording.positions import scalp_positions
+
+KEPT_VALUES = 1_500_000  # filtered samples that a result holds, so that its valleys can be seen
+LONGEST_KEPT = 40_000  # samples of one window
+
+
+def run(data: Data, params: ProfileParams, progress: Progress) -> Result:
+    settings = params.settings().fitted_to(data)
+    profiled = _profile(data, settings, progress.part(0, 0.97))
+    progress(0.97, "Relating the descriptors")
+    profiles = [each.profile for each in profiled]
+    present = {name for profile in profiles for name in profile.values | profile.networks}
+    names = [name for name in all_descriptors() if name in present]
+    if not any(np.isfinite(values).any() for each in profiles for values in (each.values | each.networks).values()):
+        raise GyraError(wording.nothing_measured(profiles))
+
+    text = methods_sentences(settings, profiles[0].band, names)
+    result = Result(
+        finding="",
+        state={"unit": signal_unit(data.pieces), "descriptor_text": text},
+        warnings=wording.warnings(data, params, settings, profiled),
+        methods_text=f"{text} {wording.RELATED}",
+        citations=citations(names),
+    )
+    _store(result, data, settings, profiled)
+    series = list(dict.fromkeys(each for stored in Stored.all(result) for each in stored.series()))
+    courses = np.vstack([np.column_stack([stored.course(each) for each in series]) for stored in Stored.all(result)])
+    followings = _followings(result, courses)
+    redundancies = _redundancies(result, names, series, courses)
+    table = _summary_table(result, series, courses, followings, redundancies)
+    _conclude(result, table, followings[0] if followings else None)
+    result.summary |= {
+        "n_windows": len(courses),
+        "n_series": len(result.tables["profile"]),
+        "n_descriptors": len(names),
+        "n_missing": sum(sum(profile.missing.values()) for profile in profiles),
+        "window": settings.window,
+    }
+    views = (over_time.heat_map, figures.scalp, figures.repeats, network.network, valleys.valley_view, over_time.course)
+    drawn = [view(result, {}) for view in views]
+    if followings:
+        drawn.append(figures.from_spectrum(result))
+    else:
+        drawn.insert(1, figures.from_spectrum(result))
+    result.figures = [figure for figure in drawn if figure is not None]
+    return result
+
+
+def _profile(data: Data, settings: ProfileSettings, progress: Progress) -> list[Profiled]:
+    by_input: dict[int, list[Piece]] = defaultdict(list)
+    for piece in data.pieces:
+        by_input[piece.input].append(piece)
+    usable = [pieces for pieces in by_input.values() if any(map(settings.count_windows, pieces))]
+    work = np.cumsum([0.0, *map(settings.seconds, usable)])
+    found = []
+    for pieces, done, after in zip(usable, work / work[-1], work[1:] / work[-1], strict=False):
+        kept = _Keeper(pieces, settings, KEPT_VALUES // len(usable) if "valleys" in settings.families else 0)
+        found.append(Profiled(pieces, profile_pieces(pieces, settings, progress.part(done, after), kept), kept.windows))
+    return found
+
+
+class _Keeper:
+    """Keeps evenly spread windows of the filtered signal as they pass, up to a number of values."""
+
+    def __init__(self, pieces: list[Piece], settings: ProfileSettings, budget: int) -> None:
+        channels, total = len(pieces[0].picks), sum(map(settings.count_windows, pieces))
+        self._length = min(settings.sizes(pieces[0].sfreq)[0], LONGEST_KEPT)
+        number = min(max(budget // (channels * self._length), 1), total) if budget else 0
+        self._wanted = set(((np.arange(number) + 0.5) * total / max(number, 1)).astype(int).tolist())
+        self.windows: dict[int, Array] = {}
+
+    def __call__(self, number: int, samples: Array) -> None:
+        if number in self._wanted:
+            with np.errstate(over="ignore"):
+                self.windows[number] = samples[:, : self._length].astype(np.float32)
+
+
+def _store(result: Result, data: Data, settings: ProfileSettings, profiled: list[Profiled]) -> None:
+    """The tables, and what `Stored` needs besides."""
+    names, recordings = input_names(data), []
+    for each, rows in zip(profiled, add_tables(result, data, profiled), strict=True):
+        piece, profile = each.pieces[0], each.profile
+        about, arrays = context.keep(piece.recording, profile)
+        about |= {
+            "input": piece.input,
+            "name": names[piece.input],
+            "rows": rows,
+            "sfreq": profile.sfreq,
+            "step": settings.sizes(profile.sfreq)[1] / profile.sfreq,
+            "channels": profile.ch_names,
+            "bands": profile.bands,
+            "descriptors": [name for name in all_descriptors() if name in profile.values or name in profile.networks],
+            "measures": list(profile.graphs),
+            "graph_labels": profile.graph_labels,
+        }
+        kept = sorted(each.kept)
+        arrays |= {"kept": np.array(kept, dtype=int), "samples": np.array([each.kept[number] for number in kept])}
+        arrays |= {f"graphs.{name}": matrices.astype(np.float32) for name, matrices in profile.graphs.items()}
+        several = len(piece.picks) > 1
+        arrays["positions"] = scalp_positions(piece.channels) if several else np.full((1, 2), np.nan)
+        result.arrays |= {f"{piece.input}.{name}": array for name, array in arrays.items()}
+        recordings.append(about)
+    channels = [channel for each in profiled for channel in each.pieces[0].channels]
+    result.state["positions"] = {channel.name: channel.position for channel in channels if channel.position}
+    result.state["recordings"] = recordings
+
+
+def _followings(result: Result, courses: Array) -> list[Following]:
+    """With each track, and with the first of labels, stages and events that groups the windows."""
+    windows = result.tables["windows"]
+    tracks = dict.fromkeys(name for about in result.state["recordings"] for name in about["tracks"])
+    found = [relations.follow_track(name, windows[context.track_column(name)].to_numpy(), courses) for name in tracks]
+    result.state["grouping"] = ""
+    for column in ("label", "stage", "event"):
+        if column in windows and (groups := relations.follow_groups(column, windows[column].to_numpy(str), courses)):
+            result.state["grouping"] = column
+            found.append(groups)
+            break
+    return [each for each in found if each and np.isfinite(each.values).any()]
+
+
+def _redundancies(result: Result, names: list[str], series: list[Series], courses: Array) -> dict[str, Redundancy]:
+    """By scope. They are stored too."""
+    found = {}
+    if of_channels := [name for name in names if all_descriptors()[name].scope == "channel"]:
+        found["channel"] = relations.channel_redundancy(result.tables["profile"], of_channels)
+    if of_networks := [name for name in names if all_descriptors()[name].scope == "network"]:
+        bands = dict.fromkeys(each.band for each in series if each.band)
+        by_band = [courses[:, [series.index(Series(name, band)) for name in of_networks]] for band in bands]
+        spectrum = courses[:, [each.descriptor.family == "spectrum" for each in series]]
+        found["network"] = relations.network_redundancy(of_networks, by_band, spectrum)
+    result.state["correlated"] = {scope: each.names for scope, each in found.items()}
+    result.arrays |= {f"correlation.{scope}": each.correlation for scope, each in found.items()}
+    return found
+
+
+def _summary_table(
+    result: Result,
+    series: list[Series],
+    courses: Array,
+    followings: list[Following],
+    redundancies: dict[str, Redundancy],
+) -> pd.DataFrame:
+    """A row for each series."""
+    lower, middle, upper = quantiles(courses.T, [0.25, 0.5, 0.75])
+    rows: list[dict[str, Any]] = []
+    for i, each in enumerate(series):
+        descriptor = each.descriptor
+        redundancy = redundancies[descriptor.scope]
+        closest, correlation = redundancy.closest(each.name)
+        missing = sum(_count_missing(stored, each) for stored in Stored.all(result))
+        row = {"descriptor": each.name, "band": each.band, "title": each.title, "family": descriptor.family}
+        row |= {"kind": descriptor.kind, "unit": descriptor.unit_for(result.state["unit"])}
+        rows.append(
+            {
+                **row,
+                **{"median": middle[i], "lower_quartile": lower[i], "upper_quartile": upper[i]},
+                **{wording.column_of(following): following.values[i] for following in followings},
+                "from_spectrum": redundancy.from_spectrum[redundancy.names.index(each.name)],
+                **{"closest": closest, "closest_r": correlation, "missing": missing},
+                "high_means": descriptor.meaning,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _count_missing(stored: Stored, series: Series) -> int:
+    if series.name not in stored.about["descriptors"]:
+        return 0
+    return int(np.isnan(stored.course(series) if series.band else stored.values(series.name)).sum())
+
+
+def _conclude(result: Result, table: pd.DataFrame, following: Following | None) -> None:
+    """The finding, the main table, and the series on which the figures open."""
+    leaders: list[int] = []
+    if following:
+        strengths = pd.Series(np.abs(following.values)).dropna()
+        ranked = strengths.sort_values(ascending=False, kind="stable").index
+        leaders = table.loc[ranked].drop_duplicates("kind").index.tolist()
+        result.finding = wording.following_finding(table, leaders, following, len(result.state["recordings"]))
+        first = table.loc[leaders[0]]
+        result.summary |= {"leader": first["descriptor"], f"leader_{wording.column_of(following)}": following.values[leaders[0]]}
+        table = table.loc[ranked.append(table.index.difference(ranked))]
+    else:
+        result.finding = wording.redundancy_finding(table, result.tables["windows"], result.tables["profile"])
+    result.state["leaders"] = table.loc[leaders, ["descriptor", "band"]].to_numpy().tolist()
+    of_channels = table[(table["band"] == "") & table["median"].notna()]["descriptor"].tolist()
+    if not following and "valley_rate" in of_channels:
+        of_channels.insert(0, "valley_rate")
+    result.state["descriptor"] = next(iter(of_channels), None)
+    result.tables = {"descriptors": table.reset_index(drop=True), **result.tables}
+    result.table_info["descriptors"] = TableInfo("Descriptors", wording.table_caption(following), group="main")

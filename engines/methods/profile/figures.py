@@ -1,0 +1,170 @@
+"""The scalp map of a profile, and the figures that show which descriptors repeat one another."""
+
+from typing import Any
+
+import numpy as np
+
+from engines.core.figures import Array, Axis, Bars, Coloring, Figure, Image, Link, Plot, Rule, ScalpMap, Scatter
+from engines.core.numbers import format_fixed, format_percent
+from engines.core.result import Result
+from engines.core.tables import count, listed
+from engines.descriptors import all_descriptors, all_families
+from engines.methods.profile.relations import REPEATS, spread_rows
+from engines.methods.profile.stored import ALL_WINDOWS, Series, Stored, axis_label, chooser, median, shown
+
+FEWEST_ON_SCALP = 4
+_SETS = ("Channels", "Channels in their networks", "Whole networks")
+
+
+def scalp(result: Result, values: dict[str, Any]) -> Figure | None:
+    """A descriptor by channel: on the scalp, or as bars where the channels have no positions."""
+    among = [each for each in Stored.all(result) if len(each.channels) > 1]
+    if not among:
+        return None
+    stored, recording = Stored.chosen(among, values)
+    titles = {each.title: each for each in stored.series() if not each.band}
+    main = result.state["descriptor"]
+    descriptor = chooser("mapped", "Descriptor", list(titles), values, Series(main).title if main else "")
+    series, grouping = titles[str(descriptor.value)], result.state["grouping"]
+    labels = stored.windows[grouping].to_numpy(str) if grouping else np.full(len(stored.windows), "")
+    groups = {f"{grouping} {label}": labels == label for label in sorted(set(labels.tolist()) - {""})}
+    groups = {ALL_WINDOWS: np.ones(len(labels), bool), **(groups if len(groups) > 1 else {})}
+    windows = chooser("windows", "Windows", list(groups), values)
+    medians = {name: median(stored.values(series.name)[rows].T) for name, rows in groups.items()}
+    own, label = medians[str(windows.value)], axis_label(result, series)
+
+    common: dict[str, Any] = {"controls": shown(descriptor, windows, recording), "redraw": "scalp"}
+    taken = count(int(groups[str(windows.value)].sum()), "window")
+    caption = f"High means: {series.descriptor.meaning} Each channel's median over {taken}."
+    positions = stored.array("positions")
+    placed = np.isfinite(positions[:, 0])
+    if len(np.unique(positions[placed], axis=0)) < FEWEST_ON_SCALP:
+        bars = Bars(np.arange(len(own), dtype=float), own)
+        x = Axis.named("Channel", stored.channels)
+        return Plot(title="By channel", caption=caption, layers=[bars], x=x, y=Axis(label), **common)
+    names = np.array(stored.channels, dtype=object)
+    if not placed.all():
+        caption += f" Without a position: {listed(names[~placed].tolist())}."
+    limits = None
+    if windows.value != ALL_WINDOWS:
+        caption += f" Every {grouping} has the same colours."
+        limits = _range(np.array(list(medians.values()))[:, placed])
+    return ScalpMap(
+        title="Scalp map",
+        caption=caption,
+        names=names[placed].tolist(),
+        positions=positions[placed],
+        coloring=Coloring(label, own[placed], limits=limits),
+        group="main",
+        **common,
+    )
+
+
+def _range(values: Array) -> tuple[float, float] | None:
+    known = values[np.isfinite(values)]
+    return (float(known.min()), float(known.max())) if len(known) else None
+
+
+def _correlated(result: Result) -> dict[str, tuple[list[str], Array]]:
+    """By set, the descriptors that vary and their correlations, ordered so that those alike stand together."""
+    from scipy.cluster.hierarchy import leaves_list, linkage
+
+    found = {}
+    for scope, names in result.state["correlated"].items():
+        matrix = result.arrays[f"correlation.{scope}"]
+        sets = np.array([_set_of(name) for name in names])
+        for title in dict.fromkeys(sets.tolist()):
+            members = np.flatnonzero((sets == title) & np.isfinite(np.diag(matrix)))
+            if len(members) > 1:
+                distances = 1 - np.abs(matrix[np.ix_(members, members)])[np.triu_indices(len(members), 1)]
+                members = members[leaves_list(linkage(distances, "average"))]
+                found[title] = [names[i] for i in members], matrix[np.ix_(members, members)]
+    return found
+
+
+def _set_of(name: str) -> str:
+    descriptor = all_descriptors()[name]
+    if descriptor.scope == "network":
+        return _SETS[2]
+    return _SETS[1] if all_families()[descriptor.family].min_channels > 1 else _SETS[0]
+
+
+def repeats(result: Result, values: dict[str, Any]) -> Figure | None:
+    sets = _correlated(result)
+    if not sets:
+        return None
+    control = chooser("set", "Descriptors of", list(sets), values)
+    names, matrix = sets[str(control.value)]
+    titles = [Series(name).title for name in names]
+    repeating = int(((matrix**2 >= REPEATS).sum(axis=1) > 1).sum())
+    over = "windows, within each band" if control.value == _SETS[2] else "the windows of all channels"
+    return Plot(
+        title="Repeats",
+        caption=f"Rank correlations over {over}. Descriptors in a dark block repeat one another: {repeating} of "
+        f"{len(names)} share at least {format_percent(REPEATS)} of their variance with another. Click a cell to see "
+        "that pair.",
+        layers=[Image(Coloring("Rank correlation", matrix.astype(np.float32), "RdBu_r", (-1.0, 1.0)))],
+        x=Axis.named("", titles),
+        y=Axis.named("", titles, inverted=True),
+        controls=shown(control),
+        state={"set": control.value},
+        redraw="repeats",
+        detail="pair",
+    )
+
+
+def pair(result: Result, values: dict[str, Any]) -> Figure:
+    """The two descriptors of a cell of `repeats`, against each other."""
+    names, matrix = _correlated(result)[values["set"]]
+    name, member = ("networks", "band") if values["set"] == _SETS[2] else ("profile", "channel")
+    rows = spread_rows(len(result.tables[name]))
+    table, link = result.tables[name].iloc[rows], result.info(name).link
+    assert link is not None
+    across, up = (Series(names[values[key]]) for key in ("column", "row"))
+    points = Scatter(
+        table[across.name].to_numpy(),
+        table[up.name].to_numpy(),
+        size=4,
+        opacity=0.5,
+        link=Link(link.input[rows], link.start[rows], link.stop[rows]),
+        names=table[member].tolist(),
+    )
+    if member == "band":
+        codes, bands = table["band"].factorize()
+        points.coloring = Coloring("Band", codes, categories=bands.tolist())
+    x, y = (
+        Axis(axis_label(result, each), log=each.descriptor.log and bool(table[each.name].min() > 0))
+        for each in (across, up)
+    )
+    correlation = format_fixed(matrix[values["row"], values["column"]])
+    caption = f"Rank correlation {correlation}. A point is one window of one {member}: click to go there."
+    return Plot(title="The pair", caption=caption, layers=[points], x=x, y=y)
+
+
+def from_spectrum(result: Result) -> Figure | None:
+    table = result.tables["descriptors"].drop_duplicates("descriptor")
+    table = table[table["from_spectrum"].notna()]
+    if not len(table):
+        return None
+    families = [family for name, family in all_families().items() if name in set(table["family"])]
+    places = {family.name: place for place, family in enumerate(families)}
+    scatter = 0.5 * (np.arange(len(table)) * 0.618 % 1 - 0.5)
+    heights = table["family"].map(places).to_numpy(float) + scatter
+    layers: list[Any] = [Rule(x=100 * REPEATS)]
+    for color, kind in enumerate(("shape", "conventional")):
+        own = (table["kind"] == kind).to_numpy()
+        if own.any():
+            titles = [Series(name).title for name in table["descriptor"][own]]
+            shares = 100 * table["from_spectrum"].to_numpy()[own]
+            layers.append(Scatter(shares, heights[own], kind, color, size=8, names=titles))
+    y = Axis.named("", [family.title for family in families], inverted=True)
+    y.limits = (-0.6, len(families) - 0.4)
+    return Plot(
+        title="Beyond the spectrum",
+        caption="Each point is a descriptor, which the table Descriptors names. Those right of the line merely repeat "
+        "the spectrum. Those on the left hold something else, which may be signal or noise.",
+        layers=layers,
+        x=Axis("Rank variance that the spectrum predicts (%)", limits=(-2, 102)),
+        y=y,
+        group="main",
+    )

@@ -1,0 +1,128 @@
+"""The figures of a profile that run along the recording's clock."""
+
+from typing import Any
+
+import numpy as np
+
+from engines.core.figures import Array, Axis, Band, Coloring, Control, Figure, Image, Layer, Line, Plot
+from engines.core.numbers import format_number
+from engines.core.result import Result
+from engines.descriptors import all_families
+from engines.methods.profile import context
+from engines.methods.profile.stored import MEDIAN, Series, Stored, axis_label, chooser, quantiles, shown
+from engines.methods.time_course.heat import time_cells
+
+OVERVIEW, EVERYTHING = "Overview", "All descriptors"
+FEATURED = (
+    Series("relative_delta"),
+    Series("relative_alpha"),
+    Series("aperiodic_exponent"),
+    Series("sd"),
+    Series("lempel_ziv"),
+    Series("wpli_mean", "alpha"),
+    Series("valley_rate"),
+    Series("valley_median_depth"),
+    Series("winding_rate"),
+    Series("normalised_volume"),
+    Series("wpli_ricci_mean", "alpha"),
+)
+FEWEST_FEATURED = 6
+LIMIT = 3.0  # SDs, at which the colours end
+
+
+def _leaders(stored: Stored) -> list[Series]:
+    return [Series(*each) for each in stored.result.state["leaders"]]
+
+
+def _rows(stored: Stored, values: dict[str, Any]) -> tuple[list[Series], Control]:
+    """The series that the heat map shows, and their chooser."""
+    series = stored.series()
+    choices: dict[str, list[Series]] = {}
+    overview = [each for each in dict.fromkeys([*_leaders(stored), *FEATURED]) if each in series]
+    if len(overview) >= FEWEST_FEATURED:
+        choices[OVERVIEW] = overview
+    for name, family in all_families().items():
+        members = [each for each in series if each.descriptor.family == name]
+        bands = list(dict.fromkeys(each.band for each in members))
+        for band in bands:
+            part = f"{family.title}, {band or 'of channels'}" if len(bands) > 1 else family.title
+            choices[part] = [each for each in members if each.band == band]
+    if len(choices) > 1:
+        choices[EVERYTHING] = series
+    leading = [title for title, rows in choices.items() if set(_leaders(stored)[:1]) <= set(rows)]
+    control = chooser("rows", "Show", list(choices), values, next(iter(leading), ""))
+    return choices[str(control.value)], control
+
+
+def _channel_chooser(stored: Stored, values: dict[str, Any]) -> Control:
+    several = len(stored.channels) > 1
+    return chooser("channel", "Channel", [MEDIAN, *stored.channels] if several else stored.channels, values)
+
+
+def _standardised(course: Array, log: bool) -> Array:
+    """In SDs from the median. The SD is that of the central 90%, so that one artefact does not pale the rest."""
+    if log and (course[np.isfinite(course)] > 0).all():
+        course = np.log(course)
+    low, middle, high = quantiles(course, [0.05, 0.5, 0.95])
+    spread = (high - low) / 3.29 or np.abs(course - middle)[np.isfinite(course)].max(initial=0) / LIMIT
+    return (course - middle) / spread if spread > 1e-12 * abs(middle) else course * 0.0
+
+
+def heat_map(result: Result, values: dict[str, Any]) -> Figure:
+    stored, recording = Stored.chosen(Stored.all(result), values)
+    rows, showing = _rows(stored, values)
+    channel = _channel_chooser(stored, values)
+    scores = np.array([_standardised(stored.course(row, str(channel.value)), row.descriptor.log) for row in rows])
+    starts, stops = stored.spans()
+    cells, left, width = time_cells(starts, stored.about["step"], np.clip(scores, -2 * LIMIT, 2 * LIMIT))
+    right = left + width * cells.shape[1]
+    above = context.strips(stored, max(len(rows) / 11, 0.8))
+    coloring = Coloring("SDs from the median", cells, "RdBu_r", (-LIMIT, LIMIT))
+    ticks = [*above.ticks[::-1], *((float(i), row.title) for i, row in enumerate(rows))]
+    averaged = f" A cell is the mean over {format_number(width, unit='s')}." if width > stops[0] - starts[0] + 1e-9 else ""
+    of = "the median of channels" if channel.value == MEDIAN else channel.value
+    return Plot(
+        title="Descriptors over time",
+        caption=f"Each row is a descriptor of {of}: red where it is high for this recording, blue where low, and blank "
+        f"where it has no value.{averaged} Click a cell to go there, and to see what that descriptor means.",
+        layers=[Image(coloring, (left, right, -0.5, len(rows) - 0.5)), *above.layers],
+        x=Axis("Time (s)", limits=(left, right), time_of=stored.input),
+        y=Axis(ticks=ticks, inverted=True, limits=(above.top - 0.1 if above.ticks else -0.5, len(rows) - 0.5)),
+        controls=shown(showing, channel, recording),
+        redraw="heat",
+        detail="course",
+        group="main",
+    )
+
+
+def course(result: Result, values: dict[str, Any]) -> Figure:
+    """One descriptor in its own unit: the one chosen, or that of the heat map's ``row``."""
+    stored, recording = Stored.chosen(Stored.all(result), values)
+    titles = {each.title: each for each in stored.series()}
+    preferred = [*_leaders(stored), Series("valley_rate")]
+    default = next((each.title for each in preferred if each.title in titles), "")
+    if "row" in values:
+        default = _rows(stored, values)[0][values["row"]].title
+    descriptor = chooser("course", "Descriptor", list(titles), values, default)
+    series, channel = titles[str(descriptor.value)], _channel_chooser(stored, values)
+    starts, stops = stored.spans()
+    line = stored.course(series, str(channel.value))
+    layers: list[Layer] = [Line(*context.broken_at_gaps(starts, stops, line))]
+    caption = f"High means: {series.descriptor.meaning}"
+    if channel.value == MEDIAN and not series.band:
+        lower, upper = quantiles(stored.values(series.name), [0.25, 0.75])
+        x, low = context.broken_at_gaps(starts, stops, lower)
+        layers.insert(0, Band(x, low, context.broken_at_gaps(starts, stops, upper)[1]))
+        caption += " The line is the median of channels, and the band holds half of them."
+    known = line[np.isfinite(line)]
+    log = bool(series.descriptor.log and len(known) and 0 < 20 * known.min() < known.max())
+    return Plot(
+        title="One descriptor",
+        caption=caption,
+        layers=layers,
+        x=Axis("Time (s)", time_of=stored.input),
+        y=Axis(axis_label(result, series), log=log),
+        controls=shown(descriptor, recording) if series.band else shown(descriptor, channel, recording),
+        state={"channel": channel.value},
+        redraw="course",
+    )

@@ -1,0 +1,130 @@
+"""A profile as its result holds it, for the views. They read the tables, so that no number is stored twice."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from engines.core.figures import Array, Control
+from engines.core.result import Result
+from engines.descriptors import Descriptor, all_descriptors
+
+MEDIAN = "median of channels"
+ALL_WINDOWS = "all"
+
+
+class Series(NamedTuple):
+    """What has one value per window: a descriptor and, of a network descriptor, the band."""
+
+    name: str
+    band: str = ""
+
+    @property
+    def descriptor(self) -> Descriptor:
+        return all_descriptors()[self.name]
+
+    @property
+    def title(self) -> str:
+        return f"{self.descriptor.title}, {self.band}" if self.band else self.descriptor.title
+
+
+def quantiles(values: Array, shares: list[float]) -> Array:
+    """(shares, ...) along the last axis, without the NaNs; NaN where nothing is left. Faster than NumPy's, and quiet."""
+    if not values.shape[-1]:
+        return np.full((len(shares), *values.shape[:-1]), np.nan)
+    ordered = np.sort(values, axis=-1)
+    last = np.maximum(np.count_nonzero(~np.isnan(values), axis=-1, keepdims=True) - 1, 0)
+    places = last * np.array(shares)
+    low, high = (np.take_along_axis(ordered, rounded(places).astype(int), -1) for rounded in (np.floor, np.ceil))
+    return np.moveaxis(low + (places % 1) * (high - low), -1, 0)
+
+
+def median(values: Array) -> Array:
+    return quantiles(values, [0.5])[0]
+
+
+def axis_label(result: Result, series: Series) -> str:
+    unit = series.descriptor.unit_for(result.state["unit"])
+    return f"{series.title} ({unit})" if unit else series.title
+
+
+def chooser(key: str, label: str, choices: list[str], values: dict[str, Any], default: str = "") -> Control:
+    """At the value chosen, if that is still offered; else at the default or the first."""
+    offered = [value for value in (values.get(key), default) if value in choices]
+    return Control(key, label, (offered or choices)[0], choices=choices)
+
+
+def shown(*controls: Control) -> list[Control]:
+    """Those that offer a choice."""
+    return [control for control in controls if control.choices is None or len(control.choices) > 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """One recording of a result. Its rows in the tables follow one another, window by window.
+
+    ``about`` is its entry of ``result.state["recordings"]``.
+    """
+
+    result: Result
+    about: dict[str, Any]
+
+    @classmethod
+    def all(cls, result: Result) -> list[Stored]:
+        return [cls(result, about) for about in result.state["recordings"]]
+
+    @classmethod
+    def chosen(cls, among: list[Stored], values: dict[str, Any]) -> tuple[Stored, Control]:
+        names = [each.about["name"] for each in among]
+        control = chooser("recording", "Recording", names, values)
+        return among[names.index(str(control.value))], control
+
+    @property
+    def input(self) -> int:
+        return int(self.about["input"])
+
+    @property
+    def channels(self) -> list[str]:
+        return list(self.about["channels"])
+
+    @property
+    def bands(self) -> list[str]:
+        return list(self.about["bands"])
+
+    @property
+    def windows(self) -> pd.DataFrame:
+        return self.result.tables["windows"].iloc[slice(*self.about["rows"]["windows"])]
+
+    def array(self, name: str) -> Array:
+        return self.result.arrays[f"{self.input}.{name}"]
+
+    def series(self) -> list[Series]:
+        found = []
+        for name in self.about["descriptors"]:
+            bands = self.bands if all_descriptors()[name].scope == "network" else [""]
+            found += [Series(name, band) for band in bands]
+        return found
+
+    def values(self, name: str) -> Array:
+        """(windows, channels), or (windows, bands) of a network descriptor."""
+        is_network = all_descriptors()[name].scope == "network"
+        table, width = ("networks", len(self.bands)) if is_network else ("profile", len(self.channels))
+        column = self.result.tables[table][name].to_numpy()
+        return column[slice(*self.about["rows"][table])].reshape(-1, width)
+
+    def course(self, series: Series, channel: str = MEDIAN) -> Array:
+        """(windows,); all NaN where this recording lacks the series."""
+        if series.name not in self.about["descriptors"] or (series.band and series.band not in self.bands):
+            return np.full(len(self.windows), np.nan)
+        values = self.values(series.name)
+        if series.band:
+            return values[:, self.bands.index(series.band)]
+        return median(values) if channel == MEDIAN else values[:, self.channels.index(channel)]
+
+    def spans(self) -> tuple[Array, Array]:
+        """Where each window is drawn: the step around its middle, in seconds."""
+        middles = (self.windows["start"].to_numpy() + self.windows["stop"].to_numpy()) / 2
+        return middles - self.about["step"] / 2, middles + self.about["step"] / 2

@@ -1,0 +1,97 @@
+"""The tables of a profile: a row per channel and window, per band and window, and per window."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engines.core.figures import Array, Link
+from engines.core.result import Result, TableInfo
+from engines.descriptors import all_descriptors
+from engines.descriptors.profile import Profile
+from engines.methods.profile import context
+from engines.methods.series import identities
+from engines.recording.data import Data, Piece
+
+_GROUPS = ("stage", "event")
+_PRESENTED = {
+    "profile": ("Profile", "Every descriptor of every channel and window. An empty cell is a missing value."),
+    "networks": ("Networks", "The descriptors of each band's network, in every window."),
+    "windows": ("Windows", "What went on in each window: its label, stage or event, and the mean of each track."),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Profiled:
+    """A recording's profile, with the pieces that it was made of and the filtered windows that were kept."""
+
+    pieces: list[Piece]
+    profile: Profile
+    kept: dict[int, Array]
+
+
+def _identify(data: Data, profiled: list[Profiled]) -> list[pd.DataFrame]:
+    """For each recording, the columns that identify its windows."""
+    pieces = [replace(piece, picks=piece.picks[:1]) for each in profiled for piece in each.pieces]
+    table = pd.DataFrame(identities(data, pieces)).drop(columns=["channel", "start", "stop"])
+    taken = {*all_descriptors(), *_GROUPS, "band"}
+    table = table.rename(columns={name: f"factor_{name}" for name in table.columns if name in taken})
+    found, first = [], 0
+    for each in profiled:
+        own = table.iloc[first + each.profile.pieces].reset_index(drop=True)
+        found.append(own.assign(start=each.profile.start, stop=each.profile.stop))
+        first += len(each.pieces)
+    return found
+
+
+def _long(windows: pd.DataFrame, column: str, members: list[str], values: dict[str, Array]) -> pd.DataFrame:
+    """A row for each window and member, a channel or a band."""
+    rows = windows.iloc[np.repeat(np.arange(len(windows)), len(members))].reset_index(drop=True)
+    rows.insert(2, column, np.tile(np.array(members, dtype=object), len(windows)))
+    return pd.concat([rows, pd.DataFrame({name: own.ravel() for name, own in values.items()})], axis=1)
+
+
+def add_tables(result: Result, data: Data, profiled: list[Profiled]) -> list[dict[str, list[int]]]:
+    """Returns, for each recording, its range of rows in each table."""
+    parts: dict[str, dict[int, pd.DataFrame]] = {name: {} for name in _PRESENTED}
+    for each, identity in zip(profiled, _identify(data, profiled), strict=True):
+        profile, piece = each.profile, each.pieces[0]
+        happened: dict[str, Any] = context.by_window(piece.recording, profile)
+        grouped = identity.assign(**{name: happened[name] for name in _GROUPS if name in happened})
+        parts["profile"][piece.input] = _long(grouped, "channel", profile.ch_names, profile.values)
+        if profile.networks:
+            parts["networks"][piece.input] = _long(grouped, "band", profile.bands, profile.networks)
+        parts["windows"][piece.input] = identity[["input", "label", "start", "stop"]].assign(**happened)
+
+    ranges: dict[int, dict[str, list[int]]] = {each.pieces[0].input: {} for each in profiled}
+    for name, tables in parts.items():
+        if not tables:
+            continue
+        sizes = [len(table) for table in tables.values()]
+        for input, stop, size in zip(tables, np.cumsum(sizes).tolist(), sizes, strict=True):
+            ranges[input][name] = [stop - size, stop]
+        table = result.tables[name] = _joined(list(tables.values()))
+        link = Link(np.repeat(list(tables), sizes), table["start"].to_numpy(), table["stop"].to_numpy())
+        units = {} if name == "windows" else _units(table, result.state["unit"])
+        result.table_info[name] = TableInfo(*_PRESENTED[name], units | {"start": "s", "stop": "s"}, link)
+    return list(ranges.values())
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    if len(tables) == 1:
+        return tables[0]
+    columns = list(dict.fromkeys(column for table in tables for column in table.columns))
+    order = {name: place for place, name in enumerate(all_descriptors())}
+    columns.sort(key=lambda column: order.get(column, -1))
+    whole = [table.reindex(columns=columns) for table in tables]
+    texts = [name for name in _GROUPS if name in columns]
+    for table in whole:
+        for name in texts:
+            table[name] = table[name].fillna("")
+    return pd.concat(whole, ignore_index=True)
+
+
+def _units(table: pd.DataFrame, unit: str) -> dict[str, str]:
+    known = all_descriptors()
+    return {name: known[name].unit_for(unit) for name in table.columns if name in known and known[name].unit}
