@@ -4,22 +4,21 @@ The profile, studies, time courses, surrogates and the manual all read `all_desc
 """
 
 from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
 
+from engines.descriptors import complexity, connectivity, embedding, mobius, network_shape, spectrum, valleys
 from engines.descriptors.base import Descriptor, Family
 from engines.descriptors.block import Block, Options
 
 __all__ = ["FAMILY_NAMES", "Block", "Descriptor", "Family", "Options", "all_descriptors", "all_families"]
 
-FAMILY_NAMES = ("spectrum", "complexity", "connectivity", "valleys", "mobius", "embedding", "network-shape")
+_MODULES = (spectrum, complexity, connectivity, valleys, mobius, embedding, network_shape)
+FAMILY_NAMES: tuple[str, ...] = tuple(module.FAMILY.name for module in _MODULES)
 
 
 @cache
 def all_families() -> dict[str, Family]:
     """By name, the conventional ones first."""
-    modules = {name: f"{__name__}.{name.replace('-', '_')}" for name in FAMILY_NAMES}
-    return {name: import_module(module).FAMILY for name, module in modules.items() if find_spec(module)}
+    return {module.FAMILY.name: module.FAMILY for module in _MODULES}
 
 
 @cache

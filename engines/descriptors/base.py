@@ -35,6 +35,8 @@ class Descriptor:
     log
         Whether it is not negative and spreads by factors, so that logarithms suit it. Its `Family` sets this for all
         that grow with the amplitude.
+    seconds
+        One core's time for it alone on a series of so many samples, where that is far from its family's.
     in_profile
         False for one too slow for the profile. Time courses and surrogates still offer it.
     family, kind
@@ -51,6 +53,7 @@ class Descriptor:
     how: str = ""
     applies: Callable[[float, Options], bool] = lambda _sfreq, _options: True
     log: bool = False
+    seconds: Callable[[int], float] | None = None
     in_profile: bool = True
     family: str = ""
     kind: Kind = "conventional"

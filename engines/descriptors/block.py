@@ -22,7 +22,7 @@ class Options:
     """What the values depend on besides the samples and their rate.
 
     ``band`` is the pass band, in Hz, of the filter that the samples went through. ``points`` is how many points of a
-    delay embedding are used, and None is all. ``connectivity`` names the measures of which networks are made.
+    delay embedding its loops are sought in, if not the usual number. ``connectivity`` names what networks are made of.
     """
 
     band: tuple[float, float] | None = None

@@ -12,9 +12,11 @@ import numpy as np
 
 from engines.core.errors import GyraError
 from engines.core.figures import Array
+from engines.core.numbers import format_number
 from engines.core.progress import Progress
 from engines.descriptors import FAMILY_NAMES, Descriptor, Options, all_families
 from engines.descriptors.block import Measure
+from engines.descriptors.embedding import RIPS_POINTS
 from engines.descriptors.measure import Measured, measure
 from engines.descriptors.networks import MIN_CHANNELS
 from engines.descriptors.reading import band_at, read_run, runs
@@ -24,7 +26,6 @@ REVISION = 1  # rises when a descriptor's values change, so that caches drop the
 RUN_VALUES = 800_000  # samples, over all channels, that one task reads and filters
 BLOCK_VALUES = 160_000  # and that the families get at once: few enough to stay in the processor's cache
 READING_SECONDS = 4e-8  # per sample, to read and filter it
-POINTS = 200
 MOST_GRAPH_LABELS = 12
 
 
@@ -32,14 +33,14 @@ MOST_GRAPH_LABELS = 12
 class ProfileSettings:
     """``window`` is in seconds, ``band`` the edges of the band-pass in Hz, ``overlap`` a share of the window.
 
-    ``points`` is the size of the delay embeddings, and ``connectivity`` names the measures that networks are made of.
+    ``points`` is the size of the clouds whose loops are found. ``connectivity`` names what networks are made of.
     """
 
     window: float = 10.0
     families: tuple[str, ...] = FAMILY_NAMES
     band: tuple[float, float] | None = (0.5, 47.0)
     overlap: float = 0.0
-    points: int = POINTS
+    points: int = RIPS_POINTS
     connectivity: tuple[Measure, ...] = ("wpli", "envelope")
 
     def options(self, sfreq: float) -> Options:
@@ -65,6 +66,14 @@ class ProfileSettings:
                 "Choose more channels, or other families."
             )
         raise GyraError("Networks are made of the bands from 0.5 to 45 Hz, and the band-pass keeps none of them.")
+
+    def check_fit(self, pieces: Sequence[Piece]) -> None:
+        if not any(map(self.count_windows, pieces)):
+            longest = format_number(max(piece.duration for piece in pieces), 4, "s")
+            raise GyraError(
+                f"No window of {format_number(self.window, 4, 's')} fits: the longest selected stretch lasts "
+                f"{longest}. Choose a shorter window."
+            )
 
     def fitted_to(self, data: Data) -> ProfileSettings:
         """Where the data are trials of which none holds a window, the shortest trial becomes the window."""

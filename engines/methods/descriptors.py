@@ -1,158 +1,128 @@
-"""The descriptors that can be followed over time and tested against surrogates: one number of one series each."""
+"""The parameters of a method that works on one descriptor, as time courses and surrogates do."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Literal
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from engines.core.errors import GyraError
 from engines.core.figures import Array
+from engines.core.numbers import format_number
 from engines.core.params import param
 from engines.core.progress import Progress
-from engines.evaluation.groups.columns import heading
-from engines.methods.alpha_shape.params import MIN_POINTS, alpha_param, lag_param
+from engines.descriptors import Descriptor, Options, all_descriptors, all_families
+from engines.descriptors.embedding import LOOPS, MIN_POINTS, RIPS_POINTS, ROSENSTEIN, SOLID  # noqa: F401
+from engines.descriptors.measure import measure
+from engines.descriptors.networks import COUPLINGS
+from engines.descriptors.wording import spoken
+from engines.methods.alpha_shape.params import alpha_param, lag_param
 from engines.methods.base import Params
-from engines.methods.series import baseline
 
-Name = Literal[
-    "volume", "normalised_volume", "area", "hull_volume", "lyapunov",
-    "winding_rate", "arclength_rate", "median_curvature", "median_abs_torsion", "backward_share",
-    "betti_area_h0", "betti_area_h1", "longest_h1", "entropy_h1",
-    "sd", "power_delta", "power_theta", "power_alpha", "power_beta", "power_gamma",
-]  # fmt: skip
 Numbers = dict[str, float]
-ROSENSTEIN = (
-    "Rosenstein MT, Collins JJ, De Luca CJ (1993). A practical method for calculating largest Lyapunov exponents "
-    "from small data sets. Physica D 65, 117–134."
-)
+OF_CHANNELS = {name: each for name, each in all_descriptors().items() if each.scope == "channel"}
+# Those that one series is enough for.
+DESCRIPTORS = {name: each for name, each in OF_CHANNELS.items() if all_families()[each.family].min_channels == 1}
+if TYPE_CHECKING:
+    Name = ChannelName = str
+else:
+    Name, ChannelName = Literal[tuple(DESCRIPTORS)], Literal[tuple(OF_CHANNELS)]
+_COUNTS = ("lag", "bars_h0", "bars_h1")
+_LAG_RULES = {"acf": "at the first negative autocorrelation", "ami": "at the first minimum of the mutual information"}
 
 
-@dataclass(frozen=True)
-class Descriptor:
-    """``family`` computes it, along with its relatives. In ``unit``, ``{}`` stands for the signal's."""
-
-    title: str
-    unit: str
-    family: Callable[[Array, float, "DescriptorParams", Progress], Numbers]
-    min_samples: int
-
-
-def _alpha_shape(x: Array, _: float, params: "DescriptorParams", progress: Progress) -> Numbers:
-    from engines.geometry.alpha import AlphaComplex
-    from engines.geometry.embedding import choose_lag
-
-    lag = choose_lag(x, params.lag)
-    shapes = AlphaComplex.of_series(x, lag, progress)
-    alpha = shapes.plateau() if params.alpha == "auto" else params.alpha
-    found = shapes.measures(alpha)
-    numbers = {"lag": lag, "alpha": alpha, "volume": found["volume"], "area": found["area"]}
-    return numbers | {"hull_volume": shapes.hull_volume, "normalised_volume": found["volume"] / x.std() ** 3}
-
-
-def _lyapunov(x: Array, sfreq: float, *_: Any) -> Numbers:
-    from engines.geometry.lyapunov import largest_lyapunov
-
-    return {"lyapunov": largest_lyapunov(x, sfreq)}
-
-
-def _mobius(x: Array, sfreq: float, *_: Any) -> Numbers:
-    from engines.geometry.mobius import descriptors
-
-    return descriptors(x, sfreq)
-
-
-def _persistence(x: Array, _: float, params: "DescriptorParams", __: Progress) -> Numbers:
-    from engines.geometry.embedding import choose_lag
-    from engines.geometry.persistence import descriptors
-
-    lag = choose_lag(x, params.lag)
-    return {"lag": lag, **descriptors(x, lag)}
-
-
-def _conventional(x: Array, sfreq: float, *_: Any) -> Numbers:
-    return baseline(x, sfreq)
-
-
-_of_shape = partial(Descriptor, family=_alpha_shape, min_samples=MIN_POINTS + 2)
-_of_strip = partial(Descriptor, family=_mobius, min_samples=32)
-_of_loops = partial(Descriptor, family=_persistence, min_samples=MIN_POINTS + 2)
-DESCRIPTORS = {
-    "volume": _of_shape("Alpha-shape volume", "{}³"),
-    "normalised_volume": _of_shape("Volume over SD cubed", ""),
-    "area": _of_shape("Alpha-shape area", "{}²"),
-    "hull_volume": _of_shape("Convex-hull volume", "{}³"),
-    "lyapunov": Descriptor("Largest Lyapunov exponent", "1/s", _lyapunov, 128),
-    "winding_rate": _of_strip("Moebius winding rate", "Hz"),
-    "arclength_rate": _of_strip("Moebius arclength rate", "1/s"),
-    "median_curvature": _of_strip("Moebius curvature", "1/length"),
-    "median_abs_torsion": _of_strip("Moebius torsion", "1/length"),
-    "backward_share": _of_strip("Share of backward phase", ""),
-    "betti_area_h0": _of_loops("Betti area of components", "{}"),
-    "betti_area_h1": _of_loops("Betti area of loops", "{}"),
-    "longest_h1": _of_loops("Longest-lived loop", "{}"),
-    "entropy_h1": _of_loops("Entropy of loops", "bits"),
-    "sd": Descriptor("Standard deviation", "{}", _conventional, 4),
-} | {
-    name: Descriptor(heading(name), "{}²", _conventional, 16)
-    for name in ("power_delta", "power_theta", "power_alpha", "power_beta", "power_gamma")
-}
+def descriptor_param(offered: Iterable[Descriptor]) -> Any:
+    titles = {each.name: each.title for each in offered}
+    return param("volume", "Descriptor", "The number computed from the signal.", names=titles)
 
 
 class DescriptorParams(Params):
-    descriptor: Name = param(
-        "volume",
-        "Descriptor",
-        "The number computed from the signal.",
-        names={k: v.title for k, v in DESCRIPTORS.items()},
-    )
+    descriptor: Name = descriptor_param(DESCRIPTORS.values())
     lag: int | Literal["acf", "ami"] = lag_param(advanced=True)
     alpha: float | Literal["auto"] = alpha_param(advanced=True)
 
     @property
+    def declared(self) -> Descriptor:
+        return OF_CHANNELS[self.descriptor]
+
+    @property
+    def options(self) -> Options:
+        connectivity = tuple(name for name in COUPLINGS if self.descriptor.startswith(f"{name}_"))
+        return Options(lag=self.lag, alpha=self.alpha, connectivity=connectivity)
+
+    @property
     def min_samples(self) -> int:
-        descriptor = DESCRIPTORS[self.descriptor]
-        if descriptor.family in (_alpha_shape, _persistence) and isinstance(self.lag, int):
+        if self.descriptor in (*SOLID, *LOOPS) and isinstance(self.lag, int):
             return MIN_POINTS + 2 * self.lag
-        return descriptor.min_samples
+        return self.declared.min_samples
 
-    def measure(self, x: Array, sfreq: float, progress: Progress, known: Numbers | None = None) -> Numbers:
-        """The descriptor of (n,) samples, and its relatives, unless ``known``. A `GyraError` says why there is none."""
-        from engines.geometry.embedding import check_series
+    def seconds(self, n_samples: int, n_channels: int = 1) -> float:
+        """One core's time for a window."""
+        if self.declared.seconds:
+            return n_channels * self.declared.seconds(n_samples)
+        return all_families()[self.declared.family].seconds(n_channels, n_samples)
 
-        check_series(x, self.min_samples)
-        if known and self.descriptor in known:
-            return known
-        numbers = DESCRIPTORS[self.descriptor].family(x, sfreq, self, progress)
-        if self.descriptor not in numbers:
-            raise GyraError(f"That band lies above the Nyquist frequency, {sfreq / 2:g} Hz.")
-        return numbers
+    def check_rate(self, sfreq: float) -> None:
+        if not self.declared.applies(sfreq, self.options):
+            raise GyraError(f"That band lies above the Nyquist frequency, {format_number(sfreq / 2, 5, 'Hz')}.")
+
+    def _relatives(self, sfreq: float) -> list[str]:
+        """The descriptor and, of a shape, those that come of the same construction at no further cost."""
+        own = self.declared
+        if own.kind == "conventional":
+            return [own.name]
+        alike = [each for each in OF_CHANNELS.values() if (each.family, each.citation) == (own.family, own.citation)]
+        return [each.name for each in alike if each.applies(sfreq, self.options)]
+
+    def measure_windows(self, windows: Array, sfreq: float, progress: Progress) -> list[Numbers | str]:
+        """For each series of (windows, channels, samples): the descriptor and its relatives, or why there is none."""
+        self.check_rate(sfreq)
+        found = measure(windows, sfreq, self._relatives(sfreq), self.options, progress)
+        columns = found.values | found.extras
+        table = np.column_stack([values.ravel() for values in columns.values()]).tolist()
+        counts = [name for name in _COUNTS if name in columns]
+        undefined = f"Its {spoken(self.descriptor)} is undefined."
+        rows: list[Numbers | str] = []
+        for place, values in zip(np.ndindex(windows.shape[:2]), table, strict=True):
+            numbers = dict(zip(columns, values, strict=True))
+            if np.isnan(numbers[self.descriptor]):
+                rows.append(found.reasons.get((place[0], place[1]), undefined))
+            else:
+                rows.append(numbers | {name: int(numbers[name]) for name in counts})
+        return rows
+
+    def measure(self, x: Array, sfreq: float, progress: Progress) -> Numbers:
+        """The descriptor of (n,) samples, and its relatives. A `GyraError` says why there is none."""
+        if len(x) < self.min_samples:
+            raise GyraError(
+                f"The series is too short: it has {len(x)} samples, and at least {self.min_samples} are needed."
+            )
+        (found,) = self.measure_windows(x[None, None], sfreq, progress)
+        if isinstance(found, str):
+            raise GyraError(found)
+        return found
+
+    def measure_many(self, rows: Array, sfreq: float, progress: Progress) -> Array:
+        """The descriptor of each of (k, n) series; NaN where there is none."""
+        return measure(rows[None], sfreq, [self.descriptor], self.options, progress).values[self.descriptor][0]
 
     def described(self, unit: str) -> str:
         """For a methods paragraph: what was computed."""
-        descriptor = DESCRIPTORS[self.descriptor]
-        rules = {
-            "acf": "at the first negative autocorrelation",
-            "ami": "at the first minimum of the mutual information",
-        }
-        lag = rules.get(str(self.lag), f"of {self.lag} samples")
-        alpha = "the smallest reaching 99% of the hull's volume" if self.alpha == "auto" else f"{self.alpha:g} {unit}"
-        how = {
-            _alpha_shape: f"three delay coordinates, lag {lag}, alpha {alpha}; Kwessi and Edwards, 2021",
-            _persistence: f"Vietoris-Rips persistence of up to 300 points in three delay coordinates, lag {lag}",
-            _lyapunov: "five dimensions; Rosenstein et al., 1993",
-            _mobius: "unwrapped Hilbert phase; Tozzi, 2026",
-        }.get(descriptor.family, "" if self.descriptor == "sd" else "Welch's method")
-        return descriptor.title + f" ({how})" * bool(how)
+        lag = _LAG_RULES.get(str(self.lag), f"of {self.lag} samples")
+        how = self.declared.how
+        if self.descriptor in SOLID:
+            alpha = "the smallest reaching 99% of the hull's volume"
+            if self.alpha != "auto":
+                alpha = format_number(self.alpha, 6, unit)
+            how = f"three delay coordinates, lag {lag}, alpha {alpha}; Kwessi and Edwards, 2021"
+        elif self.descriptor in LOOPS:
+            how = f"Vietoris-Rips persistence of up to {RIPS_POINTS} points in three delay coordinates, lag {lag}"
+        return f"{self.declared.title} ({how})" if how else self.declared.title
 
     def citations(self) -> list[str]:
-        from engines.methods import get_method
-
-        family = DESCRIPTORS[self.descriptor].family
-        method = {_alpha_shape: "alpha-shape", _mobius: "mobius", _persistence: "persistence"}.get(family)
-        return list(get_method(method).citations) if method else [ROSENSTEIN] * (family is _lyapunov)
+        return [self.declared.citation] if self.declared.citation else []
 
 
 def units_of(unit: str) -> dict[str, str]:
     """The unit of each descriptor that has one, for a signal in ``unit``."""
-    units = {name: descriptor.unit.format(unit) for name, descriptor in DESCRIPTORS.items() if descriptor.unit}
+    units = {name: descriptor.unit_for(unit) for name, descriptor in OF_CHANNELS.items() if descriptor.unit}
     return units | {"lag": "samples", "alpha": unit}

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 
 from engines.core.figure_geometry import head_outline, node_radii
 from engines.core.figures import Array, Coloring, Figure, Graph
-from engines.core.tables import format_value
+from engines.core.numbers import format_percent, format_value
 from widgets import theme
 from widgets.plots.canvas import CanvasPane
 from widgets.plots.colors import color_codes
@@ -119,7 +119,9 @@ class GraphPane(CanvasPane):
     def redraw(self) -> None:
         graph, key, self.drawing = self.figure, Key(), None
         self.clear()
-        options: list[Coloring | None] = [None] * (graph.shares is not None) + [*graph.colorings]
+        options: list[Coloring | None] = [*graph.colorings]
+        if graph.shares is not None:
+            options.insert(0, None)
         chosen = self.offer([option.label if option else _PIES for option in options])
         # A graph fills its corners, so the chooser shares the legend's row.
         needs = self.chooser.sizeHint().boundedTo(self.chooser.maximumSize()) + QSize(30, 4)
@@ -173,5 +175,5 @@ class GraphPane(CanvasPane):
             lines.append(f"Size: {format_value(graph.sizes[node])}")
         if graph.shares is not None and (total := np.nansum(graph.shares[node])) > 0:
             parts = zip(graph.categories, graph.shares[node], strict=False)
-            lines += [f"{name}: {share / total:.0%}" for name, share in parts if share > 0]
+            lines += [f"{name}: {format_percent(share / total)}" for name, share in parts if share > 0]
         return "\n".join(lines + [describe_value(coloring, node) for coloring in graph.colorings])

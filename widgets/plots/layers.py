@@ -81,7 +81,7 @@ def data_range(plot: Plot, dimension: int) -> tuple[float, float]:
         return low, high
     margin = (high - low) * (0.06 if dimension or plot.equal or axis.ticks else 0.03)
     standing = dimension == 1 and low == 0 and any(isinstance(x, Bars) and x.bottom is None for x in plot.layers)
-    return low - margin * (not standing), high + margin
+    return low if standing else low - margin, high + margin
 
 
 def pen(color: QColor, width: float = 1.0, dashed: bool = False) -> QPen:

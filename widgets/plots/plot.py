@@ -7,7 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
 
 from engines.core.figures import Axis, Band, Bars, Coloring, Figure, Image, Line, Plot, Rule, Scatter
-from engines.core.tables import format_value
+from engines.core.numbers import format_value
 from widgets import theme
 from widgets.plots.canvas import MARGINS, CanvasPane
 from widgets.plots.items import nearest
@@ -209,14 +209,18 @@ class PlotPane(CanvasPane):
 
     def describe(self, position: QPointF) -> str:
         plot, (x, y), more = self.figure, self._values_at(position), []
+        own_name = ""
         if point := self._point_at(position, active=False):
             layer, index = point
             x, y = float(layer.x[index]), float(layer.y[index])
             more = [layer.name, describe_value(layer.coloring, index) if layer.coloring else ""]
+            own_name = layer.names[index] if layer.names else ""
         elif cell := self._cell_at(x, y):
             more = [describe_value(cell[0].coloring, cell[1:])]
-        lines = []
+        lines = [own_name]
         for axis, value in () if plot.bare else ((plot.x, x), (plot.y, y)):
+            if own_name and axis.ticks:
+                continue
             name = min(axis.ticks, key=lambda tick: abs(tick[0] - value))[1] if axis.ticks else format_value(value)
             lines.append(f"{axis.label}: {name}" if axis.label else name)
         return "\n".join(filter(None, lines + more))

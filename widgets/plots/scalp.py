@@ -25,6 +25,7 @@ class Scalp(Sketch):
         super().__init__()
         self.positions = np.asarray(scalp.positions, dtype=float).reshape(-1, 2)
         self._names = [name.rstrip(".") for name in scalp.names]
+        self._marked = np.zeros(len(self.positions), bool) if scalp.marked is None else np.asarray(scalp.marked, bool)
         values, self.reach = scalp_image(self.positions, scalp.coloring.values)
         if scalp.coloring.categories is not None:
             # Categories cannot be blended, so each place takes that of its nearest channel.
@@ -50,6 +51,10 @@ class Scalp(Sketch):
         dot = 2.0 if radius > 70 else 1.4
         for x, y in pixels[np.isfinite(pixels).all(axis=1)]:
             painter.drawEllipse(QPointF(x, y), dot, dot)
+        painter.setPen(QPen(QColor("black"), 1.0))
+        painter.setBrush(QColor("white"))
+        for x, y in pixels[self._marked & np.isfinite(pixels).all(axis=1)]:
+            painter.drawEllipse(QPointF(x, y), 2 * dot, 2 * dot)
         if np.pi * radius**2 > _ROOM_PER_NAME * len(pixels):
             write_apart(painter, pixels - (0, 2), self._names, area, QColor("black"), QColor(255, 255, 255, 215))
 

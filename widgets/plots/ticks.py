@@ -40,7 +40,8 @@ def log_ticks(low: float, high: float, most: float) -> Ticks:
     def name(factor: int, power: int) -> str:
         if plain:
             return f"{factor * 10.0**power:g}"
-        return f"{factor}×" * (factor > 1) + "10" + str(power).translate(_SUPERSCRIPT)
+        decade = "10" + str(power).translate(_SUPERSCRIPT)
+        return f"{factor}×{decade}" if factor > 1 else decade
 
     ticks = [(power + math.log10(factor), name(factor, power)) for power in powers for factor in factors]
     return [tick for tick in ticks if low - 1e-9 <= tick[0] <= high + 1e-9]

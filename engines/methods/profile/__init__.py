@@ -14,13 +14,8 @@ _HERE = "engines.methods.profile"
 
 def check(data: Data, params: ProfileParams) -> None:
     settings = params.settings().fitted_to(data)
+    settings.check_fit(data.pieces)
     fitting = [piece for piece in data.pieces if settings.count_windows(piece)]
-    if not fitting:
-        longest = format_number(max(piece.duration for piece in data.pieces), unit="s")
-        raise GyraError(
-            f"No window of {format_number(settings.window, unit='s')} fits: the longest selected stretch lasts "
-            f"{longest}. Choose a shorter window."
-        )
     for piece in {piece.input: piece for piece in fitting}.values():
         if settings.sizes(piece.sfreq)[0] < FEWEST_SAMPLES:
             least = format_number(FEWEST_SAMPLES / piece.sfreq, unit="s")

@@ -201,7 +201,10 @@ def _conclude(result: Result, table: pd.DataFrame, following: Following | None) 
         leaders = table.loc[ranked].drop_duplicates("kind").index.tolist()
         result.finding = wording.following_finding(table, leaders, following, len(result.state["recordings"]))
         first = table.loc[leaders[0]]
-        result.summary |= {"leader": first["descriptor"], f"leader_{wording.column_of(following)}": following.values[leaders[0]]}
+        result.summary |= {
+            "leader": first["descriptor"],
+            f"leader_{wording.column_of(following)}": following.values[leaders[0]],
+        }
         table = table.loc[ranked.append(table.index.difference(ranked))]
     else:
         result.finding = wording.redundancy_finding(table, result.tables["windows"], result.tables["profile"])

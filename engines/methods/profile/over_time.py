@@ -10,7 +10,7 @@ from engines.core.result import Result
 from engines.descriptors import all_families
 from engines.methods.profile import context
 from engines.methods.profile.stored import MEDIAN, Series, Stored, axis_label, chooser, quantiles, shown
-from engines.methods.time_course.heat import time_cells
+from engines.methods.time_course.figures import time_cells
 
 OVERVIEW, EVERYTHING = "Overview", "All descriptors"
 FEATURED = (
@@ -79,7 +79,9 @@ def heat_map(result: Result, values: dict[str, Any]) -> Figure:
     above = context.strips(stored, max(len(rows) / 11, 0.8))
     coloring = Coloring("SDs from the median", cells, "RdBu_r", (-LIMIT, LIMIT))
     ticks = [*above.ticks[::-1], *((float(i), row.title) for i, row in enumerate(rows))]
-    averaged = f" A cell is the mean over {format_number(width, unit='s')}." if width > stops[0] - starts[0] + 1e-9 else ""
+    averaged = (
+        f" A cell is the mean over {format_number(width, unit='s')}." if width > stops[0] - starts[0] + 1e-9 else ""
+    )
     of = "the median of channels" if channel.value == MEDIAN else channel.value
     return Plot(
         title="Descriptors over time",

@@ -1,6 +1,6 @@
 """Parameters of the profile, which a study shares."""
 
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import model_validator
 
@@ -11,7 +11,10 @@ from engines.descriptors.networks import COUPLINGS
 from engines.descriptors.profile import ProfileSettings
 from engines.methods.base import Params
 
-FamilyName = Literal["spectrum", "complexity", "connectivity", "valleys", "mobius", "embedding", "network-shape"]
+if TYPE_CHECKING:
+    FamilyName = str
+else:
+    FamilyName = Literal[FAMILY_NAMES]
 LOWEST_EDGE = 0.01  # Hz; a lower one would need a filter longer than five minutes
 _DEFAULT = ProfileSettings()
 
@@ -40,7 +43,7 @@ class ProfileFields(Params):
     points: int = param(
         _DEFAULT.points,
         "Embedding points",
-        "Points of each window's delay embedding that its shape and loops are made of.",
+        "Points of each window's delay embedding in which its loops are sought.",
         advanced=True,
         ge=20,
         le=1000,

@@ -1,4 +1,4 @@
-"""How descriptors relate to one another, to the spectrum, and to what went on. All of it describes; none of it tests."""
+"""How descriptors relate to one another, to the spectrum, and to what went on. It describes, and tests nothing."""
 
 from dataclasses import dataclass
 

@@ -32,7 +32,7 @@ class Series(NamedTuple):
 
 
 def quantiles(values: Array, shares: list[float]) -> Array:
-    """(shares, ...) along the last axis, without the NaNs; NaN where nothing is left. Faster than NumPy's, and quiet."""
+    """(shares, ...) along the last axis, without the NaNs; NaN where nothing is left."""
     if not values.shape[-1]:
         return np.full((len(shares), *values.shape[:-1]), np.nan)
     ordered = np.sort(values, axis=-1)

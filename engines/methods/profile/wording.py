@@ -164,11 +164,10 @@ def _about_missing(profiles: list[Profile]) -> list[str]:
         total = sum(len(profile.start) * len(profile.ch_names) for profile in profiles)
         channels = list(dict.fromkeys(name for profile in profiles for name in _channels_with_gaps(profile)))
         found.append(
-            f"Of {total:,} windows of single channels, some have no values: {joined(unusable)} ({listed(channels)}). "
-            "Networks go without those channels there, which changes their descriptors."
-            if any(profile.networks for profile in profiles)
-            else f"Of {total:,} windows of single channels, some have no values: {joined(unusable)} ({listed(channels)})."
+            f"Of {total:,} windows of single channels, some have no values: {joined(unusable)} ({listed(channels)})."
         )
+        if any(profile.networks for profile in profiles):
+            found[-1] += " Networks go without those channels there, which changes their descriptors."
     further: Counter[str] = Counter()
     for profile in profiles:
         expected = sum(profile.faults.get(reason, 0) for reason in _FAULTS)

@@ -1,24 +1,41 @@
 """Time courses: any descriptor in sliding windows."""
 
+from engines.core.cost import Cost
 from engines.core.errors import GyraError
+from engines.core.numbers import format_number
+from engines.descriptors import all_families
+from engines.descriptors.profile import READING_SECONDS, ProfileSettings
 from engines.methods.base import Annotate, Deferred, Method
 from engines.methods.compare import COMPARE
 from engines.methods.time_course.params import Marking, TimeCourseParams
 from engines.recording.data import Data
 
-_TRACKS = "engines.methods.time_course.tracks"
+ROW_SECONDS = 3e-5  # to put one series into the table
+_HERE = "engines.methods.time_course"
 
 
 def check(data: Data, params: TimeCourseParams) -> None:
-    if not any(round(params.window * piece.sfreq) <= piece.n_samples for piece in data.pieces):
-        longest = max(piece.duration for piece in data.pieces)
-        raise GyraError(f"No window of {params.window:g} s fits: the longest selected stretch lasts {longest:.3g} s.")
+    ProfileSettings(window=params.window).check_fit(data.pieces)
     sfreq = max(piece.sfreq for piece in data.pieces)
     if round(params.window * sfreq) < params.min_samples:
         raise GyraError(
             f"The window is too short: this descriptor needs {params.min_samples} samples, which is "
-            f"{params.min_samples / sfreq:.3g} s."
+            f"{format_number(params.min_samples / sfreq, unit='s')}."
         )
+    for rate in {piece.sfreq for piece in data.pieces}:
+        params.check_rate(rate)
+    if max(len(piece.picks) for piece in data.pieces) < all_families()[params.declared.family].min_channels:
+        raise GyraError(f"{params.declared.title} comes of a network, which needs at least four channels.")
+
+
+def cost(data: Data, params: TimeCourseParams) -> Cost:
+    cutting, seconds = ProfileSettings(window=params.window, overlap=params.overlap), 0.0
+    for piece in data.pieces:
+        size, channels = cutting.sizes(piece.sfreq)[0], len(piece.picks)
+        besides = channels * (ROW_SECONDS + READING_SECONDS * size)
+        seconds += cutting.count_windows(piece) * (params.seconds(size, channels) + besides)
+    less = "Less overlap, fewer channels" if params.overlap else "Fewer channels"
+    return Cost(seconds, f"{less} or a shorter stretch would shorten it.")
 
 
 METHOD = Method(
@@ -29,14 +46,15 @@ METHOD = Method(
     params=TimeCourseParams,
     run=Deferred("engines.methods.time_course.analysis:run"),
     check=check,
+    cost=cost,
     scope="recording",
-    views={"tracks": Deferred(f"{_TRACKS}:track_plots"), "map": Deferred("engines.methods.time_course.heat:heat_map")},
+    views={"tracks": Deferred(f"{_HERE}.figures:track_plots"), "map": Deferred(f"{_HERE}.figures:heat_map")},
     actions=(
         Annotate(
             label="Annotate the stretches…",
             help="Marks the stretches in which the track is past the threshold, in every recording of this result.",
             form=Marking,
-            make=Deferred(f"{_TRACKS}:annotations"),
+            make=Deferred(f"{_HERE}.tracks:annotations"),
         ),
         COMPARE,
     ),
