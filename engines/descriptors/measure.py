@@ -79,7 +79,7 @@ def measure(
     series = np.require(series, np.float64, ["C", "W"])
     block = Block(series, sfreq, window, channel, n_windows, wanted, options, progress)
     _compute(block, possible, found, usable.shape)
-    if found.networks:
+    if not wanted.isdisjoint(found.networks):
         found.graphs = full_matrices(block, n_channels)
     found.reasons |= {(int(window[row]), int(channel[row])): reason for row, reason in block.reasons.items()}
     return found

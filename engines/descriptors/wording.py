@@ -7,6 +7,8 @@ from engines.descriptors import all_descriptors, all_families
 from engines.descriptors.networks import COUPLINGS
 from engines.descriptors.profile import ProfileSettings
 
+TABLES = "<!-- descriptors -->"
+_KINDS = {"conventional": "conventional", "shape": "one of shape"}
 _PROPER_NAMES = ("Hjorth", "Higuchi", "Lempel", "Moebius", "Betti", "Rips", "Lyapunov")
 
 
@@ -48,3 +50,18 @@ def methods_sentences(settings: ProfileSettings, band: tuple[float, float] | Non
         summary = family.summary or joined(spoken(each.name) for each in descriptors if each.family == family.name)
         sentences.append(f"{family.title} ({family.kind}): {summary.format(points=settings.points)}.")
     return " ".join(sentences)
+
+
+def with_tables(page: str) -> str:
+    """A page of the manual, with a Markdown table for each family in place of `TABLES`."""
+    lines = []
+    for family in all_families().values():
+        lines += [f"## {family.title}", "", f"The family `{family.name}` is {_KINDS[family.kind]}.", ""]
+        lines += ["| Column | Descriptor | Unit | A high value means |", "|---|---|---|---|"]
+        for each in family.members:
+            title = f"{each.title}, for each band" if each.scope == "network" else each.title
+            if not each.in_profile:
+                title += " (not in the profile)"
+            lines.append(f"| `{each.name}` | {title} | {each.unit_for('µV')} | {each.meaning} |")
+        lines += ["", *(f"- {citation}" for citation in citations(each.name for each in family.members)), ""]
+    return page.replace(TABLES, "\n".join(lines))

@@ -52,6 +52,7 @@ METHOD = Method(
         "course": Deferred(f"{_HERE}.over_time:course"),
         "scalp": Deferred(f"{_HERE}.figures:scalp"),
         "repeats": Deferred(f"{_HERE}.figures:repeats"),
+        "spectrum": Deferred(f"{_HERE}.figures:from_spectrum"),
         "pair": Deferred(f"{_HERE}.figures:pair"),
         "network": Deferred(f"{_HERE}.network:network"),
         "valleys": Deferred(f"{_HERE}.valleys:valley_view"),

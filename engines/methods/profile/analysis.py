@@ -58,12 +58,9 @@ def run(data: Data, params: ProfileParams, progress: Progress) -> Result:
         "n_missing": sum(sum(profile.missing.values()) for profile in profiles),
         "window": settings.window,
     }
-    views = (over_time.heat_map, figures.scalp, figures.repeats, network.network, valleys.valley_view, over_time.course)
+    leading = [over_time.heat_map, figures.from_spectrum] if followings else [figures.from_spectrum, over_time.heat_map]
+    views = [*leading, figures.scalp, network.network, figures.repeats, valleys.valley_view, over_time.course]
     drawn = [view(result, {}) for view in views]
-    if followings:
-        drawn.append(figures.from_spectrum(result))
-    else:
-        drawn.insert(1, figures.from_spectrum(result))
     result.figures = [figure for figure in drawn if figure is not None]
     return result
 

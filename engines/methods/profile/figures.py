@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from engines.core.figures import Array, Axis, Bars, Coloring, Figure, Image, Link, Plot, Rule, ScalpMap, Scatter
+from engines.core.figures import Array, Axis, Bars, Coloring, Figure, Image, Layer, Link, Plot, Rule, ScalpMap, Scatter
 from engines.core.numbers import format_fixed, format_percent
 from engines.core.result import Result
 from engines.core.tables import count, listed
 from engines.descriptors import all_descriptors, all_families
-from engines.methods.profile.relations import REPEATS, spread_rows
+from engines.methods.profile.relations import REPEATS, judged_sets, spread_rows
 from engines.methods.profile.stored import ALL_WINDOWS, Series, Stored, axis_label, chooser, median, shown
 
 FEWEST_ON_SCALP = 4
@@ -141,30 +141,26 @@ def pair(result: Result, values: dict[str, Any]) -> Figure:
     return Plot(title="The pair", caption=caption, layers=[points], x=x, y=y)
 
 
-def from_spectrum(result: Result) -> Figure | None:
-    table = result.tables["descriptors"].drop_duplicates("descriptor")
-    table = table[table["from_spectrum"].notna()]
-    if not len(table):
+def from_spectrum(result: Result, values: dict[str, Any]) -> Figure | None:
+    sets = judged_sets(result.tables["descriptors"])
+    if not sets:
         return None
-    families = [family for name, family in all_families().items() if name in set(table["family"])]
-    places = {family.name: place for place, family in enumerate(families)}
-    scatter = 0.5 * (np.arange(len(table)) * 0.618 % 1 - 0.5)
-    heights = table["family"].map(places).to_numpy(float) + scatter
-    layers: list[Any] = [Rule(x=100 * REPEATS)]
-    for color, kind in enumerate(("shape", "conventional")):
-        own = (table["kind"] == kind).to_numpy()
-        if own.any():
-            titles = [Series(name).title for name in table["descriptor"][own]]
-            shares = 100 * table["from_spectrum"].to_numpy()[own]
-            layers.append(Scatter(shares, heights[own], kind, color, size=8, names=titles))
-    y = Axis.named("", [family.title for family in families], inverted=True)
-    y.limits = (-0.6, len(families) - 0.4)
+    control = chooser("judged", "Show", list(sets), values)
+    table = sets[str(control.value)]
+    layers: list[Layer] = []
+    for color, (name, family) in enumerate(all_families().items()):
+        places = np.flatnonzero(table["family"] == name)
+        if len(places):
+            shares = 100 * table["from_spectrum"].to_numpy()[places]
+            layers.append(Bars(places.astype(float), shares, name=family.title, color=color))
     return Plot(
         title="Beyond the spectrum",
-        caption="Each point is a descriptor, which the table Descriptors names. Those right of the line merely repeat "
-        "the spectrum. Those on the left hold something else, which may be signal or noise.",
-        layers=layers,
-        x=Axis("Rank variance that the spectrum predicts (%)", limits=(-2, 102)),
-        y=y,
+        caption="The share of each descriptor's rank variance that the spectral descriptors predict. Those above the "
+        "line merely repeat the spectrum. The low ones hold something else, which may be signal or noise.",
+        layers=[*layers, Rule(y=100 * REPEATS)],
+        x=Axis.named("", [Series(name).title for name in table["descriptor"]]),
+        y=Axis("Predicted (%)", limits=(0, 100)),
+        controls=shown(control),
+        redraw="spectrum",
         group="main",
     )

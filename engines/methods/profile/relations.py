@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from engines.core.figures import Array
-from engines.descriptors import all_descriptors
+from engines.descriptors import all_descriptors, all_families
 
 MOST_ROWS = 4000  # evenly spread, which fix a correlation to about 0.02
 FEWEST_TO_CORRELATE = 10
@@ -16,6 +16,8 @@ FEWEST_IN_GROUP = 4
 FOLDS = 5
 RIDGE = 0.01  # of the number of rows, since the descriptors of the spectrum repeat one another
 SHIFTS = 41
+FEWEST_SHIFTS = 5
+UNLIKE = 0.3  # a shifted target that shares more of its variance with the real one is no yardstick
 REPEATS = 0.8  # the share of variance from which one thing is said to repeat another
 
 
@@ -93,12 +95,26 @@ def network_redundancy(names: list[str], by_band: list[Array], spectrum: Array) 
     return Redundancy(names, correlations(pooled / np.maximum(np.linalg.norm(pooled, axis=0), 1e-300)), shares)
 
 
+def judged_sets(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows of the table of descriptors that were set against the spectrum, by set, the best predicted first."""
+    judged = table.drop_duplicates("descriptor").dropna(subset="from_spectrum")
+    judged = judged.sort_values("from_spectrum", ascending=False, kind="stable")
+    of_networks = np.array([all_families()[name].min_channels > 1 for name in judged["family"]], dtype=bool)
+    sets = {
+        "shape descriptors of single channels": judged[~of_networks & (judged["kind"] == "shape")],
+        "measures of complexity": judged[~of_networks & (judged["kind"] == "conventional")],
+        "descriptors of networks": judged[of_networks],
+    }
+    return {name: rows for name, rows in sets.items() if len(rows)}
+
+
 @dataclass(frozen=True, eq=False)
 class Following:
     """How closely each series goes with a track, or with groups of windows.
 
     ``values`` are rank correlations with a track, or the shares of rank variance that lie between the groups.
-    ``shifted`` is the median, over circular shifts in time, of the largest magnitude that any series then reaches.
+    ``shifted`` is the median, over circular shifts in time, of the largest magnitude that any series then reaches;
+    NaN where too few shifts make a difference, as for labels that alternate.
     """
 
     target: str
@@ -111,7 +127,12 @@ class Following:
 def _shifted_best(basis: Array, scores: Array) -> float:
     """The median over shifts of the largest share of variance that the orthonormal columns of ``basis`` explain."""
     shifts = np.unique(np.linspace(0.1 * len(basis), 0.9 * len(basis), SHIFTS).round().astype(int))
-    return float(np.median([((np.roll(basis, shift, axis=0).T @ scores) ** 2).sum(axis=0).max() for shift in shifts]))
+    centred, best = basis - basis.mean(axis=0), []
+    for shift in shifts:
+        moved = np.roll(centred, shift, axis=0)
+        if ((moved.T @ centred) ** 2).sum() <= UNLIKE * (centred**2).sum():
+            best.append(((moved.T @ scores) ** 2).sum(axis=0).max())
+    return float(np.median(best)) if len(best) >= FEWEST_SHIFTS else np.nan
 
 
 def follow_track(name: str, track: Array, courses: Array) -> Following | None:

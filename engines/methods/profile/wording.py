@@ -13,7 +13,7 @@ from engines.descriptors.profile import Profile, ProfileSettings
 from engines.descriptors.reading import band_pass_kernel
 from engines.descriptors.wording import joined, spoken
 from engines.methods.profile.params import ProfileParams
-from engines.methods.profile.relations import FEWEST_TO_PREDICT, REPEATS, Following
+from engines.methods.profile.relations import FEWEST_TO_PREDICT, REPEATS, Following, judged_sets
 from engines.methods.profile.tables import Profiled
 from engines.recording.data import SEPARATE_RECORDINGS, Data
 
@@ -36,55 +36,53 @@ def _named(row: pd.Series) -> str:
 
 def following_finding(table: pd.DataFrame, leaders: list[int], following: Following, n_recordings: int) -> str:
     """``leaders`` are the rows of the best series, and of the best of the other kind."""
-
-    def written(value: float) -> str:
-        return format_fixed(value) if following.is_track else format_percent(value)
-
+    written = format_fixed if following.is_track else format_percent
     best, value = table.loc[leaders[0]], following.values[leaders[0]]
-    among = f"Of {count(table['descriptor'].nunique(), 'descriptor')}"
     windows = count(following.n_windows, "window")
     if following.is_track:
-        opening = f"{among}, {_named(best)} follows {following.target} most closely."
-        detail = f"It is a {best['kind']} descriptor, with a rank correlation of {written(value)} over {windows}"
-        moved = following.target
+        target = following.target
+        claim = f"follows {target} most closely"
+        measure = f"has a rank correlation of {written(value)} over {windows}"
     else:
-        opening = f"{among}, {_named(best)} differs most between {_GROUPS[following.target]}."
-        detail = f"It is a {best['kind']} descriptor, and {written(value)} of its rank variance over {windows} lies "
-        detail += "between them"
-        moved = _GROUPS[following.target]
+        target = _GROUPS[following.target]
+        claim = f"differs most between {target}"
+        measure = f"has {written(value)} of its rank variance between them, over {windows}"
+    if abs(value) <= following.shifted:
+        sentences = [f"No descriptor goes closely with {target}."]
+        detail = f"The closest, {_named(best)} ({best['kind']}), {measure}"
+    else:
+        sentences = [f"Of {count(table['descriptor'].nunique(), 'descriptor')}, {_named(best)} {claim}."]
+        detail = f"This {best['kind']} descriptor {measure}"
     for other in leaders[1:]:
         rival = table.loc[other]
-        detail += f"; the best {rival['kind']} one, {_named(rival)}, reaches {written(following.values[other])}"
-    yardstick = f"With {moved} shifted in time, the best of all typically reaches {written(following.shifted)}"
-    if abs(value) <= following.shifted:
-        opening = f"No descriptor goes with {moved} more closely than chance would have it."
-        detail = detail.replace("It is", f"The closest, {_named(best)}, is", 1)
-    scope = "this recording" if n_recordings == 1 else "the pooled windows"
-    return f"{opening} {detail}. {yardstick}. This describes {scope} and is no test: a Study tests across people."
+        detail += f"; the best {rival['kind']} one, {_named(rival)}, has {written(following.values[other])}"
+    sentences.append(f"{detail}.")
+    if np.isfinite(following.shifted):
+        sentences.append(f"With {target} shifted in time, the best of all typically has {written(following.shifted)}.")
+    scope = "one recording" if n_recordings == 1 else "the pooled windows"
+    sentences.append(f"This describes {scope} and is no test: a Study tests across people.")
+    return " ".join(sentences)
 
 
 def redundancy_finding(table: pd.DataFrame, windows: pd.DataFrame, profile: pd.DataFrame) -> str:
-    descriptors = table.drop_duplicates("descriptor")
     extent = f"{count(len(windows), 'window')} of {count(profile['channel'].nunique(), 'channel')}"
-    measured = f"{count(len(descriptors), 'descriptor')} in {extent}"
-    judged = descriptors[descriptors["from_spectrum"].notna()]
-    shapes = judged[judged["kind"] == "shape"]
-    judged, noun = (shapes, "shape descriptor") if len(shapes) else (judged, "other descriptor")
-    if not len(judged):
+    holds = f"The profile holds {count(table['descriptor'].nunique(), 'descriptor')} for {extent}."
+    sets = judged_sets(table)
+    if not sets:
         needs = f"the family spectrum, another family and {FEWEST_TO_PREDICT} windows over all channels"
-        return f"The profile holds {measured}. To tell which merely repeat the spectrum, it needs {needs}."
-    repeating = judged[judged["from_spectrum"] >= REPEATS].sort_values("from_spectrum", ascending=False)
-    share = format_percent(REPEATS)
-    if len(repeating):
+        return f"{holds} To tell which merely repeat the spectrum, it needs {needs}."
+    noun, judged = next(iter(sets.items()))
+    repeating = [spoken(name) for name in judged["descriptor"][judged["from_spectrum"] >= REPEATS]]
+    if repeating:
         verb = "repeats" if len(repeating) == 1 else "repeat"
-        opening = f"Of {count(len(judged), noun)}, {len(repeating)} merely {verb} the spectrum of these data."
-        examples = joined(spoken(name) for name in repeating["descriptor"][:2])
-        detail = f"It predicts at least {share} of the rank variance of {examples}"
-        detail += f", and of {len(repeating) - 2} more." if len(repeating) > 2 else "."
+        opening = f"Of {len(judged)} {noun}, {len(repeating)} merely {verb} the spectrum here."
+        named = joined(repeating if len(repeating) <= 3 else [*repeating[:2], f"{len(repeating) - 2} more"])
+        detail = f"The spectrum predicts at least {format_percent(REPEATS)} of the rank variance of {named}."
     else:
-        opening = f"None of the {count(len(judged), noun)} merely repeats the spectrum of these data."
-        detail = f"It predicts at most {format_percent(judged['from_spectrum'].max())} of the rank variance of any."
-    return f"{opening} {detail} What it does not predict may be signal or noise. The profile holds {measured}."
+        opening = f"None of the {len(judged)} {noun} merely repeats the spectrum here."
+        most = format_percent(judged["from_spectrum"].max())
+        detail = f"The spectrum predicts at most {most} of the rank variance of any."
+    return f"{opening} {detail} What it does not predict may be signal or noise. {holds}"
 
 
 def table_caption(following: Following | None) -> str:
