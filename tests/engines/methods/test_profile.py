@@ -65,7 +65,8 @@ def test_the_filter_is_mnes_and_stops_hum_and_drift():
     found = gyra.run("profile", dirty, PLAIN).tables["profile"]["sd"]
     expected = filter_data(dirty.read()[0], 128, 0.5, 47, h_trans_bandwidth=3, verbose="error").reshape(20, -1)
     np.testing.assert_allclose(found, expected.std(axis=1), rtol=1e-9)
-    np.testing.assert_allclose(found[1:-1], x.reshape(20, -1).std(axis=1)[1:-1], rtol=0.05)
+    clean = gyra.run("profile", Recording.from_array(x, 128), PLAIN).tables["profile"]["sd"]
+    np.testing.assert_allclose(found[1:-1], clean[1:-1], rtol=0.01)
     unfiltered = gyra.run("profile", dirty, PLAIN | {"band": "none"}).tables["profile"]["sd"]
     np.testing.assert_allclose(unfiltered, dirty.read().reshape(20, -1).std(axis=1))
 
@@ -147,7 +148,7 @@ def test_recordings_that_differ_share_the_tables_and_their_groups_can_be_compare
     assert slow["sd"].notna().all() and slow["wpli_strength_alpha"].isna().all()
     assert "fits into brief" in found.warnings[0]
     assert METHOD.views["heat"](found, {"recording": "slow", "channel": "O1"}).x.time_of == 6
-    compared = gyra.follow_up(found, "Compare groups", {"descriptor": "valley_rate"})
+    compared = gyra.follow_up(found, "Compare groups", descriptor="valley_rate")
     assert compared.summary["descriptor"] == "valley_rate"
 
 
