@@ -13,6 +13,7 @@ from engines.core.version import VERSION as __version__
 from engines.project.scripting import Project, follow_up, methods, open_recording, preprocess, run, write_report
 from engines.recording.demo import demo_path
 from engines.recording.model import Annotation, Recording
+from engines.study.demo import demo_cohort
 
 __all__ = [
     "Annotation",
@@ -21,6 +22,7 @@ __all__ = [
     "Recording",
     "Result",
     "__version__",
+    "demo_cohort",
     "demo_path",
     "follow_up",
     "methods",
