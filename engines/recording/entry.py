@@ -40,10 +40,6 @@ class Entry:
     def name(self) -> str:
         return self.path.stem
 
-    @property
-    def group(self) -> str:
-        return self.label
-
     def setup(self) -> dict[str, Any]:
         """All that turns the file into its recording, as JSON. What is at its default is left out."""
         values = {

@@ -63,9 +63,9 @@ def open_cohort(entries: Sequence[Entry], progress: Progress, channels: Sequence
     opened = Opened({}, [])
     for entry in entries:
         answer = found[entry.id]
-        fault = answer.message if isinstance(answer, Failure) else _fault(answer, channels)
-        if fault:
-            opened.failed.append(LeftOut.of(entry, fault))
+        cause = answer.message if isinstance(answer, Failure) else fault(answer, channels)
+        if cause:
+            opened.failed.append(LeftOut.of(entry, cause))
         elif isinstance(answer, Recording):
             protect(*files_of(answer))
             opened.recordings[entry.id] = as_person(replace(answer, path=entry.path), entry)
@@ -80,7 +80,7 @@ def _open_on_cluster(entry: Entry, progress: Progress) -> Recording:
     return Loader().load(entry, progress)
 
 
-def _fault(recording: Recording, channels: Sequence[str]) -> str:
+def fault(recording: Recording, channels: Sequence[str]) -> str:
     """Why nothing could be selected from a recording; empty if something can."""
     if not recording.channels or not recording.n_samples:
         return f"{recording.name} holds no signal, only annotations."

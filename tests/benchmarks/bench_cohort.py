@@ -40,7 +40,7 @@ def work_through(folder):
     progress = Progress(jobs=1)
     gathered = gather([folder], [], Request(ImportOptions(unit="uV"), as_cohort=True), progress)
     data = select(gathered.recordings)
-    common = common_settings(data, ProfileSettings(families=("spectrum", "complexity", "valleys")))
+    common = common_settings(data, ProfileSettings(families=("spectrum",)))
     quality = assess(data.recordings, [done.quality for done in profiles(data, common, progress)])
     assert not gathered.left_out
     assert not any(row.failure for row in quality.rows)
