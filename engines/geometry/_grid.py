@@ -13,17 +13,13 @@ BITS = 20
 FITS, FLAT, COARSE = 0, 1, 2
 _MOST_FOR_QHULL = 50_000
 
-_inline = numba.njit(inline="always")
+_inline = numba.njit(nogil=True, cache=True, forceinline=True)
 _kernel = numba.njit(nogil=True, cache=True, error_model="numpy")
 
 
 @_inline
 def between(grid: Array, start: int, end: int) -> Vector:
-    return (
-        float(grid[end, 0] - grid[start, 0]),
-        float(grid[end, 1] - grid[start, 1]),
-        float(grid[end, 2] - grid[start, 2]),
-    )
+    return grid[end, 0] - grid[start, 0], grid[end, 1] - grid[start, 1], grid[end, 2] - grid[start, 2]
 
 
 @_kernel
@@ -79,7 +75,7 @@ def snap(points: Array) -> tuple[Array, Array, float, int]:
     `COARSE` where far outliers leave too few steps for the rest.
     """
     n = len(points)
-    grid, origin, widths = np.zeros((n, 3), np.int32), np.zeros(3), np.zeros(3)
+    grid, origin, widths = np.zeros((n, 3)), np.zeros(3), np.zeros(3)
     for axis in range(3):
         low, high = np.inf, -np.inf
         for k in range(n):
@@ -89,7 +85,10 @@ def snap(points: Array) -> tuple[Array, Array, float, int]:
         origin[axis], widths[axis] = low, high - low
     width = max(widths[0], widths[1], widths[2])
     finest, gap = width / (2**BITS - 1), width
-    values = _sorted(points[:, 0] - origin[0], widths[0])
+    values = np.empty(n)
+    for k in range(n):
+        values[k] = points[k, 0] - origin[0]
+    values = _sorted(values, widths[0])
     for k in range(n - 1):
         if finest <= values[k + 1] - values[k] < gap:
             gap = values[k + 1] - values[k]
@@ -113,8 +112,9 @@ def insertion_keys(grid: Array) -> Array:
         key, draw = 7, state
         while key > 0 and draw & 7 == 0:
             key, draw = key - 1, draw >> 3
+        x, y, z = int(grid[i, 0]), int(grid[i, 1]), int(grid[i, 2])
         for bit in range(BITS - 1, 0, -1):
-            key = key << 3 | (grid[i, 0] >> bit & 1) << 2 | (grid[i, 1] >> bit & 1) << 1 | grid[i, 2] >> bit & 1
+            key = key << 3 | (x >> bit & 1) << 2 | (y >> bit & 1) << 1 | z >> bit & 1
         keys[i] = key
     return keys
 
@@ -123,20 +123,21 @@ def insertion_keys(grid: Array) -> Array:
 def bring_first_cell_forward(grid: Array) -> bool:
     """Reorder the points so that the first four are a large, positive tetrahedron. False if they lie in a plane."""
     normal = edge = (0.0, 0.0, 0.0)
+    zero, one, two, three = np.int64(0), np.int64(1), np.int64(2), np.int64(3)  # literals would each be compiled for
     for corner in range(1, 4):
         best, farthest = corner, 0.0
         for k in range(corner, len(grid)):
-            offset = between(grid, 0, k)
+            offset = between(grid, zero, k)
             if corner == 2:
                 offset = cross(edge, offset)
             distance = abs(dot(normal, offset)) if corner == 3 else dot(offset, offset)
             if distance > farthest:
                 best, farthest = k, distance
         swap(grid, corner, best)
-        edge = between(grid, 0, 1)
-        normal = cross(edge, between(grid, 0, 2))
-    height = dot(normal, between(grid, 0, 3))
+        edge = between(grid, zero, one)
+        normal = cross(edge, between(grid, zero, two))
+    height = dot(normal, between(grid, zero, three))
     if height < 0:
-        swap(grid, 1, 2)
+        swap(grid, one, two)
     # Rounding to the grid lifts the points of a plane out of it by a few steps.
     return abs(height) > 8 * math.sqrt(dot(normal, normal))

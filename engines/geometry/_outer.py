@@ -78,7 +78,7 @@ def _set_ball(ball: Array, grid: Array, vertex: int, towards: Vector, radius: fl
 
     The five numbers' product with (x, y, z, x² + y² + z², 1) is negative inside, and near the sphere a distance.
     """
-    o = float(grid[vertex, 0]), float(grid[vertex, 1]), float(grid[vertex, 2])
+    o = grid[vertex, 0], grid[vertex, 1], grid[vertex, 2]
     length, bend = math.sqrt(dot(towards, towards)), 0.5 / radius
     for axis in range(3):
         ball[axis] = -2 * bend * o[axis] - towards[axis] / length

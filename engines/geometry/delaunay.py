@@ -1,7 +1,6 @@
 """Delaunay triangulation in three dimensions, for clouds full of repeated, coplanar and cospherical points."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +24,7 @@ class Triangulation:
     ``cells`` is (m, 4), each in positive order; ``neighbours[c, i]`` lies opposite vertex ``i``, or is -1.
     """
 
-    grid: NDArray[Any]
+    grid: Points
     origin: Points
     step: float
     cells: Indices
@@ -49,7 +48,7 @@ def triangulate(points: Points, progress: Progress | None = None) -> Triangulati
     return Triangulation(grid, origin, step, *_insert_all(grid, progress or Progress()))
 
 
-def _insert_all(grid: Indices, progress: Progress) -> tuple[Indices, Indices]:
+def _insert_all(grid: Points, progress: Progress) -> tuple[Indices, Indices]:
     done, room = 4, 8 * len(grid) + 64
     cells, links, marks, state = first_cells(room)
     while done < len(grid):

@@ -2,11 +2,13 @@
 
 The columns are sorted by their angle about the z axis, so all that can recur with a row lies in one narrow sector.
 For a path around that axis, as on the Moebius strip, this leaves under a tenth of the pairs to be looked at.
+They are compared in single precision, and a row with a pair too close to the threshold for that, again in double.
 """
 
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -14,14 +16,16 @@ from numpy.typing import NDArray
 
 from engines.core.progress import Progress
 
-Floats = NDArray[np.float64]
-Counts = NDArray[np.int64]
+Floats = NDArray[np.floating[Any]]
+Counts = NDArray[np.integer[Any]]
 Point = tuple[float, float, float]
+Limits = tuple[np.float32, np.float32]
 _PAIRS_PER_CHUNK = 1_000_000_000
-_NOWHERE = 1e150  # a coordinate at which nothing recurs
+_LANES = 16  # the vector loops take this many columns at once, and a remainder one by one would cost as much
+_NOWHERE = 1e18  # a coordinate at which nothing recurs
 
 _kernel = numba.njit(nogil=True, cache=True, fastmath={"contract"})
-_inline = numba.njit(inline="always")
+_inline = numba.njit(nogil=True, cache=True, fastmath={"contract"}, forceinline=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +36,14 @@ class Recurrence:
     density: Floats  # per sample, the share of its pairs that recur
 
 
-@dataclass(frozen=True, eq=False)
-class _Sectors:
+class _Sectors(NamedTuple):
     """A block of n points, ready for `_rows`."""
 
     path: Floats  # (3, n + 2): the points in time, between two that lie nowhere
-    order: Counts  # the sample in each column
-    columns: Floats  # (3, 3, n): the coordinates of each column's sample, of the one before, and of the one after
-    sectors: Counts  # (n, 2): each row's first column, which may be negative, and the one after its last, beyond n
+    samples: Counts  # the sample in each column
+    column_of: Counts  # the column of each sample
+    columns: Floats  # (3, 3, n + _LANES): the point before each column's, its own, and the next, in single precision
+    edges: Counts  # (n, 2): each row's first column, which may be negative, and the one after its last, maybe past n
 
 
 @_inline
@@ -48,71 +52,109 @@ def _point(path: Floats, sample: int) -> Point:
 
 
 @_inline
-def _near(xyz: Floats, column: int, p: Point, squared: float) -> bool:
-    return (xyz[0, column] - p[0]) ** 2 + (xyz[1, column] - p[1]) ** 2 + (xyz[2, column] - p[2]) ** 2 <= squared
+def _apart(xyz: Floats, column: int, p: Point) -> float:
+    x, y, z = xyz[0, column] - p[0], xyz[1, column] - p[1], xyz[2, column] - p[2]
+    return x * x + y * y + z * z
 
 
 @_kernel
-def _sector_edges(angles: Floats, order: Counts, path: Floats, threshold: float) -> Counts:
-    """`_Sectors.sectors`, given the sorted angles, by a table of the columns at which n equal arcs begin."""
-    n = len(order)
+def _sort_columns(angles: Floats, threshold: float, block: _Sectors) -> None:
+    """Fill in all of a block but its path, by sorting the samples into n equal arcs."""
+    path, samples, column_of, columns, edges = block
+    n = len(angles)
     per_radian = n / (2 * math.pi)
     begins = np.zeros(n + 1, np.int64)
-    for angle in angles:
-        begins[min(int((angle + math.pi) * per_radian), n - 1) + 1] += 1
-    begins = np.cumsum(begins)
-    sectors = np.empty((n, 2), np.int64)
-    for column in range(n):
-        x, y, _ = _point(path, order[column])
-        clearance = x * x + y * y - threshold**2
-        low, high = 0, n
+    for sample in range(n):
+        column_of[sample] = min(int((angles[sample] + math.pi) * per_radian), n - 1)
+        begins[column_of[sample]] += 1
+    for arc in range(n):
+        begins[arc + 1] += begins[arc]
+    for sample in range(n):
+        begins[column_of[sample]] -= 1
+        column = column_of[sample] = begins[column_of[sample]]
+        samples[column] = sample
+        for shift in range(3):
+            for axis in range(3):
+                columns[shift, axis, column] = path[axis, sample + shift]
+    for sample in range(n):
+        x, y, _ = _point(path, sample)
+        clearance, low, high = x * x + y * y - threshold**2, 0, n
         if clearance > threshold**2:
             reach = threshold / math.sqrt(clearance)  # the tangent of the sector's half-angle, which exceeds it
-            middle = angles[column] + math.pi
+            middle = angles[sample] + math.pi
             first, last = math.floor((middle - reach) * per_radian) - 1, int((middle + reach) * per_radian) + 2
-            low = begins[first % n] + n * (first // n)
-            high = min(begins[last % n] + n * (last // n), low + n)
-        sectors[order[column], 0], sectors[order[column], 1] = low, high
-    return sectors
+            low = begins[first] if first >= 0 else begins[first % n] - n
+            high = begins[last] if last < n else begins[last % n] + n * (last // n)
+        edges[sample, 0], edges[sample, 1] = (low, high) if high - low < n - 3 * _LANES else (0, n)
 
 
 def _prepare(points: Floats, threshold: float) -> _Sectors:
-    path = np.full((3, len(points) + 2), _NOWHERE)
+    n = len(points)
+    path = np.full((3, n + 2), _NOWHERE)
     path[:, 1:-1] = points.T
-    angles = np.arctan2(path[1, 1:-1], path[0, 1:-1])
-    order = np.argsort(angles)
-    columns = np.array([path.take(order + shift, axis=1) for shift in (1, 0, 2)])
-    return _Sectors(path, order, columns, _sector_edges(angles[order], order, path, threshold))
+    columns = np.full((3, 3, n + _LANES), _NOWHERE, np.float32)
+    block = _Sectors(path, np.empty(n, np.int32), np.empty(n, np.int32), columns, np.empty((n, 2), np.int32))
+    _sort_columns(np.arctan2(path[1, 1:-1], path[0, 1:-1]), threshold, block)
+    return block
+
+
+@_inline
+def _rough_point(path: Floats, sample: int) -> tuple[Any, Any, Any]:
+    x, y, z = _point(path, sample)
+    return np.float32(x), np.float32(y), np.float32(z)
+
+
+@_inline
+def _whole_lanes(low: int, high: int) -> range:
+    """The columns from ``low`` to ``high``, and a few more, which recur with nothing."""
+    return range(np.uint64(low), np.uint64(low + max(high - low + _LANES - 1, 0) // _LANES * _LANES))
+
+
+@_inline
+def _count_roughly(
+    block: _Sectors, xyz: Floats, row: int, low: int, high: int, limits: Limits, line: int, runs: Counts
+) -> tuple[int, int, int]:
+    """`_count_exactly` in vector loops; -1 hits if a squared distance lies between the two limits."""
+    p, now, length = _rough_point(block.path, row), row & 1, np.int32(line)
+    sure = hits = reached = passed = np.int32(0)
+    for column in _whole_lanes(low, high):
+        squared = _apart(xyz, column, p)
+        run = np.int32((runs[1 - now, column] + 1) * (squared <= limits[1]))
+        runs[now, column] = run
+        sure, hits = np.int32(sure + (squared <= limits[0])), np.int32(hits + (squared <= limits[1]))
+        reached, passed = np.int32(reached + (run == length)), np.int32(passed + (run > length))
+    earlier, later = block.columns[0], block.columns[2]
+    previous, following = _rough_point(block.path, row - 1), _rough_point(block.path, row + 1)
+    surely_paired = paired = np.int32(0)
+    for column in _whole_lanes(max(low, block.column_of[row]), high):
+        behind, ahead, hit = _apart(earlier, column, previous), _apart(later, column, following), runs[now, column] > 0
+        nearer = behind if behind < ahead else ahead
+        surely_paired = np.int32(surely_paired + (hit & (nearer <= limits[0])))
+        paired = np.int32(paired + (hit & (nearer <= limits[1])))
+    return np.int64(hits) if hits == sure and paired == surely_paired else -1, line * reached + passed, np.int64(paired)
 
 
 @_kernel
-def _vertical(
-    xyz: Floats, low: int, high: int, p: Point, squared: float, line: int, before: Counts, runs: Counts
-) -> tuple[int, int]:
-    """Set the lengths of the vertical runs that end in this row. Returns its hits, and the points it adds to lines.
+def _count_exactly(
+    block: _Sectors, row: int, low: int, high: int, squared: float, theiler: int, line: int, runs: Counts
+) -> tuple[int, int, int]:
+    """Set the lengths of the vertical runs that end in some columns of a row, from those of the row before.
 
-    A line adds ``line`` points when it reaches that length, and one with each further step.
+    Returns the hits; the points that they add to vertical lines, ``line`` when one reaches that length and one with
+    each further step; and those hits past the row's own column that have a neighbour on their diagonal.
     """
-    hits = reached = passed = 0
-    for column in range(np.uint64(low), np.uint64(high)):
-        hit = _near(xyz, column, p, squared)
-        run = before[column] + 1 if hit else 0
-        runs[column] = run
+    path, now = block.path, row & 1
+    hits = upright = paired = 0
+    for column in range(low, high):
+        sample = block.samples[column]
+        hit = abs(sample - row) >= theiler and _apart(path, sample + 1, _point(path, row)) <= squared
+        run = runs[now, column] = (runs[1 - now, column] + 1) * hit
         hits += hit
-        reached += run == line
-        passed += run > line
-    return hits, line * reached + passed
-
-
-@_kernel
-def _diagonal_pairs(columns: Floats, low: int, high: int, path: Floats, row: int, squared: float, runs: Counts) -> int:
-    """The hits of a row that have another before or after them on their diagonal."""
-    earlier, later, previous, following = columns[1], columns[2], _point(path, row - 1), _point(path, row + 1)
-    found = 0
-    for column in range(np.uint64(low), np.uint64(high)):
-        continued = _near(earlier, column, previous, squared) | _near(later, column, following, squared)
-        found += continued & (runs[column] > 0)
-    return found
+        upright += line if run == line else int(run > line)
+        if hit and column > block.column_of[row]:
+            behind, ahead = _apart(path, sample, _point(path, row - 1)), _apart(path, sample + 2, _point(path, row + 1))
+            paired += min(behind, ahead) <= squared
+    return hits, upright, paired
 
 
 @_kernel
@@ -120,10 +162,10 @@ def _diagonal_lines(samples: Counts, runs: Counts, path: Floats, row: int, squar
     """The points on those diagonal lines of at least ``line`` that begin in a row."""
     found = 0
     for k, sample in enumerate(samples):
-        if runs[k] == 0 or _near(path, sample, _point(path, row - 1), squared):
+        if runs[k] == 0 or _apart(path, sample, _point(path, row - 1)) <= squared:
             continue
         length = 1
-        while _near(path, sample + length + 1, _point(path, row + length), squared):
+        while _apart(path, sample + length + 1, _point(path, row + length)) <= squared:
             length += 1
         if length >= line:
             found += length
@@ -132,27 +174,19 @@ def _diagonal_lines(samples: Counts, runs: Counts, path: Floats, row: int, squar
 
 @_kernel
 def _rows(
-    path: Floats,
-    order: Counts,
-    columns: Floats,
-    sectors: Counts,
-    first: int,
-    last: int,
-    squared: float,
-    theiler: int,
-    line: int,
-    hits: Counts,
+    block: _Sectors, first: int, last: int, squared: float, slack: float, theiler: int, line: int, hits: Counts
 ) -> tuple[int, int]:
-    """Fill ``hits[first:last]``, and count the points that those rows add to diagonal and to vertical lines."""
-    n, start = len(order), max(first - line, 0)
-    column_of = np.empty(n, np.int64)
-    for column in range(n):
-        column_of[order[column]] = column
+    """Fill ``hits[first:last]``, and count the points that those rows add to diagonal and to vertical lines.
+
+    In single precision, squared distances err by less than ``slack``.
+    """
+    path, samples, column_of, columns, edges = block
+    n, start = len(samples), max(first - line, 0)
+    limits = np.float32(squared - slack), np.float32(squared + slack)
     # The samples within the Theiler window of the row are moved out of reach.
-    xyz = columns[0].copy()
+    xyz, runs = columns[1].copy(), np.zeros((2, n + _LANES), np.int32)
     for sample in range(max(start - theiler, 0), min(start + theiler, n)):
         xyz[0, column_of[sample]] = _NOWHERE
-    before, runs = np.zeros(n, np.int64), np.zeros(n, np.int64)
     on_diagonals = on_verticals = 0
     for row in range(start, last):
         if row - theiler >= 0:
@@ -160,24 +194,22 @@ def _rows(
         if row + theiler <= n:
             xyz[0, column_of[row + theiler - 1]] = _NOWHERE
         for turn in (-n, 0, n):
-            low, high = max(sectors[row, 0] + turn, 0), min(sectors[row, 1] + turn, n)
+            low, high = max(edges[row, 0] + turn, 0), min(edges[row, 1] + turn, n)
             if low >= high:
                 continue
-            found, upright = _vertical(xyz, low, high, _point(path, row), squared, line, before, runs)
-            if row < first:
-                continue
-            hits[row] += found
-            on_verticals += upright
-            # The matrix is symmetric, so of a pair and its mirror image the one in the later column counts twice.
-            low = max(low, column_of[row])
-            if line == 2:
-                on_diagonals += 2 * _diagonal_pairs(columns, low, high, path, row, squared, runs)
-            else:
-                on_diagonals += 2 * _diagonal_lines(order[low:high], runs[low:high], path, row, squared, line)
-        if row > start:
-            for turn in (-n, 0, n):
-                before[max(sectors[row - 1, 0] + turn, 0) : max(sectors[row - 1, 1] + turn, 0)] = 0
-        before, runs = runs, before
+            found, upright, slanted = _count_roughly(block, xyz, row, low, high, limits, line, runs)
+            if found < 0:
+                found, upright, slanted = _count_exactly(block, row, low, high, squared, theiler, line, runs)
+            if line > 2:
+                own = max(low, column_of[row])
+                slanted = _diagonal_lines(samples[own:high], runs[row & 1, own:high], path, row, squared, line)
+            if row >= first:
+                hits[row] += found
+                on_verticals += upright
+                on_diagonals += 2 * slanted  # each has its mirror image in a column before the row's own
+        for turn in (-n, 0, n):  # the last row's runs make way for the next one's
+            for column in _whole_lanes(max(edges[row - 1, 0] + turn, 0), min(edges[row - 1, 1] + turn, n)):
+                runs[1 - (row & 1), column] = 0
     return on_diagonals, on_verticals
 
 
@@ -203,29 +235,46 @@ def quantify(
         Compare points only within equal, consecutive blocks of at most this many, to keep time linear.
     """
     n, progress = len(points), progress or Progress(jobs=1)
-    threshold, theiler = min(float(threshold), 1e100), min(theiler, n)
+    threshold, theiler = min(float(threshold), 1e17), min(theiler, n)
     edges = np.linspace(0, n, -(-n // (block or n)) + 1).astype(int).tolist()
     hits, compared = np.zeros(n, np.int64), np.zeros(n, np.int64)
     lines = np.zeros(2, np.int64)
     for start, stop in pairwise(edges):
-        size = stop - start
-        index = np.arange(size)
-        compared[start:stop] = np.maximum(index - theiler + 1, 0) + np.maximum(size - index - theiler, 0)
-        sectors = _prepare(points[start:stop], threshold)
+        earlier = np.maximum(np.arange(stop - start) - theiler + 1, 0)
+        compared[start:stop] = earlier + earlier[::-1]
         part = progress.part(start / n, stop / n)
-        lines += _count_block(sectors, threshold**2, theiler, line, hits[start:stop], part)
+        lines += _count_block(points[start:stop], threshold, theiler, line, hits[start:stop], part)
     total = int(hits.sum())
     determinism, laminarity = (lines / total).tolist() if total else (np.nan, np.nan)
     return Recurrence(total / max(int(compared.sum()), 1), determinism, laminarity, hits / np.maximum(compared, 1))
 
 
-def _count_block(block: _Sectors, squared: float, theiler: int, line: int, hits: Counts, progress: Progress) -> Counts:
+def _count_block(points: Floats, threshold: float, theiler: int, line: int, hits: Counts, progress: Progress) -> Counts:
     """Fill a block's ``hits``, and return its points on diagonal and on vertical lines."""
-    size = len(hits)
-    step = max(_PAIRS_PER_CHUNK // size, 4 * line)
+    n, block = len(points), _prepare(points, threshold)
+    rounding = 2e-7 * (float(max(points.max(), -points.min())) + threshold)  # of a distance, with room to spare
+    slack = (threshold + 2 * rounding) ** 2 - threshold**2
+    step = max(_PAIRS_PER_CHUNK // n, 4 * line)
 
     def chunk(first: int) -> tuple[int, int]:
-        last = min(first + step, size)
-        return _rows(block.path, block.order, block.columns, block.sectors, first, last, squared, theiler, line, hits)
+        return _rows(block, first, min(first + step, n), threshold**2, slack, theiler, line, hits)
 
-    return np.sum(progress.map(chunk, range(0, size, step), "Recurrence"), axis=0)
+    return np.sum(progress.map(chunk, range(0, n, step), "Recurrence"), axis=0)
+
+
+@_kernel
+def window_rates(points: Floats, starts: Counts, size: int, stride: int, threshold: float) -> Floats:
+    """The share of pairs that recur among every ``stride``-th of the ``size`` (n, 3) points from each start."""
+    n = (size + stride - 1) // stride
+    rates, xyz = np.empty(len(starts)), np.empty((3, n))
+    for window, start in enumerate(starts):
+        for k in range(n):
+            for axis in range(3):
+                xyz[axis, k] = points[start + k * stride, axis]
+        hits = 0
+        for k in range(n):
+            p = xyz[0, k], xyz[1, k], xyz[2, k]
+            for other in range(k):
+                hits += _apart(xyz, other, p) <= threshold**2
+        rates[window] = hits / (n * (n - 1) / 2)
+    return rates

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, special, stats
-from scipy.spatial.distance import jensenshannon, pdist
+from scipy.spatial.distance import jensenshannon
 
 from engines.core.figures import Array
 from engines.core.progress import Progress
 from engines.geometry.mobius import Trajectory
+from engines.geometry.recurrence import window_rates
 
 HOPS = 4  # per window
 MAX_WINDOWS = 4000
@@ -98,9 +99,8 @@ def check_all(path: Trajectory, window: float, threshold: float, seed: int, prog
     second = _correlation_check("2. Torsion peaks at spectral changes", "rank correlation", twist, change)
 
     stride = -(-size // 500)
-    density = np.array(
-        [np.mean(pdist(path.points[a : a + size : stride]) <= threshold) for a in progress.each(list(starts), "Checks")]
-    )
+    progress(0.5, "Checks")
+    density = window_rates(path.points, starts, size, stride, float(threshold))
     rhythmicity = 1 - special.entr(power).sum(axis=1) / np.log(power.shape[1])
     third = _correlation_check("3. Recurrence rises with rhythmicity", "rank correlation", density, rhythmicity)
 

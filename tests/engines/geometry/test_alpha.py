@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull, Delaunay
 
 from engines.core.errors import CancelledError, GyraError
 from engines.core.progress import Progress
-from engines.geometry.alpha import AlphaComplex
+from engines.geometry.alpha import AlphaComplex, measure_rows
 from engines.geometry.delaunay import by_qhull, triangulate
 from engines.geometry.embedding import acf_lag
 from engines.geometry.mesh_files import write_mesh
@@ -97,6 +97,59 @@ def test_volume_and_area_match_gudhi_at_every_alpha():
         assert len(shell.mesh(alpha)[1]) == len(a)
     plateau = shapes.plateau()
     assert shapes.volume(0.9999 * plateau) < 0.99 * shapes.hull_volume <= shapes.volume(plateau)
+
+
+def cloud(kind, rng, n):
+    normal = rng.normal(size=(n, 3))
+    angle = 0.3 * np.arange(n)
+    return {
+        "ball": normal,
+        "integers": np.rint(4 * normal),
+        "clipped": np.clip(np.rint(30 * normal), -40, 40),
+        "heavy tails": rng.standard_t(2, size=(n, 3)),
+        "two clusters": normal + 20 * rng.integers(2, size=(n, 1)),
+        "hollow": normal / np.linalg.norm(normal, axis=1, keepdims=True) + 0.01 * rng.normal(size=(n, 3)),
+        "ring": np.column_stack([np.cos(angle), np.sin(angle), 0 * angle]) + 0.05 * normal,
+        "sheet": normal * [1, 1, 0.002],
+        "walk": normal.cumsum(axis=0),
+    }[kind]
+
+
+@pytest.mark.parametrize(
+    "kind", ["ball", "integers", "clipped", "heavy tails", "two clusters", "hollow", "ring", "sheet", "walk"]
+)
+def test_the_outer_points_give_the_shapes_of_the_whole_cloud(kind):
+    rng = np.random.default_rng(0)
+    for n in [20, 100, 400, 2000] * 4:
+        points = cloud(kind, rng, n)
+        whole = AlphaComplex.of_points(points)
+        outer = AlphaComplex.of_points(points, least="auto")
+        assert outer.plateau() == pytest.approx(whole.plateau(), rel=1e-6)
+        assert outer.hull_volume == pytest.approx(whole.hull_volume, rel=1e-9)
+        for least in (whole.alpha_at(rng.uniform(0.05, 1)) * 1.001, 1e300):
+            outer = AlphaComplex.of_points(points, least=least)
+            for alpha in (least, 1.7 * least):
+                assert outer.measures(alpha) == pytest.approx(whole.measures(alpha), rel=1e-7, abs=1e-9, nan_ok=True)
+
+
+def test_the_plateau_of_a_large_cloud_needs_few_cells():
+    points = np.random.default_rng(0).normal(size=(20_000, 3))
+    assert len(AlphaComplex.of_points(points, least="auto").radii) < 0.05 * len(AlphaComplex.of_points(points).radii)
+
+
+@pytest.mark.parametrize("alpha", ["auto", 0.7, 30.0])
+def test_rows_are_measured_as_single_series_are_or_have_a_reason(alpha):
+    rows = np.random.default_rng(4).normal(size=(5, 300))
+    rows[1, 7], rows[2] = 1e6, np.sin(0.37 * np.arange(300))
+    lags = np.array([1, 2, 3, 145, 40])
+    found, reasons = measure_rows(rows, lags, alpha, Progress())
+    assert list(reasons) == [2, 3] and "one plane" in reasons[2] and "too short" in reasons[3]
+    assert np.isnan(found["volume"][[2, 3]]).all()
+    for row in (0, 1, 4):
+        whole = AlphaComplex.of_series(rows[row], lags[row])
+        used = whole.plateau() if alpha == "auto" else alpha
+        expected = [used, whole.measures(used)["volume"], whole.measures(used)["area"], whole.hull_volume]
+        assert [column[row] for column in found.values()] == pytest.approx(expected, rel=1e-6)
 
 
 def test_a_far_outlier_does_not_coarsen_the_rest():
