@@ -31,7 +31,11 @@ def _in_tiles(x: Array, lag: int) -> tuple[Array, Array, Array]:
     per_unit, n_tiles = 15.99 / (x.max() - low), (n + _TILE - 1) // _TILE
     codes, ends = np.empty(n, np.int64), np.zeros(16**3 + 1, np.int64)
     for k in range(n):
-        a, b, c = int((x[k] - low) * per_unit), int((x[k + lag] - low) * per_unit), int((x[k + 2 * lag] - low) * per_unit)
+        a, b, c = (
+            int((x[k] - low) * per_unit),
+            int((x[k + lag] - low) * per_unit),
+            int((x[k + 2 * lag] - low) * per_unit),
+        )
         codes[k] = _SPREAD[a] << 2 | _SPREAD[b] << 1 | _SPREAD[c]
         ends[codes[k] + 1] += 1
     for code in range(16**3):
