@@ -2,7 +2,7 @@
 
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +10,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engines.core.errors import GyraError
+from engines.core.tables import count
 from engines.recording.options import ImportOptions
 from engines.recording.readers.channels import voltage_unit
 from engines.recording.readers.draft import need
-from engines.recording.readers.grid import find_separator, split_rows, usual_width
+from engines.recording.readers.grid import check_cells, find_separator, split_rows, usual_width
 from engines.recording.readers.numerals import MISSING, decimal_mark, has_decimal_point, is_numeral, to_number
 
 _SNIFFED = 300  # lines
 _NO_SEPARATOR = "\x1f"
 _COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")
 _UNIT = re.compile(r"|-|\[.*\]|\(.*\)|m?s(ec)?|hz|%|a\.u\.|n/a|g|counts?|units?", re.IGNORECASE)
+
+
+@dataclass
+class Layout:
+    """Which columns of a table are what."""
+
+    signals: list[int]
+    names: list[str]
+    units: list[str]
+    markers: list[int] = field(default_factory=list)
+    time: int | None = None
+    sfreq: float | None = None  # where the file states it
+    device: str = ""
+    times: NDArray[np.float64] | None = None  # in seconds, where the column itself will not do
+    notices: list[str] = field(default_factory=list)
+    corrections: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -33,9 +50,28 @@ class Columns:
     lines: NDArray[np.int64]  # each row's line in the file
     mark: str
     mark_is_given: bool
+    corrections: list[str] = field(default_factory=list)
 
     def find(self, pattern: str) -> list[int]:
         return [i for i, name in enumerate(self.names) if re.fullmatch(pattern, name, re.IGNORECASE)]
+
+    def stated(self, pattern: str, text: str | None = None) -> float | None:
+        """The number that follows a pattern in the lines above the table."""
+        match = re.search(pattern + r"(\d+(?:\.\d+)?)", self.preamble if text is None else text, re.IGNORECASE)
+        return float(match[1]) if match else None
+
+    def name_late_markers(self) -> list[int]:
+        """Name the columns beyond the header that are mostly empty or zero: markers that began after it was written."""
+        named = [i for i, name in enumerate(self.names) if name]
+        late = []
+        for i in range(named[-1] + 1 if len(named) > 1 else len(self.names), len(self.names)):
+            cells = self.cells[i]
+            empty = np.isnan(cells) if cells.dtype.kind == "f" else cells == ""
+            idle = empty | (cells == (0 if cells.dtype.kind == "f" else "0"))
+            if idle.mean() > 0.5 and not empty.all():
+                self.names[i] = f"Marker{i}"
+                late.append(i)
+        return late
 
     def is_numeric(self, column: int) -> bool:
         """Whether most of what the column holds is numbers."""
@@ -110,6 +146,8 @@ def _separator(path: Path, lines: list[str], options: ImportOptions) -> str:
 def read_columns(path: Path, text: str, separator: str | None, options: ImportOptions, notices: list[str]) -> Columns:
     if '"' in text:  # a quoted cell may hold line breaks
         text = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " ") if len(cell[0]) < 1000 else cell[0], text)
+    if text.startswith("%OpenBCI") and re.search(r"\n\d+, -?\d+,\d+, ", text[:2000]):
+        text = text.replace(", ", ";")  # its GUI writes the decimal commas of its computer's language
     every = text.split("\n")
     numbers = [i for i, line in enumerate(every) if line.strip(' \t,;|"')]
     if not numbers:
@@ -123,6 +161,10 @@ def read_columns(path: Path, text: str, separator: str | None, options: ImportOp
     width = usual_width(data)[0]
     typical = sorted(sum(map(bool, row)) for row in data)[len(data) // 2]
     first = next(i for i, row in enumerate(rows) if _is_data(row) and _starts_table(rows[i : i + 3], width, typical))
+    corrections = []
+    if (earlier := _narrower_start(rows, first, typical)) < first:
+        corrections.append(f"The first {count(first - earlier, 'row')} of samples and the columns' names were lost.")
+        first, typical = earlier, sum(map(bool, rows[earlier]))
     if first == 0 and width > 2 and [cell for cell in rows[0] if cell] in _counting(sum(map(bool, rows[0]))):
         first = 1
         notices.append("The first row counts the columns, and was read as their names.")
@@ -149,9 +191,9 @@ def read_columns(path: Path, text: str, separator: str | None, options: ImportOp
     mark = mark or ","
     if mark == "," and not options.decimal:
         notices.append("Commas in the numbers were read as decimal marks.")
-    cells = _parse([every[i] for i in kept], separator, mark)
+    cells = _parse(path, [every[i] for i in kept], separator, mark)
     names = (names + [""] * len(cells))[: len(cells)]
-    return Columns(path, preamble, names, cells, np.array(kept) + 1, mark, options.decimal is not None)
+    return Columns(path, preamble, names, cells, np.array(kept) + 1, mark, options.decimal is not None, corrections)
 
 
 def _is_sample(row: list[str]) -> bool:
@@ -165,6 +207,19 @@ def _starts_table(rows: list[list[str]], width: int, typical: int) -> bool:
     if any(map(_is_label_row, rows[1:])) and not all(is_numeral(cell) for cell in row if cell):
         return False
     return len(row) >= width or sum(map(bool, row)) >= typical
+
+
+def _narrower_start(rows: list[list[str]], first: int, typical: int) -> int:
+    """Where the samples begin, if a column is added only after the first of them."""
+    start = first
+    while start > 0 and typical <= 2 * len(rows[start - 1]) > 2 and all(map(_is_value, rows[start - 1])):
+        start -= 1
+    fits_header = start > 0 and sum(map(bool, rows[start - 1])) == sum(map(bool, rows[start]))
+    return start if first - start > 1 or fits_header else first
+
+
+def _is_value(cell: str) -> bool:
+    return is_numeral(cell) or cell.lower() in MISSING
 
 
 def _is_label_row(row: list[str]) -> bool:
@@ -197,12 +252,13 @@ def _with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if (voltage_unit(unit) or unit in ("s", "ms")) and "(" not in name else name
 
 
-def _parse(lines: list[str], separator: str, mark: str) -> list[NDArray[Any]]:
+def _parse(path: Path, lines: list[str], separator: str, mark: str) -> list[NDArray[Any]]:
     import pandas as pd
 
     if separator == " ":
         lines = [" ".join(line.split()) for line in lines]
     widest = max(lines, key=lambda line: line.count(separator))
+    check_cells(path, len(lines) * (widest.count(separator) + 1), sum(map(len, lines)))
     table = pd.read_csv(
         io.StringIO("\n".join(lines)),
         sep=separator,
@@ -216,7 +272,7 @@ def _parse(lines: list[str], separator: str, mark: str) -> list[NDArray[Any]]:
         low_memory=False,
     )
     if len(table) != len(lines):
-        raise ValueError("a quotation mark is never closed")
+        raise GyraError(f"A quotation mark in {path.name} is never closed. Close or delete it.")
     return [
         column.to_numpy(dtype=float)
         if column.dtype.kind in "iuf"

@@ -1,8 +1,7 @@
-"""The exports of OpenBCI, Muse and Emotiv, and MindBigData's events."""
+"""Which headset wrote a table; the exports of Muse and Emotiv, and MindBigData's events."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 
@@ -10,8 +9,10 @@ import numpy as np
 
 from engines.core.errors import GyraError
 from engines.recording.model import ArraySource
-from engines.recording.readers.columns import Columns
+from engines.recording.options import ImportOptions
+from engines.recording.readers.columns import Columns, Layout
 from engines.recording.readers.draft import Draft, trial_layout
+from engines.recording.readers.openbci import brainflow_layout, gui_layout
 from engines.recording.readers.timing import measured_rate, seconds
 
 _ELECTRODE = r"(Fp|AF|F|FC|FT|T|C|CP|TP|P|PO|O)(\d+|z)"
@@ -19,27 +20,9 @@ _MINDBIGDATA = re.compile(r'^("?[\d.E+]+"?[\t;,]){2}"?(MW|EP|MU|IN)"?[\t;,]"?\w'
 _MINDBIGDATA_RATES = {"MW": 512.0, "EP": 128.0, "MU": 220.0, "IN": 128.0}
 
 
-@dataclass
-class Layout:
-    """Which columns of a table are what."""
-
-    signals: list[int]
-    names: list[str]
-    units: list[str]
-    markers: list[int] = field(default_factory=list)
-    time: int | None = None
-    sfreq: float | None = None  # where the file states it
-    device: str = ""
-
-
-def recognise(columns: Columns) -> Layout | None:
+def recognise(columns: Columns, options: ImportOptions) -> Layout | None:
     """The layout of a headset's export; None for any other table."""
-    return _openbci(columns) or _emotiv(columns) or _muse(columns)
-
-
-def _stated(pattern: str, text: str) -> float | None:
-    match = re.search(pattern + r"(\d+(?:\.\d+)?)", text, re.IGNORECASE)
-    return float(match[1]) if match else None
+    return gui_layout(columns) or _emotiv(columns) or _muse(columns) or brainflow_layout(columns, options)
 
 
 def _layout(columns: Columns, device: str, signals: list[int], markers: str, sfreq: float | None) -> Layout:
@@ -48,21 +31,10 @@ def _layout(columns: Columns, device: str, signals: list[int], markers: str, sfr
     return Layout(signals, names, ["uV"] * len(signals), columns.find(markers), time, sfreq, device)
 
 
-def _openbci(columns: Columns) -> Layout | None:
-    signals = columns.find(r"EXG Channel \d+")
-    if not signals and "OpenBCI" in columns.preamble:  # before version 5 the columns had no names
-        n = int(_stated(r"Number of channels\W*", columns.preamble) or 8)
-        signals = list(range(1, min(n + 1, len(columns.names))))
-        columns.names = ["", *(f"EXG Channel {i - 1}" for i in signals), *[""] * (len(columns.names) - n - 1)]
-    if not signals:
-        return None
-    return _layout(columns, "OpenBCI", signals, "Marker( Channel)?", _stated(r"Sample Rate\W*", columns.preamble))
-
-
 def _emotiv(columns: Columns) -> Layout | None:
     above = f"{columns.preamble}\n{','.join(columns.names)}"
     signals = columns.find(rf"EEG\.{_ELECTRODE}")
-    if not signals and (labels := re.search(r"labels:\s*(COUNTER[^,;\n]*)", above)):  # TestBench
+    if not signals and (labels := re.search(r"labels:\s*(COUNTER[^,;\n]*)", above, re.IGNORECASE)):  # TestBench
         columns.names = (labels[1].split() + [""] * len(columns.cells))[: len(columns.cells)]
         signals = columns.find(_ELECTRODE)
     if not signals:
@@ -71,7 +43,7 @@ def _emotiv(columns: Columns) -> Layout | None:
     if index and value:  # a marker without a value is known by its running number
         values = columns.numbers(value[0])
         columns.cells[value[0]] = np.where(np.nan_to_num(values) == 0, columns.numbers(index[0]), values)
-    sfreq = _stated(r"sampling(?: rate)?:\s*(?:eeg_)?", above)
+    sfreq = columns.stated(r"sampling(?: rate)?:\s*(?:eeg_)?", above)
     return _layout(columns, "Emotiv", signals, r"Marker ?Value ?Int|(EEG\.)?Marker_?Hardware|MARKER", sfreq)
 
 
@@ -80,10 +52,13 @@ def _muse(columns: Columns) -> Layout | None:
     if len(signals) != 4 or len(columns.find(_ELECTRODE)) > 4 or not columns.find("timestamps?"):
         return None
     aux = columns.find(r"(Right|Left) AUX|AUX_(RIGHT|LEFT)")
+    late = columns.name_late_markers()
     layout = _layout(columns, "Muse", signals + aux, r"Marker\d*|Elements", None)
+    if any(np.nan_to_num(columns.numbers(i)).any() if columns.is_numeric(i) else True for i in late):
+        layout.corrections.append("The markers were not read, since their column has no name.")
     if columns.find("Elements"):
         # Mind Monitor gives each event a row of its own, without samples.
-        events, sampled = columns.cells[layout.markers[-1]], np.isfinite(columns.numbers(signals[0]))
+        events, sampled = columns.cells[columns.find("Elements")[0]], np.isfinite(columns.numbers(signals[0]))
         for row in np.flatnonzero(~sampled) if events.dtype == object and sampled.any() else ():
             events[row + int(np.argmax(sampled[row:]))] = events[row]
         columns.keep(sampled)

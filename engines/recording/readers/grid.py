@@ -9,12 +9,14 @@ import unicodedata
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from engines.core import limits
 from engines.core.errors import GyraError
 from engines.core.tables import listed
 from engines.recording.readers.channels import tidy_names
@@ -32,6 +34,7 @@ _MARKS = (
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _LOOKALIKES = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " "}
 _LOOKALIKES |= {ord(c) + 0xFEE0: c for c in "0123456789.+-()[]"}  # their full-width forms
+_ANY_CELLS = 5_000_000
 GUESSED = "The text is neither UTF-8 nor Western European"
 
 
@@ -91,27 +94,45 @@ def load_text(
     return text, None
 
 
-def sheet_names(path: Path) -> list[str]:
-    import openpyxl
+def check_cells(path: Path, n_cells: int, n_characters: int) -> None:
+    """One very long row must not turn a small file into a table of billions of empty cells."""
+    if n_cells > max(_ANY_CELLS, 4 * n_characters):
+        raise GyraError(
+            f"{path.name} would be a table of {n_cells:,} cells or more, nearly all of them empty. Delete the stray "
+            "cells far to the right of the table, or far below it."
+        )
 
-    with path.open("rb") as file:
-        return list(openpyxl.load_workbook(file, read_only=True).sheetnames)
 
-
-def _sheet_text(path: Path, wanted: str | None, notices: list[str]) -> str:
+@contextmanager
+def open_workbook(path: Path) -> Iterator[tuple[Any, int]]:
+    """An openpyxl workbook, read only, and the bytes that it expands to."""
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
-        check_loadable(path, sum(member.file_size for member in archive.infolist()))
+        limits.check_archive(path, archive, limits.WORKBOOK)
+        expanded = sum(member.file_size for member in archive.infolist())
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        yield openpyxl.load_workbook(file, read_only=True, data_only=True), expanded
+
+
+def sheet_names(path: Path) -> list[str]:
+    with open_workbook(path) as (book, _):
+        return list(book.sheetnames)
+
+
+def _sheet_text(path: Path, wanted: str | None, notices: list[str]) -> str:
+    texts, n_cells = {}, 0
+    with open_workbook(path) as (book, expanded):
         if wanted is not None and wanted not in book.sheetnames:
             raise need(path, variable=f"has no sheet '{wanted}', but has {listed(book.sheetnames, 12)}")
-        texts = {}
         for sheet in [book[wanted]] if wanted else [each for each in book.worksheets if each.sheet_state == "visible"]:
             sheet.reset_dimensions()  # some programs misstate them
-            rows = ["\t".join(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True)]
+            rows = []
+            for row in sheet.iter_rows(values_only=True):
+                rows.append("\t".join(map(_cell_text, row)))
+                n_cells += len(row) + 1 + len(rows[-1]) // 100  # one long text may be shared by any number of cells
+                check_cells(path, n_cells, expanded // 8)
             if (text := "\n".join(rows)).strip():
                 texts[sheet.title] = text
     if not texts:
@@ -139,7 +160,13 @@ def split_rows(lines: Iterable[str], separator: str) -> list[list[str]]:
     """The trimmed cells of each row. A space as the separator stands for any run of blanks."""
     if separator == " ":
         lines = (" ".join(line.split()) for line in lines)
-    return [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)]
+    lines = list(lines)
+    if any('"' in line for line in lines):
+        csv.field_size_limit(max(csv.field_size_limit(), sum(map(len, lines))))  # a row may hold a whole channel
+        rows: Iterable[list[str]] = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    else:
+        rows = (line.split(separator) if line.strip("\n") else [] for line in lines)
+    return [[cell.strip() for cell in row] for row in rows]
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> tuple[int, float]:
@@ -208,6 +235,7 @@ def read_rows(path: Path, encoding: str | None = None) -> Rows:
     cells = {number: row for number, row in enumerate(rows, 1) if any(row)}
     if not cells:
         raise GyraError(f"{path.name} is empty.")
+    check_cells(path, len(cells) * max(map(len, cells.values())), len(text))
     return Rows(cells, notices)
 
 

@@ -13,12 +13,13 @@ from engines.core.errors import GyraError, MissingInfoError
 from engines.core.tables import count
 from engines.recording.model import Recording
 from engines.recording.options import AXES, ImportOptions
-from engines.recording.readers import arrays, open_recording
+from engines.recording.readers import arrays, fieldtrip, open_recording
 from engines.recording.readers.draft import reading
 from engines.recording.readers.formats import TEXT, WORKBOOK, format_of, main_file
 from engines.recording.readers.grid import decode_text, load_text, sheet_names
 from engines.recording.readers.hypnograms import CODE
 from engines.recording.readers.proposals import Proposal, propose
+from engines.recording.readers.variables import Variables, load_variables
 
 ROWS, CHANNELS, SECONDS = 30, 8, 5.0
 _OF_EVERY_FORMAT = (
@@ -85,7 +86,7 @@ def preview(path: Path, options: ImportOptions) -> Preview:
     variables = None
     with suppress(GyraError), reading(path):
         if format_of(main_file(path)).module == "arrays":
-            variables = arrays.load_variables(path)
+            variables = load_variables(path)
             _look_at_arrays(path, variables, options, shown)
         else:
             _look_inside(path, options, shown)
@@ -140,13 +141,16 @@ def _look_inside(path: Path, options: ImportOptions, shown: Preview) -> None:
         shown.choices["stream"] = {name: name for name in stream_names(path)}
 
 
-def _look_at_arrays(path: Path, variables: arrays.Variables, options: ImportOptions, shown: Preview) -> None:
+def _look_at_arrays(path: Path, variables: Variables, options: ImportOptions, shown: Preview) -> None:
     shapes = {name: " × ".join(map(str, value.shape)) or "1" for name, value in variables.items()}
     lines = []
     for name, value in list(variables.items())[:200]:
         first = [*map(_brief, value.flat[:6]), *(["…"] if value.size > 6 else [])]
         lines.append(f"{name}  ({shapes[name]})  {', '.join(first)}")
     shown.content = "\n".join(lines)
+    if structures := [prefix.rstrip(".") for prefix in fieldtrip.structures(variables)]:
+        shown.choices["variable"] = {name: f"{name} (FieldTrip)" for name in structures if name}
+        return
     shown.choices["variable"] = {name: f"{name} ({shapes[name]})" for name in arrays.signal_variables(variables)}
     shape = variables[arrays.choose_variable(path, variables, options, [])].squeeze().shape
     shown.choices["axes"] = {}

@@ -19,11 +19,12 @@ from engines.recording.readers.arranging import channel_names
 from engines.recording.readers.event_tables import stage_list_of
 from engines.recording.readers.hypnograms import CODE, StageList
 from engines.recording.readers.matching import annotation_files
+from engines.recording.readers.timing import USUAL_RATES
 from engines.recording.readers.tracks import likely_missing
+from engines.recording.readers.variables import Variables
 
 EEA_CHANNELS = "F7, F3, F4, F8, T3, C3, Cz, C4, T4, T5, P3, Pz, P4, T6, O1, O2"
 _EEA_SFREQ = 128
-_USUAL_RATES = (50, 64, 100, 125, 128, 160, 200, 250, 256, 400, 500, 512, 1000, 1024, 2000, 2048)
 _USUAL_STEPS = (0.25, 0.5, 1, 2, 3, 4, 5, 10, 15, 20, 30, 60)
 _NAMES_FILE = re.compile(r"(ch(an(nel)?)?s?|electrodes?|montage|names)([ _-]?(names?|labels?|list))?\.(txt|csv|tsv)")
 _DREAMS_TITLE = "[hypnogram]"
@@ -45,7 +46,7 @@ class Proposal:
 
 
 def propose(
-    path: Path, options: ImportOptions, recording: Recording | None, variables: arrays.Variables | None = None
+    path: Path, options: ImportOptions, recording: Recording | None, variables: Variables | None = None
 ) -> Proposal:
     """What ``options`` leave open. ``recording`` is the file under them, if it opens; ``variables`` are its arrays."""
     proposal = Proposal()
@@ -106,7 +107,7 @@ def _channels(path: Path, recording: Recording, proposal: Proposal) -> None:
                 return
 
 
-def _tracks(recording: Recording, variables: arrays.Variables, proposal: Proposal) -> None:
+def _tracks(recording: Recording, variables: Variables, proposal: Proposal) -> None:
     tracks = {}
     for name in arrays.signal_variables(variables):
         values = variables[name].squeeze()
@@ -151,7 +152,7 @@ def _stages(path: Path, options: ImportOptions, recording: Recording, has_rate: 
 
 def _epoch_length(stages: StageList, length: int, n_samples: int, proposal: Proposal) -> None:
     sfreq = n_samples / ((max(stages.epochs) + 1) * length)
-    if sfreq in _USUAL_RATES:
+    if sfreq in USUAL_RATES:
         reason = (
             f"With epochs of {length} s, the hypnogram covers the signal exactly at {sfreq:g} Hz. Leave the rate "
             "empty, and each file's is worked out in this way."

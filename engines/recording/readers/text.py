@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from engines.core.errors import GyraError
-from engines.core.tables import listed
+from engines.core.tables import count, listed
 from engines.recording.model import Annotation, ArraySource, Segment, channel_key
 from engines.recording.options import ImportOptions
-from engines.recording.readers import devices, timing
+from engines.recording.readers import devices, epoch_tables, openbci, timing
 from engines.recording.readers.channels import infer_type, voltage_unit
-from engines.recording.readers.columns import Columns, read_columns
-from engines.recording.readers.devices import Layout
+from engines.recording.readers.columns import Columns, Layout, read_columns
 from engines.recording.readers.draft import NO_RATE, Draft, check_size, need, trial_layout
 from engines.recording.readers.event_tables import stage_list_of
 from engines.recording.readers.grid import load_text
@@ -35,8 +34,10 @@ def read(path: Path, options: ImportOptions) -> Draft:
         return draft
     if devices.is_mindbigdata(text):
         return devices.read_mindbigdata(path, text, notices)
+    if openbci.is_card(text):
+        return openbci.read_card(path, text, options, notices)
     columns = read_columns(path, text, separator, options, notices)
-    layout = devices.recognise(columns)
+    layout = devices.recognise(columns, options)
     if layout is None:
         wide = len(columns.cells) > max(len(columns.lines), 128)
         if options.axes and options.axes not in ("time", "time,channel"):
@@ -45,7 +46,10 @@ def read(path: Path, options: ImportOptions) -> Draft:
             shape = f"{len(columns.lines):,} rows and {len(columns.cells):,} columns"
             axes = f"does not say what its {shape} are (such as channel,time for one channel a row)"
             raise need(path, **({} if options.sfreq else {"sfreq": NO_RATE}), axes=axes)
+        epoch_tables.widen(columns, notices)
         layout = _plain_layout(columns, notices)
+        if trials := epoch_tables.find_trials(columns, layout, columns.find(_LABEL_COLUMN), notices):
+            return _as_trials(columns, layout, trials, options, notices)
     return _as_recording(columns, layout, options, notices)
 
 
@@ -87,8 +91,16 @@ def _plain_layout(columns: Columns, notices: list[str]) -> Layout:
     n = len(columns.lines)
     filled = [i for i, cells in enumerate(columns.cells) if cells.dtype == object or not np.isnan(cells).all()]
     times = columns.find(timing.TIME_COLUMN) if len(filled) > 1 else []
+    if columns.name_late_markers():
+        notices.append("A column beyond the header is mostly empty or zero, and is read as markers.")
+        columns.corrections.append("The markers were not read as such, since their column has no name.")
     markers = columns.find(f"{_MARKER_COLUMN}|{_LABEL_COLUMN}")
     rest = [i for i in filled if i not in times + markers]
+    if len(rest) > 1 and (numbering := epoch_tables.trial_column(columns)) in rest:
+        rest.remove(numbering)
+        notices.append(f"The column '{columns.names[numbering]}' numbers the trials, and is not read as a channel.")
+        if columns.is_numeric(numbering):
+            columns.corrections.append(f"The column '{columns.names[numbering]}' was read as a channel.")
     signals = [i for i in rest if columns.is_numeric(i)]
     if len(signals) > 1 and n > 2:
         first, steps = signals[0], np.diff(columns.numbers(signals[0]))
@@ -119,7 +131,9 @@ def _as_recording(columns: Columns, layout: Layout, options: ImportOptions, noti
     _add_tracks(columns, layout, options)
     check_size(columns.path, len(layout.signals))
     data = np.array([columns.numbers(i) for i in layout.signals])
-    times = timing.seconds(columns, layout.time) if layout.time is not None else None
+    times = layout.times
+    if times is None and layout.time is not None:
+        times = timing.seconds(columns, layout.time)
     measured = timing.measured_rate(times) if times is not None else None
     sfreq = layout.sfreq or options.sfreq or measured
     sfreq = sfreq or _rate_from_hypnogram(columns.path, data.shape[1], options, notices)
@@ -136,11 +150,34 @@ def _as_recording(columns: Columns, layout: Layout, options: ImportOptions, noti
         origin = "that the file states" if layout.sfreq else "given"
         notices.append(f"The time column suggests {measured:.5g} Hz, but the {sfreq:g} Hz {origin} is used.")
     segments = timing.segments_of(times if agrees else None, data.shape[1], sfreq)
-    notices += gap_notice(segments, sfreq)
+    notices += layout.notices + gap_notice(segments, sfreq)
     annotations = [note for i in layout.markers for note in _markers(columns, i, segments, sfreq, notices)]
     names = [re.sub(r"^\[(.+)\]$", r"\1", name) or f"Ch{i + 1}" for i, name in enumerate(layout.names)]
     types = [infer_type(name.replace("EXG Channel", "EEG"), "") for name in names]
-    return Draft(sfreq, names, layout.units, ArraySource(data), segments, annotations, notices, types)
+    draft = Draft(sfreq, names, layout.units, ArraySource(data), segments, annotations, notices, types)
+    draft.corrections = columns.corrections + layout.corrections
+    if any(name.startswith("[") and name.endswith("]") for name in layout.names):
+        draft.corrections.append("The brackets around a channel's name were part of the name.")
+    return draft
+
+
+def _as_trials(
+    columns: Columns, layout: Layout, trials: epoch_tables.Trials, options: ImportOptions, notices: list[str]
+) -> Draft:
+    sfreq = layout.sfreq or options.sfreq or trials.sfreq
+    if sfreq is None:
+        raise need(columns.path, sfreq=NO_RATE)
+    check_size(columns.path, len(layout.signals), sfreq)
+    notices.append(f"The table is read as {count(len(trials.lengths), 'trial')}, one below another, at {sfreq:g} Hz.")
+    if trials.sfreq and not math.isclose(trials.sfreq, sfreq, rel_tol=0.002):
+        notices.append(f"The time column suggests {trials.sfreq:.5g} Hz, but {sfreq:g} Hz is used.")
+    source = ArraySource(np.array([columns.numbers(i) for i in layout.signals]))
+    segments, annotations = trial_layout(trials.lengths, trials.labels, sfreq)
+    for i in columns.find(_MARKER_COLUMN):
+        annotations += _markers(columns, i, segments, sfreq, notices)
+    draft = Draft(sfreq, layout.names, layout.units, source, segments, annotations, notices, epoched=True)
+    draft.corrections = [*columns.corrections, "The table's trials were read as one continuous recording."]
+    return draft
 
 
 def _add_tracks(columns: Columns, layout: Layout, options: ImportOptions) -> None:
@@ -181,7 +218,7 @@ def _as_array(columns: Columns, options: ImportOptions, notices: list[str]) -> D
         raise need(columns.path, sfreq=NO_RATE)
     texts = [i for i, cells in enumerate(columns.cells) if cells.dtype == object and not columns.is_numeric(i)]
     tags = columns.find(f"{_LABEL_COLUMN}|y") or texts
-    skipped = tags + columns.find(f"{timing.TIME_COLUMN}|{_INDEX_COLUMN}") * (axes[0] == "time")
+    skipped = tags + (columns.find(f"{timing.TIME_COLUMN}|{_INDEX_COLUMN}") if axes[0] == "time" else [])
     data = np.array(
         [columns.numbers(i) for i in range(len(columns.cells)) if i not in skipped and columns.is_numeric(i)]
     )

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from engines.recording.model import Segment
 from engines.recording.readers.columns import Columns
 
+USUAL_RATES = (50, 64, 100, 125, 128, 160, 200, 250, 256, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 4096, 5000)
 TIME_COLUMN = r"(t|(elapsed|unix|lsl)?[ _]?times?([ _]?stamps?)?|date[ _]?time|zeit|temps|sec(ond)?s?|ms)([ _:(\[/].*)?"
 
 
 def seconds(columns: Columns, column: int) -> NDArray[np.float64] | None:
     """A time column in seconds after its first row; None where it is incomplete or its unit is in doubt."""
-    name = columns.names[column].lower()
     if not columns.is_numeric(column):
         import pandas as pd
 
@@ -22,10 +22,14 @@ def seconds(columns: Columns, column: int) -> NDArray[np.float64] | None:
         if parsed.isna().any():
             parsed = pd.to_timedelta(cells.str.extract(r"(\d+:\d\d:\d\d\.?\d*)")[0], errors="coerce")
         return None if parsed.isna().any() else (parsed - parsed.iloc[0]).dt.total_seconds().to_numpy()
-    values = columns.numbers(column)
+    return in_seconds(columns.numbers(column), columns.names[column])
+
+
+def in_seconds(values: NDArray[np.float64], name: str) -> NDArray[np.float64] | None:
+    """Numbers under a column's name, in seconds after the first; None where they or their unit are in doubt."""
     if len(values) < 2 or not np.isfinite(values).all() or values[-1] <= values[0]:
         return None
-    words = set(re.findall(r"[a-zµμ]+", name))
+    words = set(re.findall(r"[a-zµμ]+", name.lower()))
     if words & {"ms", "msec", "millis", "milliseconds"} or 1e12 < values[0] < 1e13:
         scale = 1e-3
     elif words & {"us", "µs", "μs", "microseconds"} or 1e15 < values[0] < 1e16:
@@ -39,11 +43,16 @@ def seconds(columns: Columns, column: int) -> NDArray[np.float64] | None:
     return (values - values[0]) * scale
 
 
+def _is_steady(steps: NDArray[np.float64]) -> bool:
+    usual = float(np.median(steps))
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) < 0.4 * usual) > 0.99)
+
+
 def _gaps(times: NDArray[np.float64]) -> NDArray[np.intp]:
     """The rows that follow a gap. Stamps that come in bursts, as over Bluetooth, must pause for half a second."""
     steps = np.diff(times)
     usual = float(np.median(steps))
-    steady = usual > 0 and np.mean(np.abs(steps - usual) < 0.4 * usual) > 0.99
+    steady = _is_steady(steps)
     return np.flatnonzero(steps > (1.75 * usual if steady else max(0.5, 3 * usual, 2 * np.quantile(steps, 0.99)))) + 1
 
 
@@ -57,6 +66,36 @@ def measured_rate(times: NDArray[np.float64]) -> float | None:
     rate = len(steps) / span
     doubt = rate * (min(float(np.ptp(steps)), 0.05) * (len(times) - len(steps)) / span + 1e-9)
     return next((r for digits in range(6) if (r := round(rate, digits)) > 0 and abs(r - rate) <= doubt), rate)
+
+
+def trial_rate(times: NDArray[np.float64]) -> float | None:
+    """`measured_rate` of a stretch so short that rounded stamps leave doubt: a usual rate that fits them is taken."""
+    rate = measured_rate(times)
+    if rate is None:
+        return None
+    usual = min(USUAL_RATES, key=lambda each: abs(each - rate))
+    rounding = float(np.ptp(np.diff(times)))
+    return float(usual) if np.ptp(times - np.arange(len(times)) / usual) <= rounding + 1e-9 else rate
+
+
+def nominal_rate(times: NDArray[np.float64], rates: tuple[float, ...]) -> float | None:
+    """The rate of a device whose stamps say when samples arrived: one of its own ``rates``, or else a usual one."""
+    measured = [rate for rate in (measured_rate(times), (len(times) - 1) / times[-1]) if rate]
+    for candidates, tolerance in ((rates, 0.03), (USUAL_RATES, 0.01), (rates, 0.3)):
+        for rate in measured:
+            nearest = min(candidates, key=lambda each: abs(each / rate - 1), default=0)
+            if abs(nearest / rate - 1) < tolerance:
+                return float(nearest)
+    return measured_rate(times)
+
+
+def without_bursts(times: NDArray[np.float64], sfreq: float) -> NDArray[np.float64]:
+    """Stamps of arrival are late but never early, so only a delay that is never made up again is a gap."""
+    if len(times) < 3 or _is_steady(np.diff(times)):
+        return times
+    own = np.arange(len(times)) / sfreq
+    lasting = np.diff(np.minimum.accumulate((times - own)[::-1])[::-1], prepend=np.inf)
+    return own + np.cumsum(np.where(lasting > 0.25, lasting, 0.0))
 
 
 def segments_of(times: NDArray[np.float64] | None, n: int, sfreq: float) -> list[Segment]:
