@@ -37,7 +37,7 @@ def add_people_flags(parser: argparse.ArgumentParser) -> None:
 
 def excluded_names(args: argparse.Namespace) -> list[str]:
     """The values of --exclude, split at commas unless the whole is a file's path."""
-    names = []
+    names: list[str] = []
     for value in args.exclude:
         names += [value] if os.path.exists(value) else value.split(",")  # noqa: PTH110
     return [name.strip() for name in names if name.strip()]

@@ -28,7 +28,7 @@ from engines.study.names import short_name
 FORMAT = "gyra-recipe"
 FORMAT_VERSION = 1
 PATTERN = "Gyra recipe (*.json)"
-_OPTIONAL = ("test", "edits", "exclude", "kinds")  # left out of the file where they are empty
+_OPTIONAL = ("test", "edits", "exclude", "group_column", "kinds")  # left out of the file where they are empty
 
 
 class Exclusion(BaseModel):
@@ -55,6 +55,8 @@ class Analysis(BaseModel):
         applies to no other file.
     exclude
         The recordings to leave out.
+    group_column
+        The column, such as a condition in the files' names, that gives the groups.
     kinds
         The columns of the table of people that the user declared to be categories or numbers.
     """
@@ -70,6 +72,7 @@ class Analysis(BaseModel):
     params: dict[str, Any] = Field(default_factory=dict)
     edits: dict[str, dict[str, Any]] = Field(default_factory=dict)
     exclude: list[Exclusion] = Field(default_factory=list)
+    group_column: str = ""
     kinds: dict[str, Kind] = Field(default_factory=dict)
 
     def setup(self, sha256: str) -> dict[str, Any]:
@@ -125,6 +128,7 @@ def analysis_of(result: Result, entries: Sequence[Entry] = ()) -> Analysis:
         params=result.params | dict(settled),
         edits=edits,
         exclude=_exclusions(result, entries),
+        group_column=_group_column(inputs),
         **shared,
     )
 
@@ -134,6 +138,16 @@ def _extent(method: Method, inputs: Sequence[Mapping[str, Any]]) -> Literal["fil
         return "file"
     subjects = {each.get("setup", {}).get("subject") or subject_named(Path(each["path"]).stem) for each in inputs}
     return "subject" if len(subjects) == 1 else "cohort"
+
+
+def _group_column(inputs: Sequence[Mapping[str, Any]]) -> str:
+    """The column that the groups are a copy of, if any."""
+    setups = [each.get("setup", {}) for each in inputs]
+    labels = [setup.get("label", "") for setup in setups]
+    for name in setups[0].get("factors", {}) if len(set(labels)) > 1 else ():
+        if [setup.get("factors", {}).get(name, "") for setup in setups] == labels:
+            return str(name)
+    return ""
 
 
 def _is_own_file(option: str, value: Any) -> bool:

@@ -1,6 +1,6 @@
 """The one way from inputs to a result, for scripts, ``gyra run`` and batches."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from engines.core.errors import GyraError
@@ -12,8 +12,8 @@ from engines.recording.selection import Selection, select
 from engines.study.gathering import Input, Request, gather
 from engines.study.left_out import record_left_out
 from engines.study.runner import offered
+from engines.study.opening import Notify
 
-Notify = Callable[[str], None]
 _OPENING, _OPENING_WITH_STEPS = 0.1, 0.4  # shares of the progress
 
 
@@ -35,6 +35,7 @@ class Run:
             as_cohort=self.method.cohort,
             by_folder=self.selection.label_by == "folder",
             channels=self.selection.channels,
+            notify=notify,
         )
         opening = _OPENING_WITH_STEPS if request.steps else _OPENING
         gathered = gather(inputs, test, request, progress.part(0, opening))

@@ -43,7 +43,7 @@ def from_names(people: People) -> Filled:
     """With what the names plainly say: subjects, and parts such as condition or run. Filled cells are kept."""
     named = from_bids(people).people
     proposal = proposal_for(people)
-    cells = {}
+    cells: dict[tuple[str, str], str] = {}
     for entry, subject, parts in zip(named.entries, proposal.subjects, proposal.parts, strict=True):
         if entry.subject.startswith("sub-"):
             found = {name: cell_of(entry, name) for name in named.columns}

@@ -19,7 +19,7 @@ from engines.recording.readers import find_inputs
 from engines.recording.steps import Step, apply_steps, dump_step
 from engines.study.filling import Sources, fill
 from engines.study.left_out import LeftOut, exclude_named, excluded
-from engines.study.opening import open_cohort
+from engines.study.opening import Notify, open_cohort
 from engines.study.participants import find_table
 from engines.study.people import Filled, People
 
@@ -41,6 +41,7 @@ class Request:
     as_cohort: bool = False
     by_folder: bool = False  # the user asked for folders as groups
     channels: tuple[str, ...] = ()
+    notify: Notify | None = None  # is told if opening turns out to take long
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Gathered:
 
 def gather(inputs: Sequence[Input], test: Sequence[Input], request: Request, progress: Progress) -> Gathered:
     given: dict[str, Recording | Entry | Path] = {}  # what each row was made from, by its id
-    rows = []
+    rows: list[Entry] = []
     roles: tuple[tuple[Role, Sequence[Input]], ...] = (("data", inputs), ("test", test))
     for role, items in roles:
         for item in _distinct(items, request):
@@ -145,7 +146,7 @@ def _opened(
     files = [row for row in rows if not isinstance(given[row.id], Recording)]
     failed = []
     if request.as_cohort:
-        opened = open_cohort(files, progress, request.channels)
+        opened = open_cohort(files, progress, request.channels, request.notify)
         recordings, failed = opened.recordings, opened.failed
     else:
         loader = Loader()

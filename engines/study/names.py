@@ -77,7 +77,7 @@ def from_pattern(people: People, pattern: str) -> Filled:
     """With the fields of a pattern such as ``{subject}_{condition}`` or ``{group}/{subject}_run*`` as columns."""
     found = match_names([entry.path for entry in people.entries], pattern)
     split = _keep_groups_apart(people, found, "{group}" in pattern.casefold())
-    cells = {}
+    cells: dict[tuple[str, str], str] = {}
     unmatched = []
     for entry, fields in zip(people.entries, found, strict=True):
         if fields is None:

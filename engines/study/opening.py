@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from engines.core.cost import LONG, duration
 from engines.core.errors import GyraError, explain
 from engines.core.files import protect
 from engines.core.limits import MB
@@ -21,7 +23,9 @@ from engines.study.keys import entry_content
 from engines.study.left_out import LeftOut
 from engines.study.runner import Failure, Workers, offered, run_tasks
 
+Notify = Callable[[str], None]
 MEMORY = 32 * MB  # for the samples of the first files, so that a small cohort is read only once
+_TIMED = 10.0  # seconds of opening from which the rest is estimated
 _NOT_STORED = ("source", "path", "id", "label", "subject", "factors", "setup")
 
 
@@ -33,10 +37,11 @@ class Opened:
     failed: list[LeftOut]
 
 
-def open_cohort(entries: Sequence[Entry], progress: Progress, channels: Sequence[str] = ()) -> Opened:
+def open_cohort(entries: Sequence[Entry], progress: Progress, channels: Sequence[str] = (), notify: Notify | None = None) -> Opened:
     """Open and preprocess entries. A cached one is not read until its samples are asked for.
 
-    A file that cannot be read, has no signal or lacks one of ``channels`` is listed, and the rest go on.
+    A file that cannot be read, has no signal or lacks one of ``channels`` is listed, and the rest go on. ``notify``
+    is told once if the wait turns out to be long, as it can be with cleaning.
     """
     cache = Cache()
     found: dict[str, Recording | Failure] = {}
@@ -51,14 +56,10 @@ def open_cohort(entries: Sequence[Entry], progress: Progress, channels: Sequence
             found[entry.id] = _unpack(packed, entry)
 
     new = [entry for entry in entries if entry.id not in found]
-    workers = Workers(offered().scheduler)  # threads keep what the steps have fitted, and processes could not
-    work = _open_on_cluster if workers.scheduler else partial(_open, Loader(MEMORY))
-    tasks = [replace(entry, path=entry.path.absolute()) for entry in new] if workers.scheduler else new
-    for done, (index, answer) in enumerate(run_tasks(work, tasks, progress, workers), start=1):
-        found[new[index].id] = answer
+    for entry, answer in _opened_anew(new, progress.part(0.1, 1), notify):
+        found[entry.id] = answer
         if isinstance(answer, Recording):
-            cache.put(keys[new[index].id], _pack(answer))
-        progress(0.1 + 0.9 * done / len(new), f"Opened {done} of {len(new)} files")
+            cache.put(keys[entry.id], _pack(answer))
 
     opened = Opened({}, [])
     for entry in entries:
@@ -70,6 +71,25 @@ def open_cohort(entries: Sequence[Entry], progress: Progress, channels: Sequence
             protect(*files_of(answer))
             opened.recordings[entry.id] = as_person(replace(answer, path=entry.path), entry)
     return opened
+
+
+def _opened_anew(
+    entries: Sequence[Entry], progress: Progress, notify: Notify | None
+) -> Iterator[tuple[Entry, Recording | Failure]]:
+    workers = Workers(offered().scheduler)  # threads keep what the steps have fitted, and processes could not
+    work = _open_on_cluster if workers.scheduler else partial(_open, Loader(MEMORY))
+    tasks = [replace(entry, path=entry.path.absolute()) for entry in entries] if workers.scheduler else entries
+    started = 0.0
+    for done, (index, answer) in enumerate(run_tasks(work, tasks, progress, workers), start=1):
+        yield entries[index], answer
+        progress(done / len(entries), f"Opened {done} of {len(entries)} files")
+        if done <= progress.jobs:  # the first files also wait for libraries to load
+            started = time.monotonic()
+        elif notify and (elapsed := time.monotonic() - started) > _TIMED:
+            left = elapsed / (done - progress.jobs) * (len(entries) - done)
+            if left > LONG:
+                notify(f"Opening and preprocessing the other files will take about {duration(left)}.")
+                notify = None
 
 
 def _open(loader: Loader, entry: Entry, progress: Progress) -> Recording:

@@ -200,7 +200,7 @@ def _by_code(sheet: _Sheet, key: str, coder: Coder) -> dict[str, list[Row]]:
     for row in sheet.rows:
         if row[key]:
             rows[coder(row[key])].append(row)
-    paths = defaultdict(list)  # a table may hold whole paths, from another computer
+    paths: dict[str, list[Row]] = defaultdict(list)  # a table may hold whole paths, from another computer
     for code, found in rows.items():
         parts = code.split("/")
         for depth in range(1, min(len(parts), 3)):

@@ -168,8 +168,8 @@ def _stored(cache: Cache, keys: tuple[str, str]) -> tuple[Profile, Measured] | N
 
 def _store(cache: Cache, keys: tuple[str, str] | Failure, answer: tuple[Profile, Measured] | Failure) -> None:
     if not isinstance(keys, Failure) and not isinstance(answer, Failure):
-        for key, part in zip(keys, answer, strict=True):
-            cache.put(key, part.pack())
+        cache.put(keys[0], answer[0].pack())
+        cache.put(keys[1], answer[1].pack())
 
 
 def _workers(tasks: Sequence[_Task]) -> Workers:

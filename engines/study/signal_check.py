@@ -44,7 +44,8 @@ class Measured:
 
     @classmethod
     def unpack(cls, packed: Packed) -> Measured:
-        return cls(**packed[0], **packed[1])
+        state, arrays = packed
+        return cls(**state, amplitude=arrays["amplitude"], lost=arrays["lost"])
 
 
 def check_key(recording: Recording, content: object) -> str:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from engines.core.errors import GyraError
 from engines.core.files import last_hash
@@ -39,29 +40,37 @@ class Members:
         entries = self.people.entries
         by_content = analysis.edits or any(each.sha256 for each in analysis.exclude)
         hashes = [_hash(entry.path) if by_content else "" for entry in entries]
-        setups = [analysis.setup(sha256) for sha256 in hashes]
-        used = [setup for setup, entry in zip(setups, entries, strict=True) if entry.role != "unused"]
         gone = _reasons(analysis, self.people, hashes)
-        labelled = sum(bool(setup.get("label")) for setup in used) + len(gone) >= len(used)
+        # On the very files that a recipe was made from, its groups are the user's, and outrank the folders.
+        is_own_cohort = len(analysis.edits) > 1 and set(analysis.edits) <= set(hashes)
         names = distinct_names([entry.path.stem for entry in entries], [entry.path for entry in entries])
         rows = []
-        for entry, setup, name in zip(entries, setups, names, strict=True):
-            edited = Entry.from_setup(entry.path, setup)
-            first, second = (edited, entry) if self.guessed else (entry, edited)
-            label = (first.label or second.label) if labelled else (entry.label or edited.label)
-            row = replace(
-                entry,
-                options=entry.options.changed(**setup["options"]),
-                steps=edited.steps,
-                annotations=edited.annotations if entry.annotations is None else entry.annotations,
-                bad_channels={**edited.bad_channels, **entry.bad_channels},
-                label=label,
-                subject=first.subject or second.subject or subject_named(name),
-                factors={**second.factors, **first.factors},
-                kinds={**analysis.kinds, **edited.kinds, **entry.kinds},
-            )
+        for entry, sha256, name in zip(entries, hashes, names, strict=True):
+            row = self._row(entry, analysis, analysis.setup(sha256), is_own_cohort)
+            row = replace(row, subject=row.subject or subject_named(name))
             rows.append(replace(row, role="unused", reason=gone[entry.id]) if entry.id in gone else row)
         return rows
+
+    def _row(self, entry: Entry, analysis: Analysis, setup: Mapping[str, Any], is_own_cohort: bool) -> Entry:
+        edited = Entry.from_setup(entry.path, setup)
+        first, second = (edited, entry) if self.guessed else (entry, edited)
+        factors = {**second.factors, **first.factors}
+        by_column = factors.get(analysis.group_column, "")
+        if self.guessed:
+            labels = [edited.label if is_own_cohort else "", by_column, entry.label, edited.label]
+        else:
+            labels = [entry.label, by_column, edited.label]
+        return replace(
+            entry,
+            options=entry.options.changed(**setup["options"]),
+            steps=edited.steps,
+            annotations=edited.annotations if entry.annotations is None else entry.annotations,
+            bad_channels={**edited.bad_channels, **entry.bad_channels},
+            label=next(filter(None, labels), ""),
+            subject=first.subject or second.subject,
+            factors=factors,
+            kinds={**analysis.kinds, **edited.kinds, **entry.kinds},
+        )
 
 
 def _hash(path: Path) -> str:
@@ -73,7 +82,7 @@ def _hash(path: Path) -> str:
 
 def _reasons(analysis: Analysis, people: People, hashes: Sequence[str]) -> dict[str, str]:
     """Why the recipe excludes rows, by their id."""
-    reasons = {}
+    reasons: dict[str, str] = {}
     for each in analysis.exclude:
         if each.sha256:
             ids = [entry.id for entry, own in zip(people.entries, hashes, strict=True) if own == each.sha256]

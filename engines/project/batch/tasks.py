@@ -24,7 +24,8 @@ from engines.core.storage import plain
 from engines.methods import check_method, get_method
 from engines.project.batch.members import Members
 from engines.project.recipe import Analysis
-from engines.project.running import Notify, Run
+from engines.project.running import Run
+from engines.study.opening import Notify
 from engines.recording.entry import Entry
 from engines.recording.loader import Loader
 from engines.recording.selection import Selection, select
@@ -71,7 +72,8 @@ def make_tasks(analyses: Sequence[Analysis], members: Members, out: Path) -> tup
     """The tasks, and the recordings that are excluded from any of them."""
     levels = zip(*(entry.path.parent.parts for entry in members.people.entries), strict=False)
     n_shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
-    tasks, left_out = [], {}
+    tasks = []
+    left_out: dict[Path, LeftOut] = {}
     for number, analysis in enumerate(analyses):
         repeats = [each.method for each in analyses[:number]].count(analysis.method)
         label = f"{analysis.method}-{repeats + 1}" if repeats else analysis.method
