@@ -11,8 +11,8 @@ from engines.methods.base import Method, Params
 from engines.recording.selection import Selection, select
 from engines.study.gathering import Input, Request, gather
 from engines.study.left_out import record_left_out
-from engines.study.runner import offered
 from engines.study.opening import Notify
+from engines.study.runner import offered
 
 _OPENING, _OPENING_WITH_STEPS = 0.1, 0.4  # shares of the progress
 

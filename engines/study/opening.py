@@ -37,7 +37,9 @@ class Opened:
     failed: list[LeftOut]
 
 
-def open_cohort(entries: Sequence[Entry], progress: Progress, channels: Sequence[str] = (), notify: Notify | None = None) -> Opened:
+def open_cohort(
+    entries: Sequence[Entry], progress: Progress, channels: Sequence[str] = (), notify: Notify | None = None
+) -> Opened:
     """Open and preprocess entries. A cached one is not read until its samples are asked for.
 
     A file that cannot be read, has no signal or lacks one of ``channels`` is listed, and the rest go on. ``notify``

@@ -15,8 +15,8 @@ from engines.project.batch.members import members_of
 from engines.project.batch.tasks import Outcome, Task, execute, finished, make_tasks, wait_notice
 from engines.project.outputs import check_batch_folder
 from engines.project.recipe import Analysis
-from engines.study.opening import Notify
 from engines.study.filling import Sources
+from engines.study.opening import Notify
 from engines.study.people import People
 from engines.study.runner import Failure, Workers, attempt, run_tasks, using
 

@@ -25,7 +25,6 @@ from engines.methods import check_method, get_method
 from engines.project.batch.members import Members
 from engines.project.recipe import Analysis
 from engines.project.running import Run
-from engines.study.opening import Notify
 from engines.recording.entry import Entry
 from engines.recording.loader import Loader
 from engines.recording.selection import Selection, select
@@ -36,6 +35,7 @@ from engines.study.gathering import Request
 from engines.study.keys import entry_content, named_files
 from engines.study.left_out import LeftOut, excluded
 from engines.study.names import short_name
+from engines.study.opening import Notify
 
 DONE = "done.json"
 _READABLE = 24  # characters of a name in its run's folder, since Windows allows 260 for a whole path
