@@ -18,6 +18,12 @@ def spoken(name: str) -> str:
     return title if title.startswith(_PROPER_NAMES) else title[0].lower() + title[1:]
 
 
+def high_means(name: str) -> str:
+    """The line on what a descriptor means, as a sentence that stands alone."""
+    meaning = all_descriptors()[name].meaning
+    return f"Where it is high: {meaning[0].lower()}{meaning[1:]}"
+
+
 def joined(words: Iterable[str]) -> str:
     """``a``, ``a and b`` or ``a, b and c``."""
     *first, last = words

@@ -37,7 +37,7 @@ class FigureAxis(pg.AxisItem):
     def describe(self, axis: Axis, gridded: bool = False) -> None:
         if axis.label != self.axis.label or axis.ticks != self.axis.ticks:
             self.thickness = 0.0
-        self.axis, self._gridded = axis, gridded and not axis.ticks
+        self.axis, self._gridded = axis, gridded and axis.ticks is None
         self.setZValue(-1000)
         self.arrange()
 
@@ -54,7 +54,7 @@ class FigureAxis(pg.AxisItem):
             return
         metrics = QFontMetricsF(small_font())
         length, line = self._length(), metrics.height()
-        self.names = self._named(metrics) if self.axis.ticks else self._numbered(metrics)
+        self.names = self._numbered(metrics) if self.axis.ticks is None else self._named(metrics)
         self._label_lines = folded(self.axis.label, metrics, length + (24 if self._upright else 0), 1 + self._upright)
         widest = max((metrics.horizontalAdvance(name) for _, name in self.names), default=0)
         if self._upright:
@@ -100,7 +100,7 @@ class FigureAxis(pg.AxisItem):
         width, height = (view.width(), view.height()) if isinstance(view, pg.GraphicsView) else (400, 300)
         self._slanted = False
         if self._upright:
-            room, apart = max(0.33 * width, 50), 0.85 * metrics.height()
+            room, apart = max(0.45 * width, 50), 0.85 * metrics.height()
         else:
             lines = [(at, "\n".join(folded(name, metrics, slot - 4))) for at, name in names]
             if all(a.split() == b.split() for (_, a), (_, b) in zip(lines, names, strict=True)):

@@ -20,6 +20,7 @@ from widgets.plots.plot import describe_value
 
 _TURN = 5760  # Qt counts sixteenths of a degree
 _PIES = "Pies"
+ROOM_PER_NAME = 1100  # square pixels of a head
 
 
 def head_item() -> pg.PlotCurveItem:
@@ -81,7 +82,8 @@ class Drawing(Sketch):
                         painter.setBrush(self._fills[category])
                         painter.drawPie(disc, start, -angle)
                     start -= angle
-        if names := self._graph.names:
+        crowded = self._graph.head and np.pi * transform.m11() ** 2 < ROOM_PER_NAME * len(pixels)
+        if (names := self._graph.names) and not crowded:
             above, halo = pixels - np.outer(radii, (0, 1)), theme.color(theme.current().base, 0.85)
             write_apart(painter, above[order], [names[i].rstrip(".") for i in order], area, theme.color("ink"), halo)
 

@@ -88,7 +88,7 @@ class Legend(QWidget):
                 if name:
                     _paint_mark(painter, at, *self.entries[name])
                 painter.setPen(theme.color("ink" if name else "muted"))
-                write(painter, at + QPointF(_MARK * bool(name), 0), text, (0, 0.5))
+                write(painter, at + QPointF(_MARK if name else 0, 0), text, (0, 0.5))
 
 
 def _paint_mark(painter: QPainter, at: QPointF, color: QColor, mark: Mark) -> None:

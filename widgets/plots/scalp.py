@@ -10,12 +10,10 @@ from engines.core.figure_geometry import color_limits, scalp_image
 from engines.core.figures import ScalpMap
 from widgets.plots.canvas import CanvasPane
 from widgets.plots.colors import colorize
-from widgets.plots.graph import head_item
+from widgets.plots.graph import ROOM_PER_NAME, head_item
 from widgets.plots.items import Sketch, nearest, to_pixels, write_apart
 from widgets.plots.key import Key
 from widgets.plots.plot import describe_value
-
-_ROOM_PER_NAME = 1100  # square pixels
 
 
 class Scalp(Sketch):
@@ -55,7 +53,7 @@ class Scalp(Sketch):
         painter.setBrush(QColor("white"))
         for x, y in pixels[self._marked & np.isfinite(pixels).all(axis=1)]:
             painter.drawEllipse(QPointF(x, y), 2 * dot, 2 * dot)
-        if np.pi * radius**2 > _ROOM_PER_NAME * len(pixels):
+        if np.pi * radius**2 > ROOM_PER_NAME * len(pixels):
             write_apart(painter, pixels - (0, 2), self._names, area, QColor("black"), QColor(255, 255, 255, 215))
 
 

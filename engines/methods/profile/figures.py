@@ -3,16 +3,33 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from engines.core.figures import Array, Axis, Bars, Coloring, Figure, Image, Layer, Link, Plot, Rule, ScalpMap, Scatter
+from engines.core.figures import (
+    Array,
+    Axis,
+    Bars,
+    Coloring,
+    Figure,
+    Image,
+    Layer,
+    Link,
+    Panels,
+    Plot,
+    Rule,
+    ScalpMap,
+    Scatter,
+)
 from engines.core.numbers import format_fixed, format_percent
 from engines.core.result import Result
 from engines.core.tables import count, listed
 from engines.descriptors import all_descriptors, all_families
+from engines.descriptors.wording import high_means
 from engines.methods.profile.relations import REPEATS, judged_sets, spread_rows
 from engines.methods.profile.stored import ALL_WINDOWS, Series, Stored, axis_label, chooser, median, shown
 
 FEWEST_ON_SCALP = 4
+MOST_BARS = 14  # that one panel can name
 _SETS = ("Channels", "Channels in their networks", "Whole networks")
 
 
@@ -35,7 +52,7 @@ def scalp(result: Result, values: dict[str, Any]) -> Figure | None:
 
     common: dict[str, Any] = {"controls": shown(descriptor, windows, recording), "redraw": "scalp"}
     taken = count(int(groups[str(windows.value)].sum()), "window")
-    caption = f"High means: {series.descriptor.meaning} Each channel's median over {taken}."
+    caption = f"{high_means(series.name)} Each channel's median over {taken}."
     positions = stored.array("positions")
     placed = np.isfinite(positions[:, 0])
     if len(np.unique(positions[placed], axis=0)) < FEWEST_ON_SCALP:
@@ -147,20 +164,28 @@ def from_spectrum(result: Result, values: dict[str, Any]) -> Figure | None:
         return None
     control = chooser("judged", "Show", list(sets), values)
     table = sets[str(control.value)]
-    layers: list[Layer] = []
-    for color, (name, family) in enumerate(all_families().items()):
-        places = np.flatnonzero(table["family"] == name)
-        if len(places):
-            shares = 100 * table["from_spectrum"].to_numpy()[places]
-            layers.append(Bars(places.astype(float), shares, name=family.title, color=color))
-    return Plot(
+    parts = {"Descriptors": table}
+    if len(table) > MOST_BARS:
+        half = (len(table) + 1) // 2
+        parts = {"Closer to the spectrum": table[:half], "Further from it": table[half:]}
+    return Panels(
         title="Beyond the spectrum",
-        caption="The share of each descriptor's rank variance that the spectral descriptors predict. Those above the "
-        "line merely repeat the spectrum. The low ones hold something else, which may be signal or noise.",
-        layers=[*layers, Rule(y=100 * REPEATS)],
-        x=Axis.named("", [Series(name).title for name in table["descriptor"]]),
-        y=Axis("Predicted (%)", limits=(0, 100)),
+        caption="The share of each descriptor's rank variance that the spectral descriptors predict. Orange ones reach "
+        "the line, and merely repeat the spectrum. Short bars hold something else, which may be signal or noise.",
+        figures=[_shares(title, part) for title, part in parts.items()],
         controls=shown(control),
         redraw="spectrum",
         group="main",
     )
+
+
+def _shares(title: str, table: pd.DataFrame) -> Plot:
+    shares, places = 100 * table["from_spectrum"].to_numpy(), np.arange(len(table), dtype=float)
+    repeating = shares >= 100 * REPEATS
+    layers: list[Layer] = []
+    for color, own in enumerate((~repeating, repeating)):
+        if own.any():
+            layers.append(Bars(shares[own] / 2, places[own] + 0.4, shares[own], places[own] - 0.4, color=color))
+    y = Axis.named("", [Series(name).title for name in table["descriptor"]], inverted=True)
+    y.limits = (-0.6, len(table) - 0.4)
+    return Plot(title=title, layers=[*layers, Rule(x=100 * REPEATS)], x=Axis("Predicted (%)", limits=(0, 100)), y=y)

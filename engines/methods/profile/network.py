@@ -100,8 +100,8 @@ def _graph(stored: Stored, nodes: Array, weights: Array, links: Array) -> tuple[
     degrees = links.sum(axis=1)
     if (degrees[edges].sum(axis=1) ** 2).sum() / 4 <= MOST_WORK:
         curvatures = curvature(distances_of(weights) * links)[edges[:, 0], edges[:, 1]]
-        limit = max(float(np.abs(curvatures).max(initial=0)), 0.1)
-        coloring = Coloring("Ricci curvature", curvatures, "viridis", (-limit, limit))
+        limits = float(curvatures.min(initial=-0.1)), float(curvatures.max(initial=0.1))
+        coloring = Coloring("Ricci curvature", curvatures, "viridis", limits)
         colours = "Links of positive curvature lie within clusters, and those of negative curvature are bridges."
     else:
         coloring = Coloring("Connectivity", weights[edges[:, 0], edges[:, 1]])
@@ -124,15 +124,15 @@ def _barcode(components: Array, loops: Array, extent: tuple[float, float], thres
     joins = np.append(components, low - margin)  # the last component never joins another
     of_components = np.column_stack([np.full(len(joins), high + margin), joins])
     layers: list[Layer] = []
-    first = 0
-    for color, (kind, bars) in enumerate({"Components (H0)": of_components, "Loops (H1)": loops}.items()):
+    # Each kind fills half the height, since loops can outnumber the components many times.
+    for half, (kind, bars) in enumerate({"Components (H0)": of_components, "Loops (H1)": loops}.items()):
         if len(bars):
-            heights = (first + np.arange(len(bars), dtype=float)).repeat(2)
-            layers.append(Line(bars.ravel(), heights, kind, color, pairs=True))
-            first += len(bars)
+            heights = half + (np.arange(len(bars)) + 0.5) / len(bars)
+            width = 1.0 if len(bars) > 30 else 2.0
+            layers.append(Line(bars.ravel(), heights.repeat(2), kind, half, width, pairs=True))
     return Plot(
         title="Barcode",
         layers=[*layers, Rule(x=threshold, color=4)],
         x=Axis(f"Threshold of {name}", limits=(low - margin, high + margin)),
-        y=Axis(ticks=[], limits=(-1, first)),
+        y=Axis(ticks=[], limits=(-0.03, 2.03 if len(loops) else 1.03)),
     )

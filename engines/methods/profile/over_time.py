@@ -8,6 +8,7 @@ from engines.core.figures import Array, Axis, Band, Coloring, Control, Figure, I
 from engines.core.numbers import format_number
 from engines.core.result import Result
 from engines.descriptors import all_families
+from engines.descriptors.wording import high_means
 from engines.methods.profile import context
 from engines.methods.profile.stored import MEDIAN, Series, Stored, axis_label, chooser, quantiles, shown
 from engines.methods.time_course.figures import time_cells
@@ -110,7 +111,7 @@ def course(result: Result, values: dict[str, Any]) -> Figure:
     starts, stops = stored.spans()
     line = stored.course(series, str(channel.value))
     layers: list[Layer] = [Line(*context.broken_at_gaps(starts, stops, line))]
-    caption = f"High means: {series.descriptor.meaning}"
+    caption = high_means(series.name)
     if channel.value == MEDIAN and not series.band:
         lower, upper = quantiles(stored.values(series.name), [0.25, 0.75])
         x, low = context.broken_at_gaps(starts, stops, lower)

@@ -23,7 +23,7 @@ def valley_view(result: Result, values: dict[str, Any]) -> Figure | None:
     kept, samples = stored.array("kept"), stored.array("samples")
     measured = np.isfinite(stored.values("valley_rate")[kept])
     usable = [name for name, own in zip(stored.channels, measured.T, strict=True) if own.any()]
-    channel = chooser("valley_channel", "Channel", stored.channels, values, next(iter(usable), ""))
+    channel = chooser("channel", "Channel", stored.channels, values, next(iter(usable), ""))
     row = stored.channels.index(str(channel.value))
     place = min(int(values.get("valley_window", 1 + measured[:, row].argmax())), len(kept))
     onset = float(stored.windows["start"].iloc[kept[place - 1]])

@@ -9,7 +9,7 @@ from engines.core.figures import Array, Axis, Bars, Coloring, Control, Figure, I
 from engines.core.numbers import format_number, format_value
 from engines.core.result import Result
 from engines.core.tables import count
-from engines.descriptors import all_descriptors
+from engines.descriptors.wording import high_means
 from engines.evaluation.groups.columns import heading
 from engines.evaluation.groups.effects import is_skewed
 from engines.methods.time_course.tracks import MEDIAN, chosen_settings, stretches, track
@@ -89,7 +89,7 @@ def track_plots(result: Result, values: dict[str, Any]) -> Figure:
     return Panels(
         title="Track",
         caption=f"{channel[:1].upper() + channel[1:]}: {count(len(found), 'stretch', 'stretches')} {direction} "
-        f"{format_value(threshold)}, lasting {lasting} in all. High means: {all_descriptors()[name].meaning} "
+        f"{format_value(threshold)}, lasting {lasting} in all. {high_means(name)} "
         "Actions turns the shaded stretches into annotations. The threshold is a description, not a test.",
         figures=plots,
         columns=1 if len(recordings) == 1 else len(lines),

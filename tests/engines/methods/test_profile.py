@@ -94,7 +94,7 @@ def test_flat_and_missing_windows_are_counted_though_the_filter_hides_them():
     assert found.tables["descriptors"].set_index("descriptor")["missing"]["sd"] == 22
     assert found.tables["networks"]["wpli_mean"].notna().all()
     assert figure(found, "Network").figures[0].names == ["Fz", "C3", "Pz", "O1", "O2"]
-    assert "no valley" in METHOD.views["valleys"](found, {"valley_channel": "C4"}).caption
+    assert "no valley" in METHOD.views["valleys"](found, {"channel": "C4"}).caption
     with pytest.raises(GyraError, match="flat"):
         gyra.run("profile", Recording.from_array(0 * x[2], 128), QUICK)
 
@@ -236,7 +236,7 @@ def test_the_threshold_moves_along_the_barcode(result):
 
 
 def test_a_point_of_the_diagram_marks_its_valley_and_its_peak(result):
-    panels = METHOD.views["valleys"](result, {"valley_channel": "C4", "valley_window": 3, "index": 5})
+    panels = METHOD.views["valleys"](result, {"channel": "C4", "valley_window": 3, "index": 5})
     diagram, trace = panels.figures
     points, line, (floor, peak) = diagram.layers[1], trace.layers[0], trace.layers[-2:]
     assert (floor.y[0], peak.y[0]) == (points.x[5], points.y[5])
