@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -60,18 +61,18 @@ def measure(
     chosen = [all_descriptors()[name] for name in names]
     n_windows, n_channels, n_samples = windows.shape
     found = Measured(reasons=faults(windows) | (known_faults or {}))
+    n_bands = len(options.bands(sfreq))
     for descriptor in chosen:
         if descriptor.scope == "channel":
             found.values[descriptor.name] = np.full((n_windows, n_channels), np.nan)
         else:
-            found.networks[descriptor.name] = np.full((n_windows, len(options.bands(sfreq))), np.nan)
+            found.networks[descriptor.name] = np.full((n_windows, n_bands), np.nan)
 
     usable = np.ones((n_windows, n_channels), bool)
     for place in found.reasons:
         usable[place] = False
     series = windows.reshape(-1, n_samples) if usable.all() else windows[usable]
-    possible = [each for each in chosen if n_samples >= each.min_samples and each.applies(sfreq, options)]
-    possible = [each for each in possible if n_channels >= all_families()[each.family].min_channels]
+    possible = _possible(tuple(each.name for each in chosen), n_channels, n_samples, sfreq, options)
     if not len(series) or not possible:
         return found
     window, channel = np.nonzero(usable)
@@ -82,6 +83,16 @@ def measure(
     if not wanted.isdisjoint(found.networks):
         found.graphs = full_matrices(block, n_channels)
     found.reasons |= {(int(window[row]), int(channel[row])): reason for row, reason in block.reasons.items()}
+    return found
+
+
+@lru_cache(maxsize=64)
+def _possible(names: tuple[str, ...], channels: int, samples: int, sfreq: float, options: Options) -> list[Descriptor]:
+    found = []
+    for descriptor in (all_descriptors()[name] for name in names):
+        fits = samples >= descriptor.min_samples and channels >= all_families()[descriptor.family].min_channels
+        if fits and descriptor.applies(sfreq, options):
+            found.append(descriptor)
     return found
 
 

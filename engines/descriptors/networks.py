@@ -1,5 +1,6 @@
 """The connectivity matrices of a block, which the families ``connectivity`` and ``network-shape`` both describe."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -147,7 +148,8 @@ def describe(block: Block, summarise: Callable[[Array], Mapping[str, Array]]) ->
     Of what ``summarise`` returns, (graphs,) becomes ``MEASURE_NAME`` and (graphs, nodes) ``MEASURE_NAME_BAND``.
     """
     bands = list(block.options.bands(block.sfreq))
-    found: dict[str, Array] = {}
+    of_networks: dict[str, Array] = defaultdict(lambda: np.full((block.n_windows, len(bands)), np.nan))
+    of_nodes: dict[str, Array] = defaultdict(lambda: np.full(len(block.series), np.nan))
     for networks in block.shared(networks_of):
         block.progress.check()
         shape = networks.matrices.shape
@@ -155,12 +157,10 @@ def describe(block: Block, summarise: Callable[[Array], Mapping[str, Array]]) ->
             by_band = values.reshape(shape[:2] + values.shape[1:]).swapaxes(0, 1)
             for band, own in zip(networks.bands, by_band, strict=True):
                 if own.ndim == 1:
-                    blank = np.full((block.n_windows, len(bands)), np.nan)
-                    found.setdefault(f"{networks.measure}_{name}", blank)[networks.windows, bands.index(band)] = own
+                    of_networks[f"{networks.measure}_{name}"][networks.windows, bands.index(band)] = own
                 else:
-                    blank = np.full(len(block.series), np.nan)
-                    found.setdefault(f"{networks.measure}_{name}_{band}", blank)[networks.rows] = own
-    return found
+                    of_nodes[f"{networks.measure}_{name}_{band}"][networks.rows] = own
+    return of_networks | of_nodes
 
 
 def full_matrices(block: Block, n_channels: int) -> dict[str, Array]:
@@ -180,8 +180,9 @@ def full_matrices(block: Block, n_channels: int) -> dict[str, Array]:
 
 
 def _applies(measure: str, band: str, sfreq: float, options: Options) -> bool:
-    bands = options.bands(sfreq)
-    return measure in options.connectivity and (band in bands if band else bool(bands))
+    if measure not in options.connectivity:
+        return False
+    return band in options.bands(sfreq) if band else bool(options.bands(sfreq))
 
 
 def members(

@@ -57,20 +57,19 @@ def efficiency(weights: Array) -> Array:
 def rips_bars(distances: Array) -> tuple[Array, Array]:
     """The lengths of the finite bars of each Rips filtration: H0 (graphs, nodes - 1), and H1 padded with zeros."""
     graphs, n = distances.shape[:2]
-    slots = 2 * n
+    slots, most = 2 * n, 1
     work = workspace(n, slots)
-    components, loops = np.empty((graphs, n - 1)), np.zeros((graphs, 1))
+    components, loops = np.empty((graphs, n - 1)), np.zeros((graphs, n * (n - 1) // 2))
     for g in range(graphs):
         count = bars(distances[g], work)
         while count < 0:
             slots *= 2
             work = workspace(n, slots)
             count = bars(distances[g], work)
-        if count > loops.shape[1]:
-            loops = np.hstack((loops, np.zeros((graphs, count - loops.shape[1]))))
+        most = max(most, count)
         ends = work[4]
         for k in range(n - 1):
             components[g, k] = ends[0, k]
         for k in range(count):
             loops[g, k] = ends[2, k] - ends[1, k]
-    return components, loops
+    return components, loops[:, :most]

@@ -33,12 +33,19 @@ def shortest_paths(lengths: Array, paths: Array) -> None:
                     paths[i, j] = min(paths[i, j], first + via[j])
 
 
+@njit(nogil=True, cache=True, inline="always")
+def _fill_costs(paths: Array, sources: Array, m: int, sinks: Array, n: int, cost: Array) -> None:
+    for i in range(m):
+        for j in range(n):
+            cost[i, j] = paths[sources[i], sinks[j]]
+
+
 @njit(nogil=True, cache=True)
 def _curvatures(graphs: Array, idleness: float) -> Array:
     n = graphs.shape[1]
     found = np.full(graphs.shape, np.nan)
     paths, mass, cost = np.empty((n, n)), np.empty((n, n)), np.empty((n, n))
-    supply, demand, sources, sinks = np.empty(n), np.empty(n), np.empty(n, np.int64), np.empty(n, np.int64)
+    supply, demand, sources, sinks = np.empty(n), np.empty(n), np.empty(n, np.uint64), np.empty(n, np.uint64)
     flow, reals, marks = workspace(n)
     for g in range(len(graphs)):
         lengths = graphs[g]
@@ -59,16 +66,17 @@ def _curvatures(graphs: Array, idleness: float) -> Array:
                 n_sources = n_sinks = 0
                 for k in range(n):
                     surplus = mass[u, k] - mass[v, k]
-                    if surplus > 0:
-                        supply[n_sources], sources[n_sources] = surplus, k
-                        n_sources += 1
-                    elif surplus < 0:
-                        demand[n_sinks], sinks[n_sinks] = -surplus, k
-                        n_sinks += 1
-                for i in range(n_sources):
-                    for j in range(n_sinks):
-                        cost[i, j] = paths[sources[i], sinks[j]]
-                moved = solve(supply, n_sources, demand, n_sinks, cost, flow, reals, marks)
+                    # Each is written, and kept only if it counts: a branch here would mostly be mispredicted.
+                    supply[n_sources], sources[n_sources] = surplus, k
+                    demand[n_sinks], sinks[n_sinks] = -surplus, k
+                    n_sources += surplus > 0
+                    n_sinks += surplus < 0
+                if n_sources >= n_sinks:
+                    _fill_costs(paths, sources, n_sources, sinks, n_sinks, cost)
+                    moved = solve(supply, n_sources, demand, n_sinks, cost, flow, reals, marks)
+                else:  # the way back costs the same, and is found sooner
+                    _fill_costs(paths, sinks, n_sinks, sources, n_sources, cost)
+                    moved = solve(demand, n_sinks, supply, n_sources, cost, flow, reals, marks)
                 found[g, u, v] = found[g, v, u] = 1 - moved / paths[u, v]
     return found
 

@@ -18,32 +18,54 @@ def workspace(size: int) -> tuple[Array, Array, Array]:
     return np.empty((size, size)), np.empty((4, size)), np.empty((4, size), np.int64)
 
 
+@njit(nogil=True, cache=True, inline="always")
+def _start(supply: Array, m: int, demand: Array, n: int, cost: Array, flow: Array, reals: Array) -> None:
+    """Set the duals, and empty each source into its best sink while that has room. Little is then left to move."""
+    for j in range(n):
+        least = np.inf
+        for i in range(m):
+            flow[i, j] = 0.0
+            least = min(least, cost[i, j])
+        reals[1, j] = least
+    for i in range(m if n else 0):
+        best, least = 0, np.inf
+        for j in range(n):
+            reduced = cost[i, j] - reals[1, j]
+            if reduced < least or (reduced == least and demand[j] > demand[best]):
+                best, least = j, reduced
+        amount = min(supply[i], demand[best])
+        reals[0, i], flow[i, best] = least, amount
+        supply[i] -= amount
+        demand[best] -= amount
+
+
 @njit(nogil=True, cache=True)
 def solve(supply: Array, m: int, demand: Array, n: int, cost: Array, flow: Array, reals: Array, marks: Array) -> float:
-    """The least cost of moving ``supply[:m]`` to ``demand[:n]``, which have equal sums and are used up."""
+    """The least cost of moving ``supply[:m]`` to ``demand[:n]``, which have equal sums and are used up.
+
+    It is fastest where there are no fewer sources than sinks.
+    """
     row_dual, column_dual, row_distance, distance = reals[0], reals[1], reals[2], reals[3]
     from_row, from_column, settled, reached = marks[0], marks[1], marks[2], marks[3]
-    for j in range(n):
-        column_dual[j] = np.inf
-        for i in range(m):
-            flow[i, j], row_dual[i] = 0.0, 0.0
-            column_dual[j] = min(column_dual[j], cost[i, j])
+    _start(supply, m, demand, n, cost, flow, reals)
     for source in range(m):
         while supply[source] > NEGLIGIBLE:
             # Dijkstra on reduced costs: forward along any route, and back along those that carry mass.
             for j in range(n):
                 distance[j], settled[j] = np.inf, 0
-            for i in range(source + 1):
+            for i in range(m):
                 row_distance[i] = -1.0
             row_distance[source], reached[0], n_reached, n_scanned = 0.0, source, 1, 0
             while True:
                 while n_scanned < n_reached:
                     i = reached[n_scanned]
                     n_scanned += 1
+                    base = row_distance[i] - row_dual[i]
                     for j in range(n):
-                        through = row_distance[i] + cost[i, j] - row_dual[i] - column_dual[j]
-                        if through < distance[j] and not settled[j]:
-                            distance[j], from_row[j] = through, i
+                        through = base + cost[i, j] - column_dual[j]
+                        is_shorter = (through < distance[j]) & (settled[j] == 0)
+                        distance[j] = through if is_shorter else distance[j]
+                        from_row[j] = i if is_shorter else from_row[j]
                 sink, nearest = -1, np.inf
                 for j in range(n):
                     if not settled[j] and distance[j] < nearest:
@@ -51,7 +73,7 @@ def solve(supply: Array, m: int, demand: Array, n: int, cost: Array, flow: Array
                 if sink < 0 or demand[sink] > 0:
                     break
                 settled[sink] = 1
-                for i in range(source):
+                for i in range(m):
                     if flow[i, sink] > 0 and row_distance[i] < 0:
                         row_distance[i], from_column[i], reached[n_reached] = max(nearest, 0.0), sink, i
                         n_reached += 1

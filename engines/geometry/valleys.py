@@ -66,18 +66,16 @@ def _depths(series: Array) -> tuple[Array, Array]:
     rows, n = series.shape
     work = np.empty((4, n + 2), np.int64)
     floors, peaks = work[2], work[3]
-    depths, counts = np.empty((rows, n // 2 + 1)), np.empty(rows, np.int64)
+    depths, counts = np.zeros((rows, n // 2 + 1)), np.empty(rows, np.int64)
     for row in range(rows):
         x = series[row]
         counts[row] = _pair(x, work[0], work[1], floors, peaks)
         for k in range(counts[row]):
             depths[row, k] = x[peaks[k]] - x[floors[k]]
-    widest = max(counts.max(), 1)
-    for row in range(rows):
-        depths[row, counts[row] : widest] = 0.0
-    return depths[:, :widest].copy(), counts
+    return depths, counts
 
 
 def valley_depths(series: Array) -> tuple[Array, Array]:
     """The depths of the valleys of each of (rows, samples), padded with zeros to one width, and their counts."""
-    return _depths(np.require(series, np.float64, ["C", "W"]))
+    depths, counts = _depths(np.require(series, np.float64, ["C", "W"]))
+    return depths[:, : max(counts.max(), 1)].copy(), counts

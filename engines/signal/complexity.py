@@ -74,6 +74,26 @@ def ordinal_counts(series: Array, delay: int) -> Array:
 
 
 @njit(nogil=True, cache=True)
+def _select(values: Array, rank: int) -> float:
+    """The value that has ``rank`` others below it, by keeping one side of a pivot at a time. It overwrites them."""
+    size = len(values)
+    while True:
+        pivot, below, equal = values[size // 2], 0, 0
+        for i in range(size):
+            below += values[i] < pivot
+            equal += values[i] == pivot
+        if below <= rank < below + equal:
+            return pivot
+        is_lower, kept = rank < below, 0
+        for i in range(size):
+            if values[i] != pivot and (values[i] < pivot) == is_lower:
+                values[kept] = values[i]
+                kept += 1
+        size = kept
+        rank = rank if is_lower else rank - below - equal
+
+
+@njit(nogil=True, cache=True)
 def _lower_median(x: Array, mean: float, sd: float, bins: Array, counts: Array) -> float:
     """By a histogram of the range within one SD of the mean, which always holds it."""
     lowest, scale = mean - sd, BINS / (2 * sd)
@@ -91,7 +111,7 @@ def _lower_median(x: Array, mean: float, sd: float, bins: Array, counts: Array) 
         if bins[i] == chosen:
             inside[size] = x[i]
             size += 1
-    return np.sort(inside)[rank]
+    return _select(inside, rank)
 
 
 @njit(nogil=True, cache=True)

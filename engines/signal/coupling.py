@@ -14,12 +14,11 @@ def _parts(values: Array) -> tuple[Array, Array]:
 
 
 @njit(nogil=True, cache=True, fastmath=SUMS, error_model="numpy")
-def _wpli(real: Array, imag: Array, edges: Array) -> Array:
+def _wpli(real: Array, imag: Array, floors: Array, edges: Array) -> Array:
     windows, channels, segments, bins = real.shape
     found = np.zeros((windows, len(edges), channels, channels))
     signed, absolute, squared, index = np.empty(bins), np.empty(bins), np.empty(bins), np.empty(bins)
     for w in range(windows):
-        floors = (real[w] ** 2 + imag[w] ** 2).sum(axis=1) * ROUNDING
         for i in range(channels):
             for j in range(i):
                 for f in range(bins):
@@ -32,7 +31,7 @@ def _wpli(real: Array, imag: Array, edges: Array) -> Array:
                         squared[f] += lagged * lagged
                 for f in range(bins):
                     weight = absolute[f] * absolute[f] - squared[f]
-                    is_real = weight > floors[i, f] * floors[j, f] + ROUNDING * squared[f]
+                    is_real = weight > floors[w, i, f] * floors[w, j, f] + ROUNDING * squared[f]
                     index[f] = (signed[f] * signed[f] - squared[f]) / weight if is_real else 0.0
                 for band in range(len(edges)):
                     first, total = np.uint64(edges[band, 0]), 0.0
@@ -48,7 +47,9 @@ def debiased_wpli(coefficients: Array, edges: Array) -> Array:
     ``coefficients`` are (windows, channels, segments, bins), and ``edges`` (bands, 2) ranges of bins that are not
     empty. Returns (windows, bands, channels, channels).
     """
-    return _wpli(*_parts(coefficients), np.ascontiguousarray(edges, dtype=np.int64))
+    real, imag = _parts(coefficients)
+    floors = (real**2 + imag**2).sum(axis=2) * ROUNDING
+    return _wpli(real, imag, floors, np.ascontiguousarray(edges, dtype=np.int64))
 
 
 @njit(nogil=True, cache=True, error_model="numpy")

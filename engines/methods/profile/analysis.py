@@ -45,8 +45,9 @@ def run(data: Data, params: ProfileParams, progress: Progress) -> Result:
         citations=citations(names),
     )
     _store(result, data, settings, profiled)
-    series = list(dict.fromkeys(each for stored in Stored.all(result) for each in stored.series()))
-    courses = np.vstack([np.column_stack([stored.course(each) for each in series]) for stored in Stored.all(result)])
+    recordings = Stored.all(result)
+    series = list(dict.fromkeys(each for stored in recordings for each in stored.series()))
+    courses = np.vstack([np.column_stack([stored.course(each) for each in series]) for stored in recordings])
     followings = _followings(result, courses)
     redundancies = _redundancies(result, names, series, courses)
     table = _summary_table(result, series, courses, followings, redundancies)
@@ -162,31 +163,31 @@ def _summary_table(
 ) -> pd.DataFrame:
     """A row for each series."""
     lower, middle, upper = quantiles(courses.T, [0.25, 0.5, 0.75])
+    recordings = Stored.all(result)
     rows: list[dict[str, Any]] = []
     for i, each in enumerate(series):
         descriptor = each.descriptor
         redundancy = redundancies[descriptor.scope]
         closest, correlation = redundancy.closest(each.name)
-        missing = sum(_count_missing(stored, each) for stored in Stored.all(result))
-        row = {"descriptor": each.name, "band": each.band, "title": each.title, "family": descriptor.family}
-        row |= {"kind": descriptor.kind, "unit": descriptor.unit_for(result.state["unit"])}
-        rows.append(
-            {
-                **row,
-                **{"median": middle[i], "lower_quartile": lower[i], "upper_quartile": upper[i]},
-                **{wording.column_of(following): following.values[i] for following in followings},
-                "from_spectrum": redundancy.from_spectrum[redundancy.names.index(each.name)],
-                **{"closest": closest, "closest_r": correlation, "missing": missing},
-                "high_means": descriptor.meaning,
-            }
-        )
+        missing = sum(stored.count_missing(each) for stored in recordings)
+        row = {
+            "descriptor": each.name,
+            "band": each.band,
+            **{wording.column_of(following): following.values[i] for following in followings},
+            "from_spectrum": redundancy.from_spectrum[redundancy.names.index(each.name)],
+            "closest": closest,
+            "closest_r": correlation,
+            "median": middle[i],
+            "lower_quartile": lower[i],
+            "upper_quartile": upper[i],
+            "unit": descriptor.unit_for(result.state["unit"]),
+            "missing": missing,
+            "family": descriptor.family,
+            "kind": descriptor.kind,
+            "high_means": descriptor.meaning,
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
-
-
-def _count_missing(stored: Stored, series: Series) -> int:
-    if series.name not in stored.about["descriptors"]:
-        return 0
-    return int(np.isnan(stored.course(series) if series.band else stored.values(series.name)).sum())
 
 
 def _conclude(result: Result, table: pd.DataFrame, following: Following | None) -> None:

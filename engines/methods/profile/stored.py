@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,6 +72,7 @@ class Stored:
 
     result: Result
     about: dict[str, Any]
+    _values: dict[str, Array] = field(default_factory=dict, repr=False)
 
     @classmethod
     def all(cls, result: Result) -> list[Stored]:
@@ -94,7 +96,7 @@ class Stored:
     def bands(self) -> list[str]:
         return list(self.about["bands"])
 
-    @property
+    @cached_property
     def windows(self) -> pd.DataFrame:
         return self.result.tables["windows"].iloc[slice(*self.about["rows"]["windows"])]
 
@@ -108,21 +110,32 @@ class Stored:
             found += [Series(name, band) for band in bands]
         return found
 
+    def has(self, series: Series) -> bool:
+        return series.name in self.about["descriptors"] and series.band in ("", *self.bands)
+
     def values(self, name: str) -> Array:
         """(windows, channels), or (windows, bands) of a network descriptor."""
-        is_network = all_descriptors()[name].scope == "network"
-        table, width = ("networks", len(self.bands)) if is_network else ("profile", len(self.channels))
-        column = self.result.tables[table][name].to_numpy()
-        return column[slice(*self.about["rows"][table])].reshape(-1, width)
+        if name not in self._values:
+            is_network = all_descriptors()[name].scope == "network"
+            table, width = ("networks", len(self.bands)) if is_network else ("profile", len(self.channels))
+            column = self.result.tables[table][name].to_numpy()
+            self._values[name] = column[slice(*self.about["rows"][table])].reshape(-1, width)
+        return self._values[name]
 
     def course(self, series: Series, channel: str = MEDIAN) -> Array:
         """(windows,); all NaN where this recording lacks the series."""
-        if series.name not in self.about["descriptors"] or (series.band and series.band not in self.bands):
+        if not self.has(series):
             return np.full(len(self.windows), np.nan)
         values = self.values(series.name)
         if series.band:
             return values[:, self.bands.index(series.band)]
         return median(values) if channel == MEDIAN else values[:, self.channels.index(channel)]
+
+    def count_missing(self, series: Series) -> int:
+        """A series that this recording cannot have is not counted."""
+        if not self.has(series):
+            return 0
+        return int(np.isnan(self.course(series) if series.band else self.values(series.name)).sum())
 
     def spans(self) -> tuple[Array, Array]:
         """Where each window is drawn: the step around its middle, in seconds."""
