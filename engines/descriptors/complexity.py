@@ -8,6 +8,7 @@ from engines.descriptors.block import Block
 
 DELAYS = {f"permutation_entropy_{delay}": delay for delay in (1, 2, 4)}  # samples
 HIGUCHI_STEPS = 10
+SAMPLES_PER_CALL = 200_000
 HJORTH = (
     "Hjorth B (1970). EEG analysis based on time domain properties. Electroencephalography and Clinical "
     "Neurophysiology 29, 306–310."
@@ -41,11 +42,21 @@ def compute(block: Block) -> dict[str, Array]:
         if block.wants(name):
             found[name] = _normalised_entropy(complexity.ordinal_counts(block.series, delay))
     if block.wants("lempel_ziv"):
-        phrases = complexity.lempel_ziv_phrases(block.series, block.mean, block.sd)
-        found["lempel_ziv"] = phrases * np.log2(block.n_samples) / block.n_samples
+        found["lempel_ziv"] = _lempel_ziv(block)
     if block.wants("higuchi"):
         found["higuchi"] = _fractal_dimension(complexity.mean_steps(block.series, HIGUCHI_STEPS))
     return found
+
+
+def _lempel_ziv(block: Block) -> Array:
+    """Its time grows with the square of the length, so long series go one by one, and can be cancelled."""
+    from engines.signal.complexity import lempel_ziv_phrases
+
+    phrases, step = [], 1 + SAMPLES_PER_CALL // block.n_samples
+    for rows in (slice(first, first + step) for first in range(0, len(block.series), step)):
+        block.progress.check()
+        phrases.append(lempel_ziv_phrases(block.series[rows], block.mean[rows], block.sd[rows]))
+    return np.concatenate(phrases) * np.log2(block.n_samples) / block.n_samples
 
 
 def _normalised_entropy(counts: Array) -> Array:

@@ -24,7 +24,9 @@ from engines.recording.data import Data, Piece
 
 REVISION = 1  # rises when a descriptor's values change, so that caches drop theirs
 RUN_VALUES = 800_000  # samples, over all channels, that one task reads and filters
-BLOCK_VALUES = 160_000  # and that the families get at once: few enough to stay in the processor's cache
+FEWEST_RUNS = 24  # a short recording is cut finer, so that threads share it evenly
+LEAST_RUN_VALUES = 60_000
+BLOCK_VALUES = 160_000  # samples that the families get at once: few enough to stay in the processor's cache
 READING_SECONDS = 4e-8  # per sample, to read and filter it
 MOST_GRAPH_LABELS = 12
 
@@ -238,8 +240,8 @@ def profile_pieces(
 
     def measure_run(run: list[Piece]) -> list[Measured]:
         samples, faults = read_run(run, options.band)
-        for window, own_samples in zip(run, samples, strict=True):
-            if watch:
+        if watch:
+            for window, own_samples in zip(run, samples, strict=True):
                 watch(numbers[window], own_samples)
         blocks = []
         for at in range(0, len(run), per_block):
@@ -249,7 +251,9 @@ def profile_pieces(
             blocks.append(replace(block, graphs={}, extras={}))
         return blocks
 
-    measured = progress.map(measure_run, runs(windows, RUN_VALUES), "Measuring windows")
+    # The runs depend on the data alone, since where they are cut changes the filter's rounding.
+    run_values = min(len(windows) * n_channels * windows[0].n_samples // FEWEST_RUNS, RUN_VALUES)
+    measured = progress.map(measure_run, runs(windows, max(run_values, LEAST_RUN_VALUES)), "Measuring windows")
     blocks = [block for run in measured for block in run]
     start = np.array([window.onset for window in windows])
     units = {channel.unit for channel in first.channels}

@@ -52,7 +52,9 @@ def scalp(result: Result, values: dict[str, Any]) -> Figure | None:
 
     common: dict[str, Any] = {"controls": shown(descriptor, windows, recording), "redraw": "scalp"}
     taken = count(int(groups[str(windows.value)].sum()), "window")
-    caption = f"{high_means(series.name)} Each channel's median over {taken}."
+    if windows.value != ALL_WINDOWS:
+        taken += f" of the {windows.value}"
+    caption = stored.captioned(f"{high_means(series.name)} Each channel's median over {taken}.")
     positions = stored.array("positions")
     placed = np.isfinite(positions[:, 0])
     if len(np.unique(positions[placed], axis=0)) < FEWEST_ON_SCALP:

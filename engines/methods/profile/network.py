@@ -48,11 +48,13 @@ def network(result: Result, values: dict[str, Any]) -> Figure | None:
 
     name = f"{band.value} {measure.value}"
     graph, colours = _graph(stored, nodes, weights, links)
+    caption = (
+        f"At {format_fixed(threshold, 3)}, the mean {name} has {count(len(graph.edges), 'link')}, which make "
+        f"{count(n_components, 'component')} and {count(n_loops, 'open loop')}: the bars that the line crosses."
+    )
     return Panels(
         title="Network",
-        caption=f"{count(len(graph.edges), 'link')} of the mean {name} reach {format_fixed(threshold, 3)}, and make "
-        f"{count(n_components, 'component')} and {count(n_loops, 'open loop')}: the bars that the line crosses. "
-        f"{colours}",
+        caption=stored.captioned(f"{caption} {colours}"),
         figures=[graph, _barcode(components, loops, (low, high), threshold, name)],
         controls=shown(Control("threshold", "Threshold", threshold, low, high), band, measure, windows, recording),
         state={"network": identity},

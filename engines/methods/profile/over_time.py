@@ -80,14 +80,13 @@ def heat_map(result: Result, values: dict[str, Any]) -> Figure:
     above = context.strips(stored, max(len(rows) / 11, 0.8))
     coloring = Coloring("SDs from the median", cells, "RdBu_r", (-LIMIT, LIMIT))
     ticks = [*above.ticks[::-1], *((float(i), row.title) for i, row in enumerate(rows))]
-    averaged = (
-        f" A cell is the mean over {format_number(width, unit='s')}." if width > stops[0] - starts[0] + 1e-9 else ""
-    )
     of = "the median of channels" if channel.value == MEDIAN else channel.value
+    caption = f"Each row is a descriptor of {of}: red where it is high for this recording, and blue where it is low."
+    if width > stops[0] - starts[0] + 1e-9:
+        caption += f" A cell is the mean over {format_number(width, unit='s')}."
     return Plot(
         title="Descriptors over time",
-        caption=f"Each row is a descriptor of {of}: red where it is high for this recording, blue where low, and blank "
-        f"where it has no value.{averaged} Click a cell to go there, and to see what that descriptor means.",
+        caption=stored.captioned(f"{caption} Click a cell to go there, and to see what that descriptor means."),
         layers=[Image(coloring, (left, right, -0.5, len(rows) - 0.5)), *above.layers],
         x=Axis("Time (s)", limits=(left, right), time_of=stored.input),
         y=Axis(ticks=ticks, inverted=True, limits=(above.top - 0.1 if above.ticks else -0.5, len(rows) - 0.5)),
@@ -121,7 +120,7 @@ def course(result: Result, values: dict[str, Any]) -> Figure:
     log = bool(series.descriptor.log and len(known) and 0 < 20 * known.min() < known.max())
     return Plot(
         title="One descriptor",
-        caption=caption,
+        caption=stored.captioned(caption),
         layers=layers,
         x=Axis("Time (s)", time_of=stored.input),
         y=Axis(axis_label(result, series), log=log),

@@ -100,6 +100,10 @@ class Stored:
     def windows(self) -> pd.DataFrame:
         return self.result.tables["windows"].iloc[slice(*self.about["rows"]["windows"])]
 
+    def captioned(self, caption: str) -> str:
+        """Under the recording's name, where there are several: a report does not show the chooser."""
+        return f"{self.about['name']}. {caption}" if len(self.result.state["recordings"]) > 1 else caption
+
     def array(self, name: str) -> Array:
         return self.result.arrays[f"{self.input}.{name}"]
 

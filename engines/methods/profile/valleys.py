@@ -31,6 +31,7 @@ def valley_view(result: Result, values: dict[str, Any]) -> Figure | None:
     if not (measured[place - 1, row] and np.isfinite(x).all()):
         x = x[:0]
     figure = valley_panels(x, stored.about["sfreq"], onset, stored.input, result.state["unit"], values.get("index", 0))
+    figure.caption = stored.captioned(f"{channel.value}, from {format_fixed(onset, 1)} s. {figure.caption}")
     if len(kept) < len(stored.windows):
         figure.caption += f" The result keeps {len(kept):,} of {len(stored.windows):,} windows, evenly spread."
     window = [Control("valley_window", "Window", place, 1, len(kept), integer=True)] if len(kept) > 1 else []

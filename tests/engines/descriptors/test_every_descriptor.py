@@ -75,7 +75,7 @@ def profiles():
     found = [profile_pieces(pieces, settings, Progress(jobs=1))]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(profile, "BLOCK_VALUES", 1)
-        patch.setattr(profile, "RUN_VALUES", 4000)
+        patch.setattr(profile, "LEAST_RUN_VALUES", 4000)
         found += [profile_pieces(pieces, settings, Progress(jobs=jobs)) for jobs in (1, 3)]
     return found
 
