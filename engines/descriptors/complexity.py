@@ -125,5 +125,5 @@ FAMILY = Family(
     summary="SD, line length, Hjorth mobility and complexity, permutation entropy (order 3; delays of 1, 2 and 4 "
     f"samples), Lempel-Ziv complexity about the median, and Higuchi's dimension (steps of up to {HIGUCHI_STEPS})",
     compute=compute,
-    seconds=lambda channels, samples: channels * samples * (1.5e-8 + 2e-12 * samples),
+    seconds=lambda channels, samples: channels * samples * (2e-8 + 1.6e-12 * samples),
 )

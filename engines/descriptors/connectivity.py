@@ -28,7 +28,7 @@ FAMILY = Family(
     kind="conventional",
     summary="the mean, node strength, weighted clustering and global efficiency of each network",
     compute=lambda block: describe(block, summarise),
-    seconds=lambda channels, samples: 1e-8 * channels * samples + 3e-10 * channels**2 * samples + 4e-9 * channels**3,
+    seconds=lambda channels, samples: channels * samples * (2.2e-8 + 3.5e-10 * channels) + 5e-9 * channels**3,
     min_channels=MIN_CHANNELS,
     members=(
         *members("mean", "Mean {measure}", "Channels {coupled}."),

@@ -62,7 +62,7 @@ FAMILY = Family(
     summary="the H0 and H1 bars of the Rips filtration of one less the connectivity, and the Ollivier-Ricci curvature "
     f"(idleness 0.5) of the graph of each channel's {NEIGHBOURS} strongest links",
     compute=lambda block: describe(block, summarise),
-    seconds=lambda channels, _samples: 4e-5 * channels + 1e-6 * channels**2 + 4e-9 * channels**3,
+    seconds=lambda channels, _samples: 3e-5 * channels + 2e-6 * channels**2 + 5e-9 * channels**3,
     min_channels=MIN_CHANNELS,
     members=(
         *_rips("h0_mean", "Mean H0 bar of {measure}", "The network holds together only through weak links."),

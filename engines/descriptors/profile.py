@@ -27,7 +27,7 @@ RUN_VALUES = 800_000  # samples, over all channels, that one task reads and filt
 FEWEST_RUNS = 24  # a short recording is cut finer, so that threads share it evenly
 LEAST_RUN_VALUES = 60_000
 BLOCK_VALUES = 160_000  # samples that the families get at once: few enough to stay in the processor's cache
-READING_SECONDS = 4e-8  # per sample, to read and filter it
+READING_SECONDS = 5e-8  # per sample, to read and filter it
 MOST_GRAPH_LABELS = 12
 
 

@@ -131,7 +131,7 @@ FAMILY = Family(
     summary="absolute and relative band power, peak alpha frequency, median frequency, 95% spectral edge, spectral "
     "entropy, and the aperiodic exponent and offset, from Welch's method with Hann segments of 2 s",
     compute=compute,
-    seconds=lambda channels, samples: 1.5e-8 * channels * samples,
+    seconds=lambda channels, samples: 2.5e-8 * channels * samples,
     members=(
         *_band_members(),
         _aperiodic(

@@ -61,7 +61,7 @@ FAMILY = Family(
     kind="shape",
     summary="the rate, depths and entropy of the finite H0 bars of the sublevel-set filtration of each series",
     compute=compute,
-    seconds=lambda channels, samples: 1.2e-8 * channels * samples,
+    seconds=lambda channels, samples: 2.2e-8 * channels * samples,
     members=(
         _member("valley_rate", "Valley rate", "1/s", "The signal turns often: many waves and ripples a second."),
         _member("valley_median_depth", "Median valley depth", "{}", "The typical wave is large."),

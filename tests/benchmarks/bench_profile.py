@@ -55,7 +55,8 @@ def table(path):
         unit = timed(lambda: signal.welch(windows, SFREQ, nperseg=2 * SFREQ), 7)[0]
         seconds = timed(lambda n=name, p=params: gyra.run(n, path, p, jobs=1), 2 if target < 50 else 1)[0]
         method = get_method(name)
-        estimate = method.cost(select([gyra.open_recording(path)]), method.make_params(params)).seconds
+        data, settings = select([gyra.open_recording(path)]), method.make_params(params)
+        estimate = method.cost(data, settings).seconds if method.cost else np.nan
         print(
             f"{title}: {seconds:.2f} s (estimated {estimate:.2f}), {seconds / unit:.1f} units of {1000 * unit:.1f} ms "
             f"(target {target})",
