@@ -39,60 +39,56 @@ def proposal_for(people: People) -> Proposal:
     return propose_subjects([entry.path for entry in people.entries], [entry.label for entry in people.entries])
 
 
-def from_names(people: People) -> Filled:
-    """With what the names plainly say: subjects, and parts such as condition or run. Filled cells are kept."""
-    named = from_bids(people).people
-    proposal = proposal_for(people)
-    cells: dict[tuple[str, str], str] = {}
-    for entry, subject, parts in zip(named.entries, proposal.subjects, proposal.parts, strict=True):
-        if entry.subject.startswith("sub-"):
-            found = {name: cell_of(entry, name) for name in named.columns}
+def from_names(people: People, groups: bool = True) -> Filled:
+    """With what the names plainly say: subjects, and parts such as condition or run. Filled cells are kept.
+
+    Without ``groups``, a word such as patient in a name gives no group.
+    """
+    named, proposal = from_bids(people).people, proposal_for(people)
+    cells = {}
+    for entry, bids, subject, parts in zip(
+        people.entries, named.entries, proposal.subjects, proposal.parts, strict=True
+    ):
+        if bids.subject.startswith("sub-"):
+            found = {name: cell_of(bids, name) for name in named.columns}
         else:
             found = {SUBJECT: subject, **parts} if proposal.plain else {}
-        cells |= {(entry.id, name): value for name, value in found.items() if value}
-    filled = {(entry.id, name) for entry in people.entries for name in people.columns if cell_of(entry, name)}
-    new = {(id, name): text for (id, name), text in cells.items() if (id, _known(people, name)) not in filled}
-    return Filled(people.with_cells(new), proposal.notes if proposal.plain else ())
-
-
-def _known(people: People, name: str) -> str:
-    return next((column for column in people.columns if heading_key(column) == heading_key(name)), name)
+        taken = {heading_key(name) for name in people.columns if cell_of(entry, name)}
+        for name, value in found.items():
+            if value and heading_key(name) not in taken and (groups or name != GROUP):
+                cells[entry.id, name] = value
+    return Filled(people.with_cells(cells), proposal.notes if proposal.plain else ())
 
 
 def fill(people: People, sources: Sources | None = None, *, folders: bool = False, names: bool = False) -> Filled:
-    """Fill from the folders and the plain names, where asked, then from the name pattern and the participants file.
+    """Fill from the name pattern and the participants file, and, where asked, from plain names and folders.
 
-    Where none of them gives groups, the pattern's one condition does, or the file's only further column.
+    Groups come from the first that has any: the file, the pattern, the folders, plain names, the pattern's one
+    condition, and the file's only further column.
     """
-    sources = sources or Sources()
+    sources, filled = sources or Sources(), Filled(people)
     if not people.entries:
-        return Filled(people)
-    steps = [Filled(people)]
+        return filled
+    fields = pattern_fields(sources.name_pattern) if sources.name_pattern else []
     if sources.name_pattern:
-        steps.append(from_pattern(people, sources.name_pattern))
-    if names and not (sources.name_pattern and SUBJECT in pattern_fields(sources.name_pattern)):
-        steps.append(from_names(steps[-1].people))
-    offered = pattern_fields(sources.name_pattern) if sources.name_pattern else []
+        filled = filled.then(from_pattern(people, sources.name_pattern))
+    if names and SUBJECT not in fields:
+        named = from_names(filled.people, groups=False)
+        folders_give_groups = folders and _has_groups(_from_folders_of_groups(named.people).people)
+        filled = filled.then(named if folders_give_groups else from_names(filled.people))
+    before = filled.people.columns
     if sources.participants:
-        before = steps[-1].people
-        steps.append(_from_file(before, Path(sources.participants), sources.group_column))
-        added = [name for name in steps[-1].people.columns if name not in before.columns]
-        if len(added) == 1 and not _conditions(before, offered):
-            offered = added
+        filled = filled.then(_from_file(filled.people, Path(sources.participants), sources.group_column))
     elif sources.group_column:
-        steps.append(_grouped(steps[-1].people, sources.group_column))
-    steps.append(Filled(_with_kinds(steps[-1].people, sources)))
-    if folders and not _has_groups(steps[-1].people):
-        steps.append(_from_folders_of_groups(steps[-1].people))
-    if not _has_groups(steps[-1].people) and len(conditions := _conditions(steps[-1].people, offered)) == 1:
-        steps.append(_grouped(steps[-1].people, conditions[0]))
-    return Filled(
-        steps[-1].people,
-        tuple(note for step in steps for note in step.notes),
-        tuple(dict.fromkeys(name for step in steps for name in step.unmatched_files)),
-        tuple(name for step in steps for name in step.unmatched_rows),
-        Path(sources.participants) if sources.participants else None,
-    )
+        filled = filled.then(_grouped(filled.people, sources.group_column))
+    filled = replace(filled, people=_with_kinds(filled.people, sources))
+    if folders and not _has_groups(filled.people):
+        filled = filled.then(_from_folders_of_groups(filled.people))
+    added = [name for name in filled.people.columns if name not in before]
+    conditions = _conditions(filled.people, fields) or _conditions(filled.people, added if len(added) == 1 else [])
+    if len(conditions) == 1 and not _has_groups(filled.people):
+        filled = filled.then(_grouped(filled.people, conditions[0]))
+    return filled
 
 
 def _with_kinds(people: People, sources: Sources) -> People:

@@ -165,6 +165,12 @@ class Filled:
     unmatched_rows: tuple[str, ...] = ()
     table: Path | None = None  # the participants file that was read
 
+    def then(self, later: Filled) -> Filled:
+        """The later table, with all that was said on the way to it."""
+        files = tuple(dict.fromkeys(self.unmatched_files + later.unmatched_files))
+        rows = self.unmatched_rows + later.unmatched_rows
+        return Filled(later.people, self.notes + later.notes, files, rows, later.table or self.table)
+
 
 def _with_values(entry: Entry, values: Mapping[str, str]) -> Entry:
     if not values:

@@ -114,7 +114,7 @@ def _without_groups(filled: Filled, before: People, sources: Sources) -> Filled:
     if len(added) > 1 and not by_folder.people.column(GROUP).levels:
         table = Path(sources.participants or "").name
         raise GyraError(f"{table} has no column 'group'. Name one of: {', '.join(added)}. (--group-column)")
-    return replace(filled, people=by_folder.people, notes=(*filled.notes, *by_folder.notes))
+    return filled.then(by_folder)
 
 
 def _files(inputs: Sequence[Path], out: Path, named: Sequence[object]) -> list[Path]:

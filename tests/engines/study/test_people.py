@@ -152,6 +152,15 @@ def test_folders_are_groups_unless_they_are_people_or_bids():
     assert set(cells(own, "group")) == {""}
 
 
+def test_folders_outrank_a_group_word_in_the_names():
+    names = [
+        f"{kind}_P{n:02}_rest.edf" for kind, first in (("healthy", 0), ("adhd", 4)) for n in range(first, first + 4)
+    ]
+    assert set(cells(fill(table(*names), folders=True, names=True), "group")) == {"healthy", "adhd"}
+    apart = table(*(f"{'ab'[i % 2]}/{name}" for i, name in enumerate(names)))
+    assert set(cells(fill(apart, folders=True, names=True), "group")) == {"a", "b"}
+
+
 def test_names_do_not_replace_what_was_typed():
     people = table(*(f"P{n:02}_run{run}.edf" for n in range(5) for run in (1, 2))).with_cells({("0", "subject"): "Ann"})
     assert cells(from_names(people), "subject")[:3] == ["Ann", "P00", "P01"]
@@ -166,6 +175,7 @@ FILES = ("sub-01_rest.edf", "sub-02_rest.edf", "sub-10_rest.edf")
         ("participant_id,group\nsub-01,Gesünd\nsub-02,ill\nsub-10,ill\n", "utf-8-sig"),
         ("My study\r\n\r\nSubject;Age;Group\r\n1;20,5;Gesünd \r\n;;\r\n2;31;ill\r\n10;44;ill\r\n", "cp1252"),
         ("File\tDiagnosis\nSUB-01_rest.EDF\tGesünd\nsub-02_rest\till\nsub-10_rest.edf\till", "utf-16"),
+        (",Proband,group\n0,sub-01,Gesünd\n1,sub-02,ill\n2,sub-10,ill\n", "utf-8"),
         ("Nr,Code,group\n1,sub-02,ill\n2,sub-01,Gesünd\n10,sub-10,ill\n", "utf-8"),
         ("path,label\nC:\\x\\sub-01_rest.edf,Gesünd\nC:\\x\\sub-02_rest.edf,ill\nC:\\x\\sub-10_rest.edf,ill", "utf-8"),
         ("sub-01,Gesünd\nsub-02,ill\nsub-10,ill\n", "utf-8"),
