@@ -88,7 +88,7 @@ _MEMBERS = (
     *(
         Descriptor(
             name,
-            f"Permutation entropy, delay {delay}",
+            f"Permutation entropy at delay {delay}",
             "",
             f"The ups and downs between samples {delay} apart are hard to predict; noise has 1.",
             BANDT_POMPE,

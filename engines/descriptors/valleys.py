@@ -68,7 +68,7 @@ FAMILY = Family(
         _member("valley_total_depth", "Total valley depth", "SD/s", "Much up and down for the signal's size."),
         _member("valley_largest_depth", "Largest valley depth", "SD", "One swing stands out, such as a spike."),
         *(
-            _member(f"valley_depth_q{percent}", f"Valley depth, {percent}th percentile", "SD", meaning, log=True)
+            _member(f"valley_depth_q{percent}", f"{percent}th percentile of valley depth", "SD", meaning, log=True)
             for percent, meaning in _QUANTILE_MEANINGS.items()
         ),
         _member("valley_entropy", "Valley entropy", "bits", "Many valleys of similar depth, not a few large ones."),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from engines.core.figures import PALETTE, Array, Bars, Layer, Line
+from engines.core.figures import Array, Bars, Layer, Line
 from engines.core.numbers import format_number
 from engines.descriptors.profile import Profile
 from engines.methods.profile.stored import Stored
@@ -15,10 +15,10 @@ from engines.recording.model import Annotation, Recording
 from engines.recording.stages import STAGES, hypnogram, stage_of
 
 COVER = 0.75  # share of a window that a stage or an event must cover to name it
-MOST_EVENTS = len(PALETTE) - 2  # kinds that are told apart by colour
 MOST_TRACKS = 3  # that are drawn
 TOP_DOWN = ("W", "REM", "N1", "N2", "N3")
 STAGE_COLORS = {"W": 1, "REM": 3, "N1": 5, "N2": 0, "N3": 7}
+EVENT_COLORS = (2, 4, 8, 9, 0, 1, 3, 5)  # the first four are none of the stages'
 _RESERVED = ("input", "label", "subject", "start", "stop", "stage", "event")
 
 
@@ -58,7 +58,7 @@ def keep(recording: Recording, profile: Profile) -> tuple[dict[str, Any], dict[s
     """The state and the arrays from which `strips` draws."""
     first, last = profile.start.min(), profile.stop.max()
     events = [note for note in _events(recording) if note.onset < last and note.onset + note.duration >= first]
-    kinds = sorted(label for label, _ in Counter(note.label for note in events).most_common(MOST_EVENTS))
+    kinds = sorted(label for label, _ in Counter(note.label for note in events).most_common(len(EVENT_COLORS)))
     codes = {label: code for code, label in enumerate(kinds)}
     rows = [(note.onset, note.onset + note.duration, codes.get(note.label, -1)) for note in events]
     arrays = {"events": np.array(rows, dtype=float).reshape(-1, 3), "stages": np.empty((0, 3))}
@@ -89,8 +89,9 @@ def strips(stored: Stored, unit: float) -> Strips:
     first, last = starts.min(), stops.max()
     if len(events := stored.array("events")):
         upper, lower = found.make_room(unit, "Events")
+        palette = EVENT_COLORS if len(stored.array("stages")) else range(len(EVENT_COLORS))
         for code, name in [*enumerate(stored.about["events"]), (-1, "other")]:
-            color = code if code >= 0 else "muted"
+            color = "muted" if code < 0 else palette[code]
             found.layers += _bars(events[events[:, 2] == code], (first, last), (upper, lower), name, color)
     if len(stages := stored.array("stages")):
         upper, lower = found.make_room(3 * unit, "Hypnogram")

@@ -15,8 +15,8 @@ FEWEST_TO_PREDICT = 40
 FEWEST_IN_GROUP = 4
 FOLDS = 5
 RIDGE = 0.01  # of the number of rows, since the descriptors of the spectrum repeat one another
-SHIFTS = 41
-FEWEST_SHIFTS = 5
+TRIALS = 60
+FEWEST_SHIFTS = 10
 UNLIKE = 0.3  # a shifted target that shares more of its variance with the real one is no yardstick
 REPEATS = 0.8  # the share of variance from which one thing is said to repeat another
 
@@ -113,26 +113,30 @@ class Following:
     """How closely each series goes with a track, or with groups of windows.
 
     ``values`` are rank correlations with a track, or the shares of rank variance that lie between the groups.
-    ``shifted`` is the median, over circular shifts in time, of the largest magnitude that any series then reaches;
-    NaN where too few shifts make a difference, as for labels that alternate.
+    ``by_chance`` is the magnitude that the best series stays under in nine of ten trials with the target moved. It is
+    shifted in time or, where that leaves it much the same, as labels that alternate, ``shuffled``.
     """
 
     target: str
     is_track: bool
     values: Array
-    shifted: float
+    by_chance: float
+    shuffled: bool
     n_windows: int
 
 
-def _shifted_best(basis: Array, scores: Array) -> float:
-    """The median over shifts of the largest share of variance that the orthonormal columns of ``basis`` explain."""
-    shifts = np.unique(np.linspace(0.1 * len(basis), 0.9 * len(basis), SHIFTS).round().astype(int))
-    centred, best = basis - basis.mean(axis=0), []
-    for shift in shifts:
-        moved = np.roll(centred, shift, axis=0)
-        if ((moved.T @ centred) ** 2).sum() <= UNLIKE * (centred**2).sum():
-            best.append(((moved.T @ scores) ** 2).sum(axis=0).max())
-    return float(np.median(best)) if len(best) >= FEWEST_SHIFTS else np.nan
+def _by_chance(basis: Array, scores: Array) -> tuple[float, bool]:
+    """As `Following` has it, but as a share of variance. The columns of ``basis`` are orthonormal."""
+    n, centred = len(basis), basis - basis.mean(axis=0)
+    shifted = [
+        np.roll(centred, shift, axis=0) for shift in np.unique(np.linspace(0.1 * n, 0.9 * n, TRIALS).astype(int))
+    ]
+    moved = [each for each in shifted if ((each.T @ centred) ** 2).sum() <= UNLIKE * (centred**2).sum()]
+    if shuffled := len(moved) < FEWEST_SHIFTS:
+        rng = np.random.default_rng(0)
+        moved = [rng.permutation(centred) for _ in range(TRIALS)]
+    best = [((each.T @ scores) ** 2).sum(axis=0).max() for each in moved]
+    return float(np.quantile(best, 0.9, method="higher")), shuffled
 
 
 def follow_track(name: str, track: Array, courses: Array) -> Following | None:
@@ -142,7 +146,8 @@ def follow_track(name: str, track: Array, courses: Array) -> Following | None:
         return None
     scores, basis = rank_scores(courses[known]), rank_scores(track[known, None])
     values = np.where(scores.any(axis=0), basis[:, 0] @ scores, np.nan)
-    return Following(name, True, values, _shifted_best(basis, scores) ** 0.5, int(known.sum()))
+    share, shuffled = _by_chance(basis, scores)
+    return Following(name, True, values, share**0.5, shuffled, int(known.sum()))
 
 
 def follow_groups(column: str, labels: Array, courses: Array) -> Following | None:
@@ -155,4 +160,4 @@ def follow_groups(column: str, labels: Array, courses: Array) -> Following | Non
     members = labels[known, None] == kinds
     scores, basis = rank_scores(courses[known]), members / np.sqrt(members.sum(axis=0))
     values = np.where(scores.any(axis=0), ((basis.T @ scores) ** 2).sum(axis=0), np.nan)
-    return Following(column, False, values, _shifted_best(basis, scores), int(known.sum()))
+    return Following(column, False, values, *_by_chance(basis, scores), int(known.sum()))

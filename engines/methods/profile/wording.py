@@ -47,8 +47,8 @@ def following_finding(table: pd.DataFrame, leaders: list[int], following: Follow
         target = _GROUPS[following.target]
         claim = f"differs most between {target}"
         measure = f"has {written(value)} of its rank variance between them, over {windows}"
-    if abs(value) <= following.shifted:
-        sentences = [f"No descriptor goes closely with {target}."]
+    if abs(value) <= following.by_chance + 1e-9:
+        sentences = [f"No descriptor goes with {target} more closely than coincidence could explain."]
         detail = f"The closest, {_named(best)} ({best['kind']}), {measure}"
     else:
         sentences = [f"Of {count(table['descriptor'].nunique(), 'descriptor')}, {_named(best)} {claim}."]
@@ -57,8 +57,8 @@ def following_finding(table: pd.DataFrame, leaders: list[int], following: Follow
         rival = table.loc[other]
         detail += f"; the best {rival['kind']} one, {_named(rival)}, has {written(following.values[other])}"
     sentences.append(f"{detail}.")
-    if np.isfinite(following.shifted):
-        sentences.append(f"With {target} shifted in time, the best of all typically has {written(following.shifted)}.")
+    moved = "shuffled" if following.shuffled else "shifted in time"
+    sentences.append(f"With {target} {moved}, the best has up to {written(following.by_chance)} in nine tries of ten.")
     scope = "one recording" if n_recordings == 1 else "the pooled windows"
     sentences.append(f"This describes {scope} and is no test: a Study tests across people.")
     return " ".join(sentences)

@@ -185,10 +185,16 @@ def test_the_yardstick_is_what_the_best_of_many_reaches_by_chance():
     for _ in range(100):
         slow = signal.lfilter([1], [1, -0.9], rng.standard_normal((200, 31)), axis=0)
         found = relations.follow_track("t", slow[:, 0], slow[:, 1:])
-        beaten.append(np.abs(found.values).max() > found.shifted)
-    assert 0.35 < np.mean(beaten) < 0.7
+        beaten.append(np.abs(found.values).max() > found.by_chance)
+    assert 0.03 < np.mean(beaten) < 0.22
     labels = np.array(["a", "b"] * 20)
-    assert np.isnan(relations.follow_groups("label", labels, (labels == "a")[:, None] * 1.0).shifted)
+    found = relations.follow_groups("label", labels, (labels == "a")[:, None] + 0.2 * rng.standard_normal((40, 5)))
+    assert found.shuffled and found.values.min() > 2 * found.by_chance
+
+
+def test_no_leader_is_announced_for_noise():
+    noise = Recording.from_trials(np.random.default_rng(0).standard_normal((30, 2, 256)), list("abc") * 10, 128)
+    assert gyra.run("profile", noise, PLAIN).finding.startswith("No descriptor goes with the labels")
 
 
 def test_what_repeats_the_spectrum_is_told_from_what_does_not():
