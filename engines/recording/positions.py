@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engines.core.figures import Coloring, ScalpMap
-from engines.recording.model import Channel, channel_key
+from engines.recording.model import BRAIN_TYPES, Channel, channel_key
 
 # The centre of the sphere that fits the 10-05 positions in MNE's head frame, in metres.
 _CENTRE = np.array([0.0, 0.015, 0.04])
+_RADIUS = 0.095
 
 
 @cache
@@ -30,6 +31,22 @@ def standard_positions() -> dict[str, tuple[float, float, float]]:
 def head_position(channel: Channel) -> tuple[float, float, float] | None:
     """Where a single electrode lies: its own position, or that of its standard name."""
     return channel.position or standard_positions().get(channel_key(channel.name))
+
+
+def idealised_positions(
+    names: Sequence[str], types: Sequence[str], directions: NDArray[np.float64]
+) -> list[tuple[float, float, float] | None]:
+    """A file's own layout (channels, 3), of any scale, on Gyra's sphere. Empty where the names are standard ones."""
+    with np.errstate(all="ignore"):
+        radii = np.linalg.norm(directions, axis=1)
+    known = (radii > 0) & np.isfinite(radii) & np.isin(types, BRAIN_TYPES)
+    if not known.any():
+        return []
+    is_standard = [channel_key(name) in standard_positions() for name in np.array(names)[known]]
+    if np.mean(is_standard) > 0.5:
+        return []
+    places = directions / np.median(radii[known]) * _RADIUS + _CENTRE
+    return [(x, y, z) if has else None for (x, y, z), has in zip(places.tolist(), known, strict=True)]
 
 
 def _position(channel: Channel) -> Any:

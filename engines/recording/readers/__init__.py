@@ -1,16 +1,19 @@
 """The one path by which files are opened, for the window, the command line and scripts."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from engines.core.errors import GyraError
 from engines.recording.model import Recording
 from engines.recording.options import ImportOptions
+from engines.recording.readers import bids
 from engines.recording.readers.draft import Draft, finish, reading
-from engines.recording.readers.finding import find_inputs
+from engines.recording.readers.finding import find_inputs, is_folder
+from engines.recording.readers.foreign import name_foreign
 from engines.recording.readers.formats import FILE_FILTER, SUFFIXES, format_of, main_file, parts_of
 
-__all__ = ["FILE_FILTER", "SUFFIXES", "companions", "find_inputs", "open_recording"]
+__all__ = ["FILE_FILTER", "SUFFIXES", "companions", "find_inputs", "is_folder", "open_recording"]
 
 
 def open_recording(path: Path | str, options: ImportOptions | None = None) -> Recording:
@@ -28,30 +31,60 @@ def open_recording(path: Path | str, options: ImportOptions | None = None) -> Re
 
     path, options = Path(path), options or ImportOptions()
     with reading(path):
-        if path.is_dir():
-            raise GyraError(f"{path} is a folder. Name one of the files in it.")
-        if not path.is_file():
-            raise GyraError(f"{path} does not exist.")
-        if path.stat().st_size == 0:
-            raise GyraError(f"{path.name} is empty.")
-        main = main_file(path)
-        draft: Draft = format_of(main).reader()(main, options)
-        if main != path:
+        draft = _read(path, options)
+        if (main := main_file(path)).is_dir():
+            path = main
+        elif main != path:
             draft.sidecars.append(main)
-        return annotate(finish(arrange(draft, path, options), path, options), options)
+        bids.apply_sidecars(draft, path)
+        recording = finish(arrange(draft, path, options), path, options)
+        return annotate(_with_bids_events(recording, path, options), options)
+
+
+def _read(path: Path, options: ImportOptions) -> Draft:
+    if is_folder(path):
+        raise GyraError(name_foreign(path) or f"{path} is a folder. Name one of the files in it.")
+    if not path.exists():
+        hint = " It is a link whose file has not been downloaded." if path.is_symlink() else ""
+        raise GyraError(f"{path} does not exist.{hint}")
+    if not path.is_dir() and path.stat().st_size == 0:
+        raise GyraError(f"{path.name} is empty.")
+    main = main_file(path)
+    try:
+        with reading(main):
+            return format_of(main).reader()(main, options)
+    except GyraError as error:
+        if what := name_foreign(main):
+            raise GyraError(what) from error
+        raise
+
+
+def _with_bids_events(recording: Recording, path: Path, options: ImportOptions) -> Recording:
+    from engines.recording.annotations import add_annotations
+
+    if not (events := bids.events_file(path)):
+        return recording
+    try:
+        added = add_annotations(recording, events, options)
+    except GyraError as error:
+        return replace(recording, warnings=(*recording.warnings, f"No events were added: {error}"))
+    if not bids.is_inherited(events, path):
+        return added
+    inherited = [f"The inherited {events.name} was not read."] if added.annotations != recording.annotations else []
+    return replace(added, corrections=(*recording.corrections, *inherited))
 
 
 def companions(path: Path | str, options: ImportOptions | None = None) -> list[Path]:
     """Every other file that opening ``path`` would read, without reading any samples. It never raises."""
-    from engines.recording.annotations import bids_events
     from engines.recording.readers.arranging import names_file
     from engines.recording.readers.matching import annotation_files
 
-    path, found = Path(path), []
-    with suppress(GyraError, OSError):
+    path, options = Path(path), options or ImportOptions()
+    found = bids.sidecars(path)
+    with suppress(GyraError, OSError, ValueError):
         found += parts_of(main_file(path))
     with suppress(GyraError, OSError):
-        options = options or ImportOptions()
-        found += filter(None, [bids_events(path), names_file(path, options.ch_names) if options.ch_names else None])
+        if options.ch_names and (names := names_file(path, options.ch_names)):
+            found.append(names)
         found += annotation_files(path, options)
     return [file for file in dict.fromkeys(found) if file != path and file.is_file()]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _SMALL_BYTES = 1 << 20  # a night of sleep stages, or a table of 5,000 people, takes less
+_NIGHT_BYTES = 1 << 17
 _HEAD_ROWS = 60
 
 _BY_NAME = re.compile(
@@ -15,6 +16,7 @@ _BY_NAME = re.compile(
     | (^|[ _.-])(read_?me|licen[cs]e|copying)([ _.-].*)?\.txt$
     | ^(changes|changelog|citation|records|notes|requirements|(sha\d*|md5)sums?)([ _-].*)?\.txt$
     | (^|[_ .-])(participants|channels|events|scans|sessions|electrodes|annotations|summary)\.(tsv|csv|txt|xlsx)$
+    | ^((ch|chan|channel|electrode)s?[ _-]?)?(names|labels)\.(txt|csv|tsv|xlsx)$ | ^montage\.(txt|csv|tsv)$
     | ^sub-.*_(beh|optodes|physio|stim)\.tsv$
     | hypnogram\.edf$
     | [_-](ica|ave|cov|fwd|inv|trans|eve|annot|src|bem|proj)\.fif(\.gz)?$""",
@@ -29,6 +31,7 @@ _PERSON = re.compile(
     r"(subject|subj|sub|participant|patient|person|case|file|recording|id|name|code)s?( ?(id|name|no))?"
 )
 _TRAIT = re.compile(r"(age|sex|gender|group|diagnosis|handedness)\b.*")
+_STAGE = re.compile(r"(sleep[ _-]?)?(stage[ _-]?)?(w|wake|r|rem|n[1-4]|nrem ?[1-4]|s[1-4])", re.IGNORECASE)
 _ONSET = re.compile(r"(onset|start|begin)( time)?( s| sec| seconds| ms)?")
 _EXTENT = re.compile(r"(duration|end|stop|label|description|trial type|event|stage|annotation)\b.*")
 
@@ -42,8 +45,18 @@ def is_bystander(path: Path) -> bool:
         if suffix == ".edf":
             return _holds_only_annotations(path)
         if suffix in _TABLES and path.stat().st_size <= _SMALL_BYTES:
-            return bool(_SCORING_NAME.search(path.stem)) or _lists_events_or_people(_first_rows(path))
+            if _SCORING_NAME.search(path.stem):
+                return True
+            rows = _first_rows(path)
+            return _lists_events_or_people(rows) or (path.stat().st_size <= _NIGHT_BYTES and _lists_stages(rows))
     return False
+
+
+def _lists_stages(rows: list[list[str]]) -> bool:
+    """A signal may have a column of stages too, but then has negative fractions beside it."""
+    stages = [cell for row in rows if len(row) < 12 for cell in row if _STAGE.fullmatch(cell.strip('" '))]
+    has_signal = any(re.search(r"-\d+[.,]\d", cell) for row in rows for cell in row)
+    return len(stages) > len(rows) / 2 and not has_signal
 
 
 def _holds_only_annotations(path: Path) -> bool:

@@ -7,6 +7,10 @@ from collections.abc import Sequence
 MICROVOLTS_PER = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 ARBITRARY = "a.u."  # said of numbers that are known to have no unit
 VOLTAGE_TYPES = ("eeg", "ecog", "seeg", "eog", "emg", "ecg")
+TYPES = frozenset(
+    {*VOLTAGE_TYPES, "stim", "misc", "resp", "bio", "dbs", "csd", "temperature", "gsr", "mag", "grad", "ref_meg"}
+    | {"chpi", "exci", "ias", "syst", "dipole", "gof"}
+)
 
 _PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV", "u": "uV", "micro": "uV"}
 # The micro sign as it arrives from Latin-1, Greek, UTF-8 read as Latin-1, Shift JIS and DOS.
@@ -60,3 +64,13 @@ def tidy_names(names: Sequence[str]) -> tuple[list[str], list[str]]:
             tidy[i] = f"{name} ({number})"
             taken.add(tidy[i])
     return tidy, [name for name, n in seen.items() if n > 1]
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """Repeated names told apart as MNE does it, so that they match its scripts: ``Cz-0``, ``Cz-1``."""
+    total, seen = Counter(names), Counter[str]()
+    distinct = []
+    for name in names:
+        distinct.append(f"{name}-{seen[name]}" if total[name] > 1 else name)
+        seen[name] += 1
+    return distinct

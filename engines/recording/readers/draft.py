@@ -54,13 +54,16 @@ class Draft:
 
 @dataclass(frozen=True, eq=False)
 class ScaledSource:
-    """Another source times one gain per channel."""
+    """Another source times one gain per channel, after its ``zeros`` are subtracted."""
 
     source: Source
     gains: NDArray[np.float64]
+    zeros: NDArray[np.float64] | None = None
 
     def read(self, picks: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
         samples = self.source.read(picks, start, stop)
+        if self.zeros is not None:
+            samples -= self.zeros[list(picks), None]
         samples *= self.gains[list(picks), None]
         return samples
 
@@ -74,18 +77,31 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except MemoryError:
         raise GyraError(f"{path.name} claims more data than fits into memory; it may be damaged.") from None
+    except ImportError as error:
+        raise GyraError(f"Reading {path.name} needs a library that is not installed ({error}).") from error
     except Exception as error:
         if isinstance(error, OSError) and error.strerror:
             raise GyraError(f"Could not read {error.filename or path}: {error.strerror}.") from error
         detail = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        if isinstance(error, NotImplementedError):
+            raise unread(path, f"is a variant of its format ({detail})") from error
         raise GyraError(
             f"{path.name} is damaged, or is not the {path.suffix} file that its name promises ({detail})."
         ) from error
 
 
+def unread(path: Path, what: str, advice: str = "Export it as EDF from the program that wrote it.") -> GyraError:
+    """The error for a sound file of a kind that Gyra has no reader for."""
+    return GyraError(f"{path.name} {what}, which Gyra does not read. {advice}")
+
+
+def missing_part(path: Path, name: str, what: str) -> GyraError:
+    return GyraError(f"{path.name} needs its {what} {name}, which is missing. Put it in the same folder.")
+
+
 def need(path: Path, **questions: str) -> MissingInfoError:
     """The error that asks for options: each keyword is one, with what the file leaves open."""
-    flags = " and ".join(f"--{name}" for name in questions)
+    flags = " and ".join(f"--{name.replace('_', '-')}" for name in questions)
     return MissingInfoError(f"{path.name} {', and '.join(questions.values())}. Give {flags}.", tuple(questions))
 
 

@@ -1,6 +1,7 @@
 """EDF, EDF+C, EDF+D and BDF recordings."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
@@ -11,19 +12,22 @@ from engines.core.errors import GyraError
 from engines.core.tables import listed
 from engines.recording.model import Annotation, ArraySource, Segment
 from engines.recording.options import ImportOptions
+from engines.recording.readers import own_copy
 from engines.recording.readers.channels import infer_type
 from engines.recording.readers.draft import UNKNOWN_DATE, Draft, check_size
-from engines.recording.readers.edf_header import Header, Signal, decode, read_header
-from engines.recording.readers.edf_source import BLOCK_BYTES, EdfSource, digital, read_bytes, trigger_codes
-from engines.recording.readers.triggers import clock, gap_notice, trigger_events
+from engines.recording.readers.edf_header import Header, Records, Signal, decode, read_header
+from engines.recording.readers.edf_source import EdfSource, digital, holds_bits, signal_blocks, trigger_codes
+from engines.recording.readers.timeline import joined, runs_of
+from engines.recording.readers.triggers import clock, gap_notice, new_events, trigger_events
 
-SYNTHETIC = "This is synthetic demo data, not a recording of a person."
+_NEW_EPOCH = 1 << 16
 _TIMING = re.compile(rb"([+-]\d+(?:[.,]\d*)?)(?:\x15(\d*(?:[.,]\d*)?))?")
 
 
 def read(path: Path, options: ImportOptions) -> Draft:
     header = read_header(path)
-    notices = [SYNTHETIC] * ("Gyra_synthetic" in header.recording_field) + list(header.notices)
+    notices = [own_copy.SYNTHETIC] if "Gyra_synthetic" in header.recording_field else []
+    notices += header.notices
     annotations, onsets = read_annotation_signals(header, notices)
     signals = tuple(signal for signal in header.signals if not signal.is_annotations)
     if not signals:
@@ -34,34 +38,33 @@ def read(path: Path, options: ImportOptions) -> Draft:
         return Draft(1.0, [], [], ArraySource(np.empty((0, 0))), [], annotations, notices)
 
     count = max(signal.count for signal in signals)
+    check_size(path, len(signals), count / header.duration)
     sfreq = _rate(count, header.duration)
-    check_size(path, len(signals), sfreq)
-    if slower := [f"{each.label} ({each.count / header.duration:g} Hz)" for each in signals if each.count < count]:
-        notices.append(f"The channels have mixed sampling rates. Brought up to {sfreq:g} Hz: {listed(slower)}.")
+    notices += mixed_rates_notice(header, signals, sfreq)
     segments = _segments(header, onsets, count, notices)
-    notices += gap_notice(segments, sfreq)
     if len(segments) > 1 and not header.discontinuous:
         notices.append("The header calls the recording continuous, but its time stamps show gaps.")
 
-    triggers = frozenset(i for i, signal in enumerate(signals) if infer_type(signal.label, signal.unit) == "stim")
-    known = {(round(note.onset * sfreq), note.label) for note in annotations} if triggers else set()
-    for pick in sorted(triggers):
-        events = _trigger_events(header, signals[pick], segments, count, notices)
-        annotations += [event for event in events if (round(event.onset * sfreq), event.label) not in known]
+    names, units = [signal.label for signal in signals], [signal.unit for signal in signals]
+    types = own_copy.edf_types(header.recording_field, signals) or list(map(infer_type, names, units))
+    triggers = frozenset(i for i, kind in enumerate(types) if kind == "stim")
     breaks = np.array([segment.start // count for segment in segments] + [header.n_records], dtype=np.int64)
     source = EdfSource(header, signals, triggers, count, breaks)
-    names, units = [signal.label for signal in signals], [signal.unit for signal in signals]
-    return Draft(
-        sfreq,
-        names,
-        units,
-        source,
-        segments,
-        annotations,
-        notices,
-        usual_unit="uV",
-        started=_started(header, float(onsets[0])),
-    )
+    draft = Draft(sfreq, names, units, source, segments, annotations, notices, usual_unit="uV")
+    draft.started = _started(header, float(onsets[0]))
+    pauses = [sample for pick in sorted(triggers) for sample in _read_triggers(header, signals[pick], count, draft)]
+    draft = own_copy.restore_edf(draft, header.recording_field, signals)
+    notices += gap_notice(draft.segments, sfreq)
+    if len(stretches := joined(draft.segments, pauses, sfreq, notices)) > len(draft.segments):
+        draft.segments = stretches
+        draft.corrections.append("The pauses that Status marks were read across.")
+    return draft
+
+
+def mixed_rates_notice(records: Records, signals: Sequence[Signal], sfreq: float) -> list[str]:
+    most = max(signal.count for signal in signals)
+    slower = [f"{each.label} ({each.count / records.duration:g} Hz)" for each in signals if each.count < most]
+    return [f"The channels have mixed sampling rates. Brought up to {sfreq:g} Hz: {listed(slower)}."] if slower else []
 
 
 def _started(header: Header, first_onset: float) -> datetime | None:
@@ -89,16 +92,13 @@ def read_annotation_signals(header: Header, notices: list[str]) -> tuple[list[An
     onsets = np.zeros(1)
     carriers = [signal for signal in header.signals if signal.is_annotations]
     for signal in carriers:
-        length = signal.count * header.width
-        per_block = max(BLOCK_BYTES // length, 1)
         stamps = []
-        for first in range(0, header.n_records, per_block):
-            raw = read_bytes(header, signal.offset, length, first, min(first + per_block, header.n_records))
+        for raw in signal_blocks(header, signal):
             stamps.append(raw[:, :32].copy())
             # A record with nothing but its time stamp has two separators, side by side.
             places = np.flatnonzero(raw == 0x14)
             pairs = places[:-1][np.diff(places) == 1]
-            counts, paired = (np.bincount(each // length, minlength=len(raw)) for each in (places, pairs))
+            counts, paired = (np.bincount(each // signal.length, minlength=len(raw)) for each in (places, pairs))
             for row in np.flatnonzero(counts > 2 * np.minimum(paired, 1)):
                 found += _parse_record(raw[row].tobytes(), notices)
         if signal is carriers[0]:
@@ -164,14 +164,29 @@ def _segments(header: Header, onsets: NDArray[np.float64], count: int, notices: 
     return [Segment(a * count, b * count, round(float(onsets[a] - onsets[0]), 9)) for a, b in bounds]
 
 
-def _trigger_events(
-    header: Header, signal: Signal, segments: list[Segment], count: int, notices: list[str]
-) -> list[Annotation]:
-    length = signal.count * header.width
-    per_block = max(BLOCK_BYTES // length, 1)
-    codes = np.empty((header.n_records, signal.count), np.uint16)
-    for first in range(0, header.n_records, per_block):
-        raw = read_bytes(header, signal.offset, length, first, min(first + per_block, header.n_records))
-        codes[first : first + per_block] = trigger_codes(digital(raw, header.width), signal, header.width)
-    times = clock(segments, count / header.duration)
-    return trigger_events(signal.label, codes.ravel(), lambda steps: times(steps * count / signal.count), notices)
+def _read_triggers(header: Header, signal: Signal, count: int, draft: Draft) -> list[int]:
+    """Add a trigger signal's events to the draft, and return the samples at which it resumes after a pause."""
+    code_blocks, epoch_blocks = [], []
+    for raw in signal_blocks(header, signal):
+        values = digital(raw, signal.dtype).ravel()
+        code_blocks.append(trigger_codes(values, signal))
+        if holds_bits(signal) and signal.label.lower() == "status":
+            epoch_blocks.append((values & _NEW_EPOCH) != 0)
+    codes, times = np.concatenate(code_blocks), clock(draft.segments, count / header.duration)
+    events = trigger_events(
+        signal.label, codes, lambda steps: times(steps * count / signal.count), draft.notices, draft.corrections
+    )
+    draft.annotations += new_events(events, draft.annotations, draft.sfreq)
+    if signal.dtype == "<i3" and not holds_bits(signal):
+        draft.corrections.append(f"The codes of {signal.label} were read without their calibration.")
+    resumed = _epoch_starts(np.concatenate(epoch_blocks), codes) if epoch_blocks else []
+    return [sample * count // signal.count for sample in resumed]
+
+
+def _epoch_starts(is_new: NDArray[np.bool_], codes: NDArray[np.uint16]) -> list[int]:
+    """Where BioSemi's bit for a new epoch rises. In other makers' files it is part of a code, and changes with it."""
+    runs = [(start, stop) for start, stop in runs_of(is_new) if start]
+    edges = np.array([edge for run in runs for edge in run if edge < len(codes)], dtype=np.intp)
+    if (codes[edges] != codes[edges - 1]).all() or len(runs) > len(codes) / 100:
+        return []
+    return [start for start, _ in runs]

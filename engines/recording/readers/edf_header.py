@@ -24,6 +24,13 @@ class Signal:
     shift: float
     count: int
     offset: int
+    dtype: str  # NumPy's name, or "<i3" or "<u3" for 24 bits
+    transducer: str = ""
+
+    @property
+    def length(self) -> int:
+        """Its bytes in a record."""
+        return self.count * int(self.dtype[2:])
 
     @property
     def is_annotations(self) -> bool:
@@ -31,13 +38,18 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Header:
+class Records:
+    """Where the data records of a file lie."""
+
     path: Path
-    width: int  # bytes per sample
-    size: int
+    size: int  # of the header before them
     record_bytes: int
     n_records: int
     duration: float  # of a record, in seconds
+
+
+@dataclass(frozen=True)
+class Header(Records):
     discontinuous: bool
     recording_field: str
     start_date: date | None
@@ -94,7 +106,7 @@ def read_header(path: Path) -> Header:
         columns.append([block[at + i * length : at + (i + 1) * length] for i in range(n)])
         at += n * length
     signals, record_bytes = [], 0
-    for raw_label, _, unit, *ranges, _, raw_count, _ in zip(*columns, strict=True):
+    for raw_label, transducer, unit, *ranges, _, raw_count, _ in zip(*columns, strict=True):
         label = text(raw_label)
         count = int(number(raw_count, f"number of samples of {label}"))
         if count < 0:
@@ -109,15 +121,28 @@ def read_header(path: Path) -> Header:
             else:
                 gain = (high - low) / (digital_high - digital_low)
                 shift = low - digital_low * gain
+            if not abs(gain) + abs(shift) < 1e30:
+                raise GyraError(f"{path.name} is damaged: the range of {label} is {low:g} to {high:g}.")
         if count:
-            signals.append(Signal(label, unit_text, gain, shift, count, record_bytes))
+            signals.append(
+                Signal(
+                    label,
+                    unit_text,
+                    gain,
+                    shift,
+                    count,
+                    record_bytes,
+                    f"<i{width}",
+                    transducer.decode("latin-1").strip(),
+                )
+            )
         record_bytes += count * width
     if not 0 < record_bytes <= MAX_RECORD_BYTES:
         raise GyraError(
             f"{path.name} is damaged: it claims data records of {record_bytes:,} bytes; the limit is 256 MB."
         )
     claimed = int(number(fixed[236:244].strip(b" \0") or b"-1", "number of records"))
-    n_records = _count_records(path, claimed, file_size - size, record_bytes, notices)
+    n_records = count_records(path, claimed, file_size - size, record_bytes, notices)
     duration = number(fixed[244:252], "record duration")
     if duration <= 0 and not all(signal.is_annotations for signal in signals):
         raise GyraError(f"{path.name} is damaged: it claims data records of {duration:g} s.")
@@ -126,7 +151,6 @@ def read_header(path: Path) -> Header:
     start_date, start_time = _start(text(fixed[168:176]), text(fixed[176:184]), notices)
     return Header(
         path=path,
-        width=width,
         size=size,
         record_bytes=record_bytes,
         n_records=n_records,
@@ -140,7 +164,7 @@ def read_header(path: Path) -> Header:
     )
 
 
-def _count_records(path: Path, claimed: int, data_bytes: int, record_bytes: int, notices: list[str]) -> int:
+def count_records(path: Path, claimed: int, data_bytes: int, record_bytes: int, notices: list[str]) -> int:
     present, rest = divmod(data_bytes, record_bytes)
     if present == 0:
         raise GyraError(
@@ -168,7 +192,7 @@ def _start(day: str, time: str, notices: list[str]) -> tuple[date | None, float 
     try:
         d, m, y = map(int, re.findall(r"\d+", day))
         start_date = date(y + (1900 if y >= 85 else 2000), m, d)
-    except ValueError:
+    except (ValueError, OverflowError):
         start_date = None
         notices.append(f"The start date {day!r} is invalid, and was ignored.")
     parts = [int(part) for part in re.findall(r"\d+", time)]

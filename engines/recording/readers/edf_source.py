@@ -1,7 +1,7 @@
-"""Samples of EDF and BDF files, read on demand. Each read opens the file anew, so threads share nothing."""
+"""Samples of EDF, BDF and GDF files, read on demand. Each read opens the file anew, so threads share nothing."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from engines.core.errors import GyraError
 from engines.recording.readers.draft import reading
-from engines.recording.readers.edf_header import Header, Signal
+from engines.recording.readers.edf_header import Records, Signal
 
 BLOCK_BYTES = 4 * 1024**2
 SINC_LOBES = 12
 SMOOTH_FROM = 32.0  # Hz; slower channels are readings such as temperature, whose values are held
 
 
-def read_bytes(header: Header, offset: int, length: int, first: int, last: int) -> NDArray[np.uint8]:
+def read_bytes(header: Records, offset: int, length: int, first: int, last: int) -> NDArray[np.uint8]:
     """(records, length): the bytes from ``offset`` on, of each record from ``first`` to ``last`` (exclusive)."""
     step = header.record_bytes
     begin, end = header.size + first * step, header.size + last * step
@@ -42,27 +42,41 @@ def read_bytes(header: Header, offset: int, length: int, first: int, last: int) 
         return found
 
 
-def digital(raw: NDArray[np.uint8], width: int) -> NDArray[Any]:
-    """(records, bytes) of little-endian 16- or 24-bit integers as (records, samples)."""
-    if width == 2:
-        return raw.view("<i2")
+def digital(raw: NDArray[np.uint8], dtype: str) -> NDArray[Any]:
+    """(records, bytes) as (records, samples) of a `Signal.dtype`."""
+    if not dtype.endswith("3"):
+        return raw.view(dtype)
     padded = np.empty((len(raw), raw.shape[1] // 3, 4), np.uint8)
     padded[..., 1:] = raw.reshape(len(raw), -1, 3)
-    return padded.view("<i4")[..., 0] >> 8
+    return padded.view(dtype.replace("3", "4"))[..., 0] >> 8
 
 
-def trigger_codes(values: NDArray[Any], signal: Signal, width: int) -> NDArray[np.uint16]:
+def signal_blocks(header: Records, signal: Signal) -> Iterator[NDArray[np.uint8]]:
+    """All bytes of one signal, as (records, bytes), some megabytes at a time."""
+    per_block = max(BLOCK_BYTES // signal.length, 1)
+    for first in range(0, header.n_records, per_block):
+        yield read_bytes(header, signal.offset, signal.length, first, min(first + per_block, header.n_records))
+
+
+def holds_bits(signal: Signal) -> bool:
+    """Whether a trigger signal is 24 bits as BioSemi writes them, whatever their calibration, or scaled codes."""
+    is_scaled = abs(signal.gain) < 0.01 and abs(signal.shift) > 0.4
+    return signal.dtype == "<i3" and not is_scaled
+
+
+def trigger_codes(values: NDArray[Any], signal: Signal) -> NDArray[np.uint16]:
     """Unsigned 16-bit codes. BioSemi keeps the amplifier's status in the upper 8 of a BDF's 24 bits."""
-    if width == 2 and (signal.gain, signal.shift) != (1, 0):
-        values = np.rint(values * signal.gain + signal.shift).astype(np.int64)
-    return values.astype(np.uint16)
+    if holds_bits(signal):
+        return values.astype(np.uint16)
+    with np.errstate(invalid="ignore"):
+        return np.rint(values * signal.gain + signal.shift).astype(np.int64).astype(np.uint16)
 
 
 @dataclass(frozen=True, eq=False)
 class EdfSource:
     """All ``signals`` at ``count`` samples per record. ``breaks`` are the records that bound continuous stretches."""
 
-    header: Header
+    header: Records
     signals: tuple[Signal, ...]
     triggers: frozenset[int]
     count: int
@@ -83,22 +97,21 @@ class EdfSource:
         return samples
 
     def _fill(self, block: NDArray[np.float64], rows: list[tuple[int, int]], start: int, stop: int) -> None:
-        width, count = self.header.width, self.count
-        offsets = [self.signals[pick].offset for _, pick in rows]
-        low, first = min(offsets), start // count
-        raw = read_bytes(self.header, low, max(offsets) + count * width - low, first, -(-stop // count))
-        values = digital(raw, width)
-        for (row, pick), offset in zip(rows, offsets, strict=True):
-            column = (offset - low) // width
-            own = values[:, column : column + count].ravel()[start - first * count : stop - first * count]
-            self._calibrate(own, pick, block[row])
+        signals = [self.signals[pick] for _, pick in rows]
+        low, high = min(each.offset for each in signals), max(each.offset + each.length for each in signals)
+        first = start // self.count
+        raw = read_bytes(self.header, low, high - low, first, -(-stop // self.count))
+        wanted = slice(start - first * self.count, stop - first * self.count)
+        for (row, pick), signal in zip(rows, signals, strict=True):
+            own = raw[:, signal.offset - low : signal.offset - low + signal.length]
+            self._calibrate(digital(own, signal.dtype).ravel()[wanted], pick, block[row])
 
     def _calibrate(self, values: NDArray[Any], pick: int, out: NDArray[np.float64]) -> None:
         signal = self.signals[pick]
         if pick in self.triggers:
-            out[:] = trigger_codes(values, signal, self.header.width)
+            out[:] = trigger_codes(values, signal)
         else:
-            np.multiply(values, signal.gain, out=out)
+            np.multiply(values, signal.gain, out=out, dtype=np.float64)
             if signal.shift:
                 out += signal.shift
 
@@ -106,9 +119,9 @@ class EdfSource:
         signal, header = self.signals[pick], self.header
         margin = -(-SINC_LOBES // signal.count)
         first, last = max(start // self.count - margin, 0), min(-(-stop // self.count) + margin, header.n_records)
-        raw = read_bytes(header, signal.offset, signal.count * header.width, first, last)
+        raw = read_bytes(header, signal.offset, signal.length, first, last)
         own = np.empty((last - first) * signal.count)
-        self._calibrate(digital(raw, header.width).ravel(), pick, own)
+        self._calibrate(digital(raw, signal.dtype).ravel(), pick, own)
         wanted = np.arange(start, stop, dtype=np.int64)
         before = wanted * signal.count // self.count - first * signal.count
         if pick in self.triggers or signal.count / header.duration < SMOOTH_FROM:

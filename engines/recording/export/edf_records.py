@@ -1,0 +1,69 @@
+"""Dividing a recording into EDF's data records, which all have one length."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from engines.core.errors import GyraError
+from engines.recording.model import Recording, Segment
+
+_LONGEST = 30.0  # s
+_SHORTEST = 0.02  # s; shorter records are mostly time stamps
+_VISIBLE_GAP = 0.0015  # s; readers take less for a rounded time stamp
+
+
+@dataclass(frozen=True)
+class Records:
+    count: int  # samples of each channel in a record
+    duration: str  # as written in the header
+    stretches: list[Segment]  # a last record is padded
+    n_dropped: int = 0  # samples before gaps that have no room for padding
+
+    def is_exact(self, sfreq: float) -> bool:
+        return math.isclose(self.count / float(self.duration), sfreq, rel_tol=1e-12)
+
+
+def plan_records(recording: Recording) -> Records:
+    """The length that keeps the gaps open, then the rate exact, then needs the least padding."""
+    sfreq, stretches = recording.sfreq, _stretches(recording)
+    lengths = np.array([each.stop - each.start for each in stretches])
+    gaps = np.array([*(later.onset - recording.span(each)[1] for each, later in pairwise(stretches)), 1e9])
+    room = np.maximum((gaps - max(1 / sfreq, _VISIBLE_GAP)) * sfreq + 1e-6, 0)
+    ranked = []
+    for count in range(1, max(min(int(_LONGEST * sfreq), 100_000), 1) + 1):
+        seconds = count / sfreq
+        written = _eight_characters(seconds)
+        if (error := abs(float(written) / seconds - 1)) > 1e-6:
+            continue
+        padding = -lengths % count
+        n_dropped = int((lengths % count)[padding > room].sum())
+        drifts = error * recording.n_samples > 0.05
+        is_untidy = padding.any() or seconds < _SHORTEST
+        cost = abs(math.log(seconds)) + 20 * float(padding.mean()) / sfreq
+        ranked.append((n_dropped, error > 1e-12, drifts, is_untidy, cost, count, written))
+    if not ranked:
+        raise GyraError(f"EDF cannot express a sampling rate of {sfreq:g} Hz. Export as FIF, or add a Resample step.")
+    n_dropped, *_, count, written = min(ranked)
+    cuts = np.where(-lengths % count > room, lengths % count, 0).tolist()
+    kept = [Segment(each.start, each.stop - cut, each.onset) for each, cut in zip(stretches, cuts, strict=True)]
+    return Records(count, written, [each for each in kept if each.stop > each.start], n_dropped)
+
+
+def _eight_characters(seconds: float) -> str:
+    decimals = max(7 - len(str(int(seconds))), 0)
+    text = f"{seconds:.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def _stretches(recording: Recording) -> list[Segment]:
+    """The segments, joined where no time passes between them."""
+    joined = [recording.segments[0]]
+    for segment in recording.segments[1:]:
+        last = joined[-1]
+        if segment.onset - recording.span(last)[1] <= max(0.501 / recording.sfreq, 0.0011):
+            joined[-1] = Segment(last.start, segment.stop, last.onset)
+        else:
+            joined.append(segment)
+    return joined

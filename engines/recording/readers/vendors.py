@@ -1,0 +1,191 @@
+"""The makers' formats that MNE reads: EGI MFF, Nihon Kohden, Curry, Neuroelectrics and eXimia."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from engines.core.errors import GyraError
+from engines.recording.options import ImportOptions
+from engines.recording.positions import idealised_positions
+from engines.recording.readers.channels import MICROVOLTS_PER, infer_type, voltage_unit
+from engines.recording.readers.draft import Draft, ScaledSource, check_loadable, missing_part, unread
+from engines.recording.readers.formats import parts_of, sibling
+from engines.recording.readers.frames import count_frames
+from engines.recording.readers.ini import read_text
+from engines.recording.readers.through_mne import MneSource, draft_of, locations, read_as_spelled, type_by_name
+from engines.recording.readers.timeline import joined, marked_joins, without
+from engines.recording.readers.triggers import add_trigger_events, gap_notice, pulses, whole_channel
+
+_MFF_PARTS = ("info.xml", "info1.xml", "signal1.bin", "epochs.xml", "sensorLayout.xml")
+_VOLT = MICROVOLTS_PER["V"]
+
+
+def _spelled(path: Path, suffix: str, others: Sequence[str] = ()) -> dict[str, Path]:
+    """The file and those beside it that exist, by their names with the suffixes spelled so."""
+    beside = {path.stem + each: sibling(path, path.stem + each) for each in others}
+    return {path.stem + suffix: path} | {name: file for name, file in beside.items() if file}
+
+
+def _in_file_units(draft: Draft, units: Sequence[str]) -> None:
+    """MNE turns microvolts into volts, and leaves other units. The file's own let a user override them."""
+    gains = np.array([_VOLT if voltage_unit(unit) == "uV" else 1.0 for unit in units])
+    draft.source, draft.units = ScaledSource(draft.source, gains), list(units)
+
+
+def read_mff(path: Path, options: ImportOptions) -> Draft:
+    from defusedxml import ElementTree
+
+    if not path.is_dir():
+        raise GyraError(f"{path.name} is a file, but an EGI recording is a folder. Copy the whole folder.")
+    if absent := [name for name in _MFF_PARTS if not (path / name).is_file()]:
+        raise GyraError(f"The folder {path.name} lacks {absent[0]}. Copy the whole folder again.")
+    raw = read_as_spelled(lambda link: mne.io.read_raw_egi(link, verbose="error"), _spelled(path, ".mff"))
+    draft = draft_of(raw, path)
+    is_volts = [channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V for channel in raw.info["chs"]]
+    _in_file_units(draft, ["uV" if volts else "" for volts in is_volts])
+    for pick, kind in enumerate(draft.types):
+        if kind == "bio":
+            draft.types[pick] = infer_type(draft.names[pick], "").replace("eeg", "misc")
+    draft.positions = idealised_positions(draft.names, draft.types, _centred(locations(raw)))
+    draft.sidecars = parts_of(path)
+    started = ElementTree.parse(path / "info.xml").findtext("{*}recordTime")
+    draft.started = datetime.fromisoformat(started).replace(tzinfo=None)
+
+    # MNE fills the time between epochs with zeros.
+    epochs = ElementTree.parse(path / "epochs.xml").findall("{*}epoch")
+    times = np.array([[int(each.findtext(f"{{*}}{key}")) for key in ("beginTime", "endTime")] for each in epochs])
+    starts, stops = np.rint(times * (raw.n_times / times[-1, 1])).astype(int).T.tolist()
+    between = list(zip([0, *stops], starts, strict=False))
+    draft.segments = joined(draft.segments, [a for a, b in between if a == b], draft.sfreq, draft.notices)
+    draft.annotations = [note for note in draft.annotations if note.label != "BAD_ACQ_SKIP"]
+    draft = without(draft, [(a, b) for a, b in between if a < b])
+    draft.notices += gap_notice(draft.segments, draft.sfreq)
+    return draft
+
+
+def _centred(places: Any) -> Any:
+    """Positions in MNE's head frame, whose origin lies below the middle of the head."""
+    return np.where(np.abs(places).sum(axis=1, keepdims=True) > 0, places - (0.0, 0.0, 0.04), np.nan)
+
+
+def read_nihon_kohden(path: Path, options: ImportOptions) -> Draft:
+    files = _spelled(path, ".EEG", (".21E", ".LOG", ".PNT"))
+    try:
+        # Latin-1 decodes anything, where MNE would drop an event that is not UTF-8.
+        raw = read_as_spelled(lambda link: mne.io.read_raw_nihon(link, encoding="latin-1", verbose="error"), files)
+    except ValueError as error:
+        if "do not match" not in str(error):
+            raise
+        raise unread(path, "is a Nihon Kohden recording whose channels or rate change on the way") from error
+    if 2 * (len(raw.ch_names) + 1) * raw.n_times < path.stat().st_size / 2 - 2**16:
+        raise unread(path, "is a Nihon Kohden recording in the extended layout of the EEG-1200")
+    draft = draft_of(raw, path)
+    joins = marked_joins(draft.annotations, draft.sfreq)
+    draft.source = MneSource(raw, path, seams=tuple(sorted(joins)))
+    draft.segments = joined(draft.segments, joins, draft.sfreq, draft.notices)
+    kept = (note for note in draft.annotations if note.label not in ("BAD boundary", "EDGE boundary"))
+    draft.annotations = [replace(note, label=_as_utf8(note.label)) for note in kept]
+    _in_file_units(draft, ["uV"] * len(draft.names))
+    draft.types = list(map(_nihon_type, draft.names))
+    draft.sidecars = list(files.values())[1:]
+    for suffix, loss in ((".21E", "the channels have the maker's default names"), (".LOG", "there are no events")):
+        if path.stem + suffix not in files:
+            draft.notices.append(f"{path.stem}{suffix} is missing, so {loss}.")
+    return draft
+
+
+def _as_utf8(latin: str) -> str:
+    try:
+        return latin.encode("latin-1").decode().replace("\0", "")
+    except UnicodeError:
+        return latin.replace("\0", "")
+
+
+def _nihon_type(name: str) -> str:
+    """X and BP are spare inputs, E is the ground, and $ marks a derived reference."""
+    is_other = re.fullmatch(r"\$.*|E|Z|(X|NA|BN|BP)\d+(/BP\d)?", name)
+    return "misc" if is_other else infer_type(name, "uV")
+
+
+def read_curry(path: Path, options: ImportOptions) -> Draft:
+    is_old = path.suffix.lower() == ".dat"
+    headers = (".dap",) if is_old else (".cdt.dpa", ".cdt.dpo")
+    others = (".rs3", ".cef", ".ceo") if is_old else (".cdt.cef", ".cdt.ceo")
+    files = _spelled(path, path.suffix.lower(), (*headers, *others))
+    header = next((files[path.stem + suffix] for suffix in headers if path.stem + suffix in files), None)
+    if not header:
+        raise missing_part(path, path.stem + headers[0], "header")
+    if is_old and f"{path.stem}.rs3" not in files:
+        raise missing_part(path, f"{path.stem}.rs3", "list of channels")
+    text = read_text(header)
+    _check_curry(path, text)
+    held = read_as_spelled(lambda link: mne.io.read_raw_curry(link, on_bad_hpi_match="ignore", verbose="error"), files)
+    draft = draft_of(held, path)
+    spelled = getattr(getattr(held, "_raw", held), "_orig_units", None) or {}
+    _in_file_units(
+        draft, [_curry_unit(spelled.get(name), unit) for name, unit in zip(draft.names, draft.units, strict=True)]
+    )
+    type_by_name(draft)
+    # Curry's x points at the left ear, and its y backwards.
+    draft.positions = idealised_positions(draft.names, draft.types, _centred(locations(held)) * (-1, -1, 1))
+    draft.sidecars = list(files.values())[1:]
+    return draft
+
+
+def _curry_unit(spelled: str | None, usual: str) -> str:
+    if spelled and voltage_unit(spelled):
+        return spelled
+    return "uV" if usual == "V" else usual
+
+
+def _check_curry(path: Path, header: str) -> None:
+    """MNE takes every binary file for multiplexed little-endian floats, and reads it whole."""
+    check_loadable(path, path.stat().st_size)
+    values = dict(re.findall(r"^\s*(\w+)\s*=[ \t]*(\S*)", header, re.MULTILINE))
+    if values.get("DataGuid") == "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}":
+        raise unread(path, "is a compressed Curry file", "Save it from Curry in the raw float format.")
+    is_text = "ASCII" in (values.get("DataByteOrder"), values.get("DataFormat"))
+    is_float = values.get("DataFormat", "FLOAT") in ("FLOAT", "6") and values.get("DataByteOrder", "INTEL") == "INTEL"
+    if values.get("DataSampOrder") == "CHAN" or values.get("FrequencyDomain", "0") != "0" or not (is_text or is_float):
+        raise unread(path, "is a Curry file in a rare layout", "Save it from Curry in the raw float format.")
+    counts = [int(values.get(key, 0)) for key in ("NumSamples", "NumTrials", "NumChannels")]
+    if not is_text and path.stat().st_size < 4 * np.prod(counts, dtype=float):
+        raise GyraError(f"{path.name} is cut short: it holds fewer samples than its header announces.")
+
+
+def read_nedf(path: Path, options: ImportOptions) -> Draft:
+    try:
+        raw = mne.io.read_raw_nedf(path, verbose="error")
+    except RuntimeError as error:
+        if "additional channel" not in str(error):
+            raise
+        raise unread(path, "is a Neuroelectrics file with an additional channel") from error
+    draft = draft_of(raw, path, grain=5)
+    _in_file_units(draft, ["" if kind == "stim" else "uV" for kind in draft.types])
+    type_by_name(draft)
+    add_trigger_events(draft)
+    draft.started = None  # it is stored in UTC, without the local offset
+    return draft
+
+
+def read_eximia(path: Path, options: ImportOptions) -> Draft:
+    notices: list[str] = []
+    n = count_frames(path, path.stat().st_size, 2 * 64, None, notices)
+    if n < 145:  # there is no header to tell one by
+        raise GyraError(f"{path.name} is too short to be an eXimia recording.")
+    draft = draft_of(mne.io.read_raw_eximia(path, verbose="error"), path)
+    draft.notices += notices
+    # MNE's factors give microvolts, although it calls them volts. The trigger lines are analogue, in volts.
+    draft.units = ["" if kind == "stim" else "uV" for kind in draft.types]
+    for pick, kind in enumerate(draft.types):
+        if kind == "stim":
+            volts = whole_channel(draft.source, pick, n)
+            swing = np.abs(volts - np.median(volts))
+            draft.annotations += pulses(draft.names[pick], swing > max(swing.max() / 2, 1.0), draft.sfreq)
+    return draft
