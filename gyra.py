@@ -10,7 +10,7 @@ Only the names in ``__all__`` are public. They are described in docs/scripting.m
 from engines.core.errors import GyraError
 from engines.core.result import Result
 from engines.core.version import VERSION as __version__
-from engines.project.scripting import Project, follow_up, methods, open_recording, preprocess, run, write_report
+from engines.project.scripting import Project, export, follow_up, methods, open_recording, preprocess, run, write_report
 from engines.recording.demo import demo_path
 from engines.recording.model import Annotation, Recording
 from engines.study.demo import demo_cohort
@@ -24,6 +24,7 @@ __all__ = [
     "__version__",
     "demo_cohort",
     "demo_path",
+    "export",
     "follow_up",
     "methods",
     "open_recording",

@@ -2,11 +2,14 @@
 
 import argparse
 import os
+import re
 import sys
 from typing import Any
 
+from engines.core.errors import GyraError
 from engines.core.progress import Progress
 from engines.recording.options import ImportOptions
+from engines.recording.steps import Step, load_step
 from engines.study.names import EXAMPLE
 
 _METAVARS = {"ch_names": "A,B,C|FILE", "track": "NAME:SECONDS", "missing": "VALUE"}
@@ -41,6 +44,19 @@ def excluded_names(args: argparse.Namespace) -> list[str]:
     for value in args.exclude:
         names += [value] if os.path.exists(value) else value.split(",")  # noqa: PTH110
     return [name.strip() for name in names if name.strip()]
+
+
+def pairs(items: list[str], flag: str) -> dict[str, str]:
+    if odd := [item for item in items if "=" not in item]:
+        raise GyraError(f"{flag} takes KEY=VALUE, not '{odd[0]}'.")
+    return {key.strip(): value for key, _, value in (item.partition("=") for item in items)}
+
+
+def step_from_flag(text: str) -> Step:
+    """A step from ``KIND`` or ``KIND:KEY=VALUE,...``."""
+    kind, _, settings = text.partition(":")
+    items = re.split(r",\s*(?=\w+=)", settings) if settings else []  # other commas are within a list
+    return load_step({**pairs(items, "--step"), "kind": kind.strip()})
 
 
 def print_note(text: str) -> None:

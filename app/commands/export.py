@@ -5,8 +5,7 @@ import os
 from collections import Counter
 from pathlib import Path
 
-from app.commands.common import add_import_flags, given, print_note, terminal_progress
-from app.commands.run import _step as step_from_flag
+from app.commands.common import add_import_flags, given, print_note, step_from_flag, terminal_progress
 from engines.core.errors import GyraError
 from engines.core.files import protect
 from engines.core.tables import listed

@@ -1,7 +1,6 @@
 """``gyra run``."""
 
 import argparse
-import re
 from pathlib import Path
 
 from app.commands.common import (
@@ -9,8 +8,10 @@ from app.commands.common import (
     add_people_flags,
     excluded_names,
     given,
+    pairs,
     positive,
     print_note,
+    step_from_flag,
     terminal_progress,
 )
 from engines.core.errors import GyraError
@@ -20,7 +21,6 @@ from engines.project.running import Run
 from engines.project.scripting import SELECTION_KEYWORDS
 from engines.recording.options import ImportOptions
 from engines.recording.selection import Selection
-from engines.recording.steps import Step, load_step
 from engines.study.filling import Sources
 from engines.study.gathering import Request
 from engines.study.runner import Workers, using
@@ -53,24 +53,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_import_flags(parser)
 
 
-def _pairs(items: list[str], flag: str) -> dict[str, str]:
-    if odd := [item for item in items if "=" not in item]:
-        raise GyraError(f"{flag} takes KEY=VALUE, not '{odd[0]}'.")
-    return {key.strip(): value for key, _, value in (item.partition("=") for item in items)}
-
-
-def _step(text: str) -> Step:
-    kind, _, settings = text.partition(":")
-    items = re.split(r",\s*(?=\w+=)", settings) if settings else []  # other commas are within a list
-    return load_step({**_pairs(items, "--step"), "kind": kind.strip()})
-
-
 def _planned(args: argparse.Namespace, settings: dict[str, str]) -> Run:
     method = get_method(args.method)
-    chosen = given(args, [*SELECTION_KEYWORDS, "window", "overlap"]) | {"rename": _pairs(args.rename, "--rename")}
+    chosen = given(args, [*SELECTION_KEYWORDS, "window", "overlap"]) | {"rename": pairs(args.rename, "--rename")}
     request = Request(
         ImportOptions.build(given(args, ImportOptions.specs())),
-        tuple(map(_step, args.step)),
+        tuple(map(step_from_flag, args.step)),
         Sources.build(given(args, Sources.specs())),
         dict.fromkeys(excluded_names(args), ""),
     )
@@ -80,7 +68,7 @@ def _planned(args: argparse.Namespace, settings: dict[str, str]) -> Run:
 def execute(args: argparse.Namespace) -> int:
     # --set takes several values, so inputs that follow it land there.
     trailing = [item for item in args.set if "=" not in item and Path(item).exists()]
-    settings = _pairs([item for item in args.set if item not in trailing], "--set") | given(args, ["seed"])
+    settings = pairs([item for item in args.set if item not in trailing], "--set") | given(args, ["seed"])
     if args.out.exists() and not args.out.is_dir():
         raise GyraError(f"--out must be a folder, and {args.out} is a file.")
     check_run_folder(args.out)

@@ -46,6 +46,16 @@ def preprocess(recording: Recording, steps: Steps) -> Recording:
     return with_steps(recording, _steps(steps))
 
 
+def export(
+    recording: Recording | PathLike, path: PathLike, *, keep_date: bool = False, overwrite: bool = False
+) -> list[str]:
+    """Write a recording as EDF+, FIF or BrainVision, by the suffix, and return what the copy could not keep."""
+    from engines.recording.export import export_recording
+
+    opened = recording if isinstance(recording, Recording) else open_recording(recording)
+    return export_recording(opened, Path(path), keep_date=keep_date, overwrite=overwrite)
+
+
 def methods() -> list[str]:
     """The names that `run` takes."""
     return list(all_methods())

@@ -12,6 +12,7 @@ from pathlib import Path
 from engines.core.errors import GyraError
 from engines.core.tables import count, listed
 from engines.recording.entry import Entry
+from engines.recording.readers import is_folder
 from engines.recording.readers.grid import read_table
 from engines.recording.subjects import subject_named
 from engines.study.columns import GROUP, SUBJECT, Column, cell_of, find_column, heading_key, tidy
@@ -54,7 +55,7 @@ def find_table(inputs: Sequence[Path]) -> Path | None:
 def tables_beside(inputs: Sequence[Path], people: People) -> list[Path]:
     """The tables in the folders that were opened, whatever their names, that list most of the recordings."""
     recordings = {entry.path for entry in people.entries}
-    folders = dict.fromkeys(path if path.is_dir() else path.parent for path in inputs)
+    folders = dict.fromkeys(path if is_folder(path) else path.parent for path in inputs)
     tables = [path for folder in folders for path in sorted(folder.iterdir()) if path.suffix.lower() in _SUFFIXES]
     tables = [path for path in tables if path not in recordings and not path.name.startswith((".", "~$"))]
     tables.sort(key=lambda path: not _LIKELY_NAME.search(path.stem))
