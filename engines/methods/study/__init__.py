@@ -1,0 +1,88 @@
+"""Studies: what differs between people or conditions, where on the scalp, and whether shape helps to predict it."""
+
+from pathlib import Path
+
+from engines.core.cost import Cost
+from engines.core.errors import GyraError
+from engines.core.result import Result
+from engines.methods.base import Deferred, Export, FollowUp, Method
+from engines.methods.study.params import StudyParams
+from engines.recording.data import Data
+
+_HERE = "engines.methods.study"
+_make_design = Deferred(f"{_HERE}.design:make_design")
+# Seconds of one core.
+PER_PERMUTED_VALUE = 3e-9
+PER_PREDICTED_ROW = 0.03
+PER_PREDICTED_WINDOW = 1e-3
+MOST_WINDOWS = 30_000
+
+
+def check(data: Data, params: StudyParams) -> None:
+    if params.model is None:
+        _make_design(data, params)
+    elif not Path(params.model).is_file():
+        raise GyraError(f"There is no stored model at {params.model}.")
+
+
+def cost(data: Data, params: StudyParams) -> Cost:
+    settings = params.settings().fitted_to(data)
+    pieces = [*data.pieces, *(data.test.pieces if data.test else ())]
+    seconds = settings.seconds(pieces)
+    if params.model is None:
+        n_channels, n_recordings = len(pieces[0].picks), len(data.recordings)
+        columns = n_channels * len(settings.descriptors(pieces[0].sfreq, n_channels))
+        seconds += PER_PERMUTED_VALUE * params.permutations * n_recordings * columns
+        if params.predict and _make_design(data, params).predicts_windows:
+            seconds += PER_PREDICTED_WINDOW * min(sum(map(settings.count_windows, pieces)), MOST_WINDOWS)
+        elif params.predict:
+            seconds += PER_PREDICTED_ROW * n_recordings
+    advice = "Recordings that were profiled before take no time. Leaving out the embedding family saves the most."
+    return Cost(seconds, advice)
+
+
+def has_model(result: Result) -> bool:
+    return "model" in result.state
+
+
+METHOD = Method(
+    name="study",
+    title="Study",
+    about="Tests every descriptor between groups or conditions, or against a number, a track or sleep stages, and "
+    "shows where on the scalp. Then predicts new people, and says whether shape adds to the conventional measures.",
+    params=StudyParams,
+    run=Deferred(f"{_HERE}.analysis:run"),
+    check=check,
+    cost=cost,
+    scope="study",
+    cohort=True,
+    uses_test=True,
+    views={
+        "overview": Deferred(f"{_HERE}.figures:overview_figure"),
+        "descriptor": Deferred(f"{_HERE}.dots:descriptor_figure"),
+        "course": Deferred(f"{_HERE}.prediction_figures:course_figure"),
+    },
+    actions=(
+        FollowUp(
+            label="Apply to new recordings",
+            help="Predict the outcome of the recordings now selected, with the model of this whole study.",
+            when=has_model,
+            run=Deferred(f"{_HERE}.applying:follow_up"),
+            uses_data=True,
+        ),
+        Export(
+            label="Save model…",
+            help="The model of this whole study, as plain arrays. Give the file to another study as its stored model.",
+            when=has_model,
+            pattern="Gyra model (*.npz)",
+            write=Deferred(f"{_HERE}.model:export_model"),
+            filename="model.npz",
+        ),
+    ),
+    citations=(
+        "Winkler AM, Ridgway GR, Webster MA, Smith SM, Nichols TE (2014). Permutation inference for the general "
+        "linear model. NeuroImage 92, 381–397.",
+    ),
+    demo={"cohort": True, "params": {"families": "spectrum,valleys", "permutations": 500}},
+    order=2,
+)

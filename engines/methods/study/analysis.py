@@ -1,0 +1,131 @@
+"""A study from its recordings to its result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.methods.study import dots, figures, notes, paragraph, prediction_figures, tables, wording
+from engines.methods.study.applying import apply_model
+from engines.methods.study.design import Design, make_design
+from engines.methods.study.layout import Layout, shared_channels
+from engines.methods.study.model import keep_model, read_model
+from engines.methods.study.overview import make_overview
+from engines.methods.study.params import StudyParams
+from engines.methods.study.prediction import Prediction, can_predict, predict
+from engines.methods.study.reading import Cohort, add_quality, file_hashes, read_cohort
+from engines.methods.study.rows import Rows, rows_of_cells, rows_of_windows
+from engines.methods.study.sample import Sample, complete, recoded
+from engines.methods.study.shapes import typical_shapes
+from engines.recording.data import Data
+from engines.study.profiles import common_settings
+
+
+def run(data: Data, params: StudyParams, progress: Progress) -> Result:
+    if params.model is not None:
+        return apply_model(read_model(Path(params.model)), data, params.seed, progress)
+    design, common = make_design(data, params), common_settings(data, params.settings())
+    channels = shared_channels(data)
+    n_channels = len(channels) or max(len(piece.picks) for piece in data.pieces)
+    layout = Layout.of(channels, n_channels, common.settings, common.sfreq)
+    cohort = read_cohort(data, design, layout, common, progress.part(0, 0.7))
+    return study(cohort, design, layout, params, progress.part(0.7, 1))
+
+
+def study(cohort: Cohort, design: Design, layout: Layout, params: StudyParams, progress: Progress) -> Result:
+    """All that follows the profiles."""
+    data, gathered = cohort.data, cohort.gathered
+    sample, dropped = _sample(cohort, design)
+    overview = make_overview(sample, layout, params.permutations, params.seed, progress.part(0, 0.3))
+    prediction = _prediction(cohort, design, sample, layout, params, progress.part(0.3, 0.97))
+    design = sample.design
+    known_people = sorted(set(prediction.rows.subjects) & set(sample.names)) if prediction and data.test else []
+
+    result = Result(wording.finding(sample, layout, overview, prediction, params.permutations, known_people))
+    result.title = wording.title(sample)
+    result.summary = tables.summary(sample, layout, overview, prediction)
+    tables.add_overview(result, sample, layout, overview)
+    figures.keep_overview(result, sample, layout, overview, gathered.unit)
+    dots.keep_dots(result, sample, layout, gathered.window)
+    result.figures = [figures.overview_figure(result, {}), dots.descriptor_figure(result, {})]
+    if prediction:
+        _add_prediction(result, cohort, design, layout, prediction)
+    result.figures.append(figures.strongest_figure(result))
+    if shapes := typical_shapes(cohort, sample, layout, overview):
+        shapes.group = "more" if prediction and design.predicts_windows else "main"
+        result.figures.append(shapes)
+    result.warnings = [
+        *notes.of_people(dropped, gathered, design, data),
+        *notes.of_confounds(sample, cohort.quality, data),
+        *notes.of_channels(layout, data),
+        *notes.of_overview(layout, overview, sample.n_people, params.permutations),
+        *notes.of_prediction(prediction, params.predict, gathered, data, known_people),
+    ]
+    add_quality(result, cohort)
+    result.methods_text = paragraph.methods_text(cohort.common, sample, layout, overview, prediction, dropped)
+    result.citations = paragraph.citations(layout, overview, prediction)
+    progress(1.0)
+    return result
+
+
+def _sample(cohort: Cohort, design: Design) -> tuple[Sample, dict[str, list[int]]]:
+    """Those who take part, and by reason the inputs that were profiled and do not."""
+    training = {piece.input for piece in cohort.data.pieces}
+    cells = [cell for cell in cohort.gathered.cells if cell.input in training]
+    sample, dropped = complete(Sample.of(design, cells, cohort.data))
+    profiled = {input for input in training if not cohort.quality.rows[input].failure}
+    if empty := sorted(profiled - {cell.input for cell in cells}):
+        dropped[notes.why_empty(design)] = empty
+    if not sample.cells:
+        raise GyraError(" ".join(["Nobody is left to study.", *notes.of_dropped(dropped, cohort.data)]))
+    return sample, dropped
+
+
+def _rows(cohort: Cohort, asked: Design, design: Design, inputs: set[int], sample: Sample | None) -> Rows | None:
+    """Of some inputs, in the levels of ``design``. What was gathered has the levels of the design ``asked`` for."""
+    gathered, quality = cohort.gathered, cohort.quality.rows
+    if design.predicts_windows:
+        windows = [each for each in gathered.windows if each.input in inputs and len(each.y)]
+        windows = [replace(each, y=recoded(each.y, asked.outcome, design.outcome)) for each in windows]
+        return rows_of_windows(windows, design, cohort.data, quality) if windows else None
+    if sample is None:
+        sample = Sample.of(asked, [cell for cell in gathered.cells if cell.input in inputs], cohort.data).under(design)
+    return rows_of_cells(sample, quality, gathered.window) if sample.cells else None
+
+
+def _prediction(
+    cohort: Cohort, asked: Design, sample: Sample, layout: Layout, params: StudyParams, progress: Progress
+) -> Prediction | None:
+    design, held_out = sample.design, cohort.data.test
+    rows = _rows(cohort, asked, design, set(sample.inputs.tolist()), sample) if params.predict else None
+    if rows is None or not can_predict(design, rows):
+        return None
+    test = _rows(cohort, asked, design, {piece.input for piece in held_out.pieces}, None) if held_out else None
+    if held_out and test is None:
+        raise GyraError(" ".join(["No recording of the test set can be used.", *notes.of_failures(cohort.quality)]))
+    return predict(design, layout, rows.where(np.isfinite(rows.y)), test, params.seed, progress)
+
+
+def _add_prediction(result: Result, cohort: Cohort, design: Design, layout: Layout, prediction: Prediction) -> None:
+    predicted = {name: each.predicted for name, each in prediction.found.items()}
+    tables.add_predictions(result, design, prediction.rows, predicted, cohort.data, "more")
+    result.state["outcome"] = prediction_figures.outcome_state(design)
+    if prediction.scores:
+        tables.add_scores(result, prediction)
+        result.figures.append(prediction_figures.scores_figure(prediction))
+    result.figures += prediction_figures.row_figures(result, design, "more")
+    keep_model(
+        result,
+        prediction.learner,
+        design,
+        layout,
+        cohort.common,
+        unit=cohort.gathered.unit,
+        trained_on=sorted(file_hashes(cohort.data).values()),
+        record=wording.record(design, prediction),
+    )

@@ -1,0 +1,101 @@
+"""A stored model, applied to new recordings."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engines.core.errors import GyraError
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.core.tables import listed
+from engines.methods.study import notes, paragraph, prediction_figures, tables, wording
+from engines.methods.study.design import Design
+from engines.methods.study.gathering import Windows
+from engines.methods.study.layout import Layout, has_single_channels
+from engines.methods.study.model import StoredModel, model_of
+from engines.methods.study.prediction import ALL, score
+from engines.methods.study.reading import add_quality, file_hashes, read_cohort
+from engines.methods.study.rows import rows_of_cells, rows_of_windows
+from engines.methods.study.sample import Sample
+from engines.methods.study.variables import Variable, find_variable
+from engines.recording.data import Data
+from engines.recording.model import channel_key
+from engines.study.columns import Column
+from engines.study.profiles import common_settings
+
+MOST_MISSING = 0.5  # of a model's channels
+
+
+def _in_data(variable: Variable | None, data: Data) -> Variable | None:
+    """The model's variable with the new recordings' values, which may all be missing."""
+    if variable is None or variable.source != "column":
+        return variable
+    found = find_variable(data, variable.name)
+    column = found.column if found else None
+    return replace(variable, column=column or Column(variable.name, ("",) * len(data.recordings)))
+
+
+def _layout_for(model: StoredModel, data: Data) -> tuple[Layout, list[str]]:
+    """The model's layout, and warnings about the channels that the recordings lack."""
+    layout = model.layout
+    present = {channel_key(name) for piece in data.pieces for name in piece.ch_names}
+    absent = [name for name in layout.channels if channel_key(name) not in present]
+    if not absent:
+        return layout, []
+    if len(layout.channels) == 1 and has_single_channels(data):
+        note = f"The model was trained on the channel {absent[0]}, and was given each recording's only channel."
+        return replace(layout, channels=()), [note]
+    if len(absent) > MOST_MISSING * len(layout.channels):
+        raise GyraError(f"The model needs channels that these recordings lack: {listed(absent, 20)}.")
+    return layout, [f"The recordings lack {listed(absent)}, for which the model used its training means."]
+
+
+def apply_model(model: StoredModel, data: Data, seed: int, progress: Progress) -> Result:
+    data = replace(data, pieces=(*data.pieces, *(data.test.pieces if data.test else ())), test=None)
+    if not data.pieces:
+        raise GyraError("Select the recordings to apply the model to.")
+    design = Design(_in_data(model.design.between, data), _in_data(model.design.within, data))
+    layout, warnings = _layout_for(model, data)
+
+    def predicted_windows(windows: Windows) -> Windows:
+        return replace(windows, x=model.learner.predict(windows.x))
+
+    common = common_settings(data, model.settings, model.about.sfreq)
+    cohort = read_cohort(data, design, layout, common, progress, predicted_windows)
+    gathered, quality = cohort.gathered, cohort.quality.rows
+    if design.predicts_windows:
+        rows = rows_of_windows(gathered.windows, design, data, quality)
+        predicted = rows.x
+    else:
+        rows = rows_of_cells(Sample.of(design, gathered.cells, data), quality, gathered.window)
+        predicted = model.learner.predict(rows.x)
+        predicted[~np.isfinite(rows.x).any(axis=1)] = np.nan
+    usable = np.isfinite(predicted).all(axis=1)
+    if not usable.any():
+        needs = (
+            f" It needs each person under more than one {design.within.name}."
+            if design.between and design.within
+            else ""
+        )
+        raise GyraError(f"No recording gave the descriptors that the model needs.{needs}")
+    hashes = file_hashes(data)
+    seen = [data.recordings[input].name for input, own in hashes.items() if own in model.about.trained_on]
+    scored = replace(rows, y=np.where(usable, rows.y, np.nan))
+    scores = None if seen else score(scored, {ALL: predicted}, len(design.outcome.levels), seed, 1.0)
+
+    result = Result(wording.applied_finding(design, rows, predicted, scores, model.about.record))
+    result.summary = {"n_units": len(set(rows.subjects)), **tables.score_summary(scores, layout)}
+    tables.add_predictions(result, design, rows, {ALL: predicted}, data, "main")
+    result.state["outcome"] = prediction_figures.outcome_state(design)
+    result.figures = prediction_figures.row_figures(result, design, "main")
+    result.warnings = [*notes.of_applying(model, gathered, seen), *warnings]
+    result.methods_text = paragraph.applied_text(model.about.record, common, layout)
+    add_quality(result, cohort)
+    return result
+
+
+def follow_up(source: Result, _values: dict[str, Any], data: Data, progress: Progress) -> Result:
+    return apply_model(model_of(source), data, source.seed, progress)

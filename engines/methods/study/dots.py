@@ -1,0 +1,188 @@
+"""One descriptor: a dot for each person, and its scalp map with the clusters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from engines.core.figures import (
+    Array,
+    Axis,
+    Coloring,
+    Control,
+    Figure,
+    Layer,
+    Line,
+    Link,
+    Panels,
+    Plot,
+    Rule,
+    ScalpMap,
+    Scatter,
+)
+from engines.core.numbers import format_fixed, format_interval, format_p
+from engines.core.result import Result
+from engines.evaluation.mass.testing import ALPHA
+from engines.methods.study.figures import chosen_contrast
+from engines.methods.study.layout import Layout
+from engines.methods.study.rows import example_link
+from engines.methods.study.sample import Sample
+from engines.methods.study.variables import Variable
+
+JITTER = 0.16
+FEWEST_PLACED = 4  # electrodes, for a map
+
+
+def _arranged(factors: list[tuple[Variable, Array]], n: int) -> tuple[Array, Array, dict[str, Any]]:
+    """Where the dots stand, their colours, and the axis, from the factors that each dot has a value of."""
+    numbers = [each for each in factors if each[0].is_number]
+    categories = [each for each in factors if each[0].levels]
+    if numbers:
+        along, x = numbers[-1]
+        colors, legend = (categories[0][1], categories[0][0].levels) if categories else (np.zeros(n), ())
+        return x, colors, {"label": along.name, "ticks": None, "legend": legend}
+    if not categories:
+        return np.zeros(n), np.zeros(n), {"label": "", "ticks": [(0.0, "People")], "legend": ()}
+    (outer, first), (inner, last) = categories[0], categories[-1]
+    ticks = [(float(k), level) for k, level in enumerate(inner.levels)]
+    if len(categories) == 1:
+        return last, last, {"label": inner.name, "ticks": ticks, "legend": ()}
+    step = len(inner.levels) + 0.5
+    ticks = [(k * step + at, level) for k in range(len(outer.levels)) for at, level in ticks]
+    return first * step + last, first, {"label": inner.name, "ticks": ticks, "legend": outer.levels}
+
+
+def keep_dots(result: Result, sample: Sample, layout: Layout, window: float) -> None:
+    """Store a dot for each person or, where something changes between their recordings, each of their conditions."""
+    design, row_of = sample.design, sample.rows()
+    first = np.unique(row_of, return_index=True)[1]
+    person = sample.person[first]
+    factors = [(design.between, sample.person_between[person])] if design.between else []
+    if design.within and not design.has_track:
+        factors.append((design.within, sample.within[first]))
+    x, colors, axis = _arranged(factors, len(person))
+    link = example_link(sample, row_of, window)
+    result.arrays |= {
+        "dot_values": layout.overall(sample.per_row(sample.values)).astype(np.float32),
+        "dot_x": x,
+        "dot_color": colors.astype(int),
+        "dot_person": person,
+        "dot_input": link.input,
+        "dot_start": link.start,
+        "dot_stop": link.stop,
+    }
+    track = design.within.name if design.within and design.has_track else ""
+    result.state["dots"] = axis | {"people": sample.names, "track": track, "adjusted": bool(design.covariates)}
+
+
+def _joins(x: Array, y: Array, person: Array) -> Line:
+    order = np.lexsort([x, person])
+    breaks = np.flatnonzero(np.diff(person[order])) + 1
+    xs, ys = (np.insert(values[order].astype(float), breaks, np.nan) for values in (x, y))
+    return Line(xs, ys, color="muted", width=0.8, opacity=0.45)
+
+
+def _centres(x: Array, y: Array, is_axis_named: bool) -> list[Line]:
+    """The mean at each named place; along a number, the least-squares line. Both are of the values as tested."""
+    x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+    if is_axis_named:
+        places = np.unique(x)
+        means = np.array([y[x == place].mean() for place in places])
+        return [Line((places[:, None] + [-0.28, 0.28]).ravel(), means.repeat(2), color="ink", width=2.2, pairs=True)]
+    if len(np.unique(x)) < 2:
+        return []
+    along = np.linspace(x.min(), x.max(), 30)
+    return [Line(along, y.mean() + np.cov(x, y)[0, 1] / x.var(ddof=1) * (along - x.mean()), color="ink", width=1.8)]
+
+
+def _dots(result: Result, measure: int) -> Plot:
+    about, named, arrays = result.state["dots"], result.state["measures"][measure], result.arrays
+    x, colors, person = arrays["dot_x"], arrays["dot_color"], arrays["dot_person"]
+    tested, ticks = arrays["dot_values"][:, measure].astype(float), about["ticks"]
+    is_log = named["log"] and not about["track"]
+    shown = np.tanh if about["track"] else np.exp if is_log else np.asarray
+    y = shown(tested)
+    placed = x + np.random.default_rng(0).uniform(-JITTER, JITTER, person.max() + 1)[person] if ticks else x
+    layers: list[Layer] = [Rule(y=0.0)] if about["track"] else []
+    if len(person) > person.max() + 1:
+        layers.append(_joins(placed, y, person))
+    for color in np.unique(colors).tolist():
+        own = colors == color
+        link = Link(arrays["dot_input"][own], arrays["dot_start"][own], arrays["dot_stop"][own])
+        names = [about["people"][k] for k in person[own]]
+        legend = about["legend"][color] if about["legend"] else ""
+        layers.append(Scatter(placed[own], y[own], legend, color, 6 if len(x) < 200 else 4, link=link, names=names))
+        for line in _centres(x[own], tested[own], bool(ticks)):
+            line.y, line.color = shown(line.y), color if legend and not ticks else "ink"
+            layers.append(line)
+    label = f"{named['title']} ({named['unit']})" if named["unit"] else named["title"]
+    if about["track"]:
+        label = f"Rank correlation with {about['track']}"
+    across = Axis(about["label"])
+    if ticks:
+        across.ticks, across.limits = [(at, name) for at, name in ticks], (-0.6, ticks[-1][0] + 0.6)
+    return Plot(title="People", layers=layers, x=across, y=Axis(label, log=is_log))
+
+
+def _scalp(result: Result, contrast: int, measure: int) -> tuple[ScalpMap | None, str]:
+    """The map of the effect, and a sentence on its clusters."""
+    about, maps = result.state["overview"], result.arrays["mapped"].tolist()
+    if measure not in maps or len(about["channels"]) < 2:
+        return None, ""
+    effect, p = (result.arrays[name][contrast, maps.index(measure)] for name in ("scalp", "cluster_p"))
+    positions, marked = result.arrays["positions"], p < ALPHA
+    placed = np.isfinite(positions[:, 0]) & np.isfinite(effect)
+    if len(np.unique(positions[placed], axis=0)) < FEWEST_PLACED:
+        return None, ""
+    reach = float(np.abs(effect[placed]).max()) or 1.0
+    scalp = ScalpMap(
+        title="Scalp",
+        names=[name for name, keep in zip(about["channels"], placed, strict=True) if keep],
+        positions=positions[placed],
+        coloring=Coloring(f"{about['symbol']} at each electrode", effect[placed], "RdBu_r", (-reach, reach)),
+        marked=marked[placed],
+    )
+    if marked.any():
+        weakest = format_p(float(p[marked].max()))
+        return scalp, f"Ringed electrodes form a cluster (corrected {weakest}), which does not locate the effect."
+    return scalp, "No cluster survives correction." if np.isfinite(result.arrays["p_corrected"]).any() else ""
+
+
+def _statistics(result: Result, contrast: int, measure: int) -> str:
+    about = result.state["overview"]
+    effect, low, high, p = (result.arrays[name][contrast, measure] for name in ("effect", "low", "high", "p_corrected"))
+    if np.isnan(effect):
+        return "No effect could be estimated."
+    text = f"{about['contrasts'][contrast]}: {about['symbol']} = {format_fixed(effect)}"
+    text += f" (95% interval {format_interval(low, high)})"
+    return f"{text}." if np.isnan(p) else f"{text}, corrected {format_p(p)}."
+
+
+def descriptor_figure(result: Result, values: dict[str, Any]) -> Figure:
+    """Of the descriptor clicked in an overview, or chosen by name; at first, of the strongest."""
+    titles = [measure["title"] for measure in result.state["measures"]]
+    contrast, chooser = chosen_contrast(result, values)
+    measure = result.state["overview"]["measure"]
+    if "index" in values and "shown" in values:
+        measure = values["shown"][values["index"]]
+    elif values.get("descriptor") in titles:
+        measure = titles.index(values["descriptor"])
+    scalp, clusters = _scalp(result, contrast, measure)
+    unadjusted = " before covariates are held fixed" if result.state["dots"]["adjusted"] else ""
+    sentences = [
+        _statistics(result, contrast, measure),
+        clusters,
+        f"Each dot is a person{unadjusted}, and black lines are means; a click on a dot shows the signal.",
+        result.state["measures"][measure]["meaning"],
+    ]
+    figures: list[Figure] = [_dots(result, measure), *([scalp] if scalp else [])]
+    return Panels(
+        title=titles[measure],
+        caption=" ".join(filter(None, sentences)),
+        figures=figures,
+        columns=len(figures),
+        controls=[Control("descriptor", "Descriptor", titles[measure], choices=titles), *chooser],
+        redraw="descriptor",
+        group="main",
+    )

@@ -1,0 +1,208 @@
+"""Takes each recording's profile in turn, and keeps only what the study needs of it, so that memory stays flat."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.stats import rankdata
+
+from engines.core.figures import Array
+from engines.descriptors.profile import Profile
+from engines.methods.study.design import Design
+from engines.methods.study.layout import Layout, mean_of, median_of
+from engines.recording.data import Data
+from engines.recording.model import Recording
+from engines.study.profiles import Profiled
+from engines.study.runner import Failure
+from engines.study.signal_check import Measured
+
+CONTEXT = 60.0  # s: monitors and scorers judge a moment by what led up to it
+MOST_WINDOWS = 30_000  # of a cohort are kept for prediction
+FEWEST_KEPT = 20  # of each recording
+FEWEST_CORRELATED = 8  # windows
+_CLOSEST = 0.999  # to a perfect correlation, whose Fisher z is infinite
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """The windows of one recording that share a condition.
+
+    Attributes
+    ----------
+    between, within, covariates
+        The design's variables, averaged over these windows; NaN where missing or not in the design.
+    values
+        Per column of the layout, the median; or, for a track, Fisher's z of the rank correlation with it.
+    time, time_spread, trend
+        The mean and SD of the windows' times, and the rank correlation of a track with time.
+    examples
+        The start of the most typical window; for a track, of one where it is low and one where it is high.
+    """
+
+    input: int
+    between: float
+    within: float
+    covariates: Array
+    values: Array
+    n_windows: int
+    time: float
+    time_spread: float
+    examples: tuple[float, ...]
+    trend: float = np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Of one recording: features (windows, columns), the outcome, the covariates and the times."""
+
+    input: int
+    x: Array
+    y: Array
+    covariates: Array
+    start: Array
+    stop: Array
+
+
+@dataclass(eq=False)
+class Gathered:
+    """``unscored`` counts the windows without a value of the outcome, and ``thinned`` those not kept for prediction."""
+
+    cells: list[Cell] = field(default_factory=list)
+    windows: list[Windows] = field(default_factory=list)
+    measured: list[Measured | Failure] = field(default_factory=list)
+    unit: str = ""
+    window: float = 0.0
+    n_windows: int = 0
+    unscored: int = 0
+    thinned: int = 0
+    faults: dict[str, int] = field(default_factory=dict)
+
+
+def with_context(values: Array, start: Array) -> Array:
+    """Beside each window's values, their mean over the windows that began in the last `CONTEXT` seconds."""
+    known = np.isfinite(values)
+    first = np.searchsorted(start, start - CONTEXT + 1e-6)
+    sums = np.vstack([np.zeros(values.shape[1]), np.cumsum(np.where(known, values, 0), axis=0, dtype=float)])
+    counts = np.vstack([np.zeros(values.shape[1]), np.cumsum(known, axis=0)])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        means = (sums[1:] - sums[first]) / (counts[1:] - counts[first])
+    return np.column_stack([values, means]).astype(np.float32)
+
+
+def rank_correlations(values: Array, track: Array, held: Array) -> Array:
+    """Spearman's correlation of each column with the track, less what the columns of ``held`` explain of both.
+
+    A missing value takes the middle rank, and a column that lacks most values has no correlation.
+    """
+    known = np.isfinite(values)
+    ranks = rankdata(np.where(known, values, np.nan_to_num(median_of(values))), axis=0)
+    fixed = np.column_stack([np.ones(len(track)), rankdata(held, axis=0)])
+    both = np.column_stack([rankdata(track), ranks])
+    both -= fixed @ (np.linalg.pinv(fixed) @ both)
+    lengths = np.linalg.norm(both, axis=0)
+    usable = (lengths[1:] > 1e-6) & (lengths[0] > 1e-6) & (known.mean(axis=0) > 0.5)
+    return np.divide(both[:, 0] @ both[:, 1:], lengths[0] * lengths[1:], out=np.full(len(usable), np.nan), where=usable)
+
+
+def most_typical(values: Array) -> int:
+    """The row that lies closest to the median of all rows, with every column on the scale of its own spread."""
+    distances = np.abs(values - median_of(values))
+    spread = mean_of(distances, 0)
+    return int(np.nan_to_num(mean_of(distances / np.where(spread > 0, spread, np.nan), 1), nan=np.inf).argmin())
+
+
+class _Recording:
+    """One profile in the columns of the layout, with the design's variables at each window, in the order of time."""
+
+    def __init__(self, input: int, recording: Recording, profile: Profile, design: Design, layout: Layout) -> None:
+        order = np.argsort(profile.start, kind="stable")
+        variables = [design.between, design.within, *design.covariates]
+        missing = np.full(len(order), np.nan)
+        found = np.column_stack([each.at_windows(input, recording, profile) if each else missing for each in variables])
+        self.input, self.design = input, design
+        self.start, self.stop, self.values = profile.start[order], profile.stop[order], layout.columns(profile)[order]
+        self.between, self.within, self.covariates = found[order, 0], found[order, 1], found[order, 2:]
+        self.has_signal = np.isfinite(self.values).any(axis=1)
+
+    def cells(self) -> list[Cell]:
+        if self.design.has_track:
+            return self._track_cells()
+        codes = np.nan_to_num(self.within, nan=np.inf)
+        cells = []
+        for code in np.unique(codes[self.has_signal]):
+            rows = np.flatnonzero((codes == code) & self.has_signal)
+            example = float(self.start[rows[most_typical(self.values[rows])]])
+            cells.append(self._cell(rows, median_of(self.values[rows]), (example,)))
+        return cells
+
+    def _track_cells(self) -> list[Cell]:
+        held = self.covariates[:, [each.column is None for each in self.design.covariates]]
+        rows = np.flatnonzero(np.isfinite(self.within) & np.isfinite(held).all(axis=1) & self.has_signal)
+        if len(rows) < FEWEST_CORRELATED or not np.ptp(self.within[rows]):
+            return []
+        track, start = self.within[rows], self.start[rows]
+        correlations = rank_correlations(self.values[rows], track, held[rows])
+        trend = float(rank_correlations(start[:, None], track, held[rows, :0])[0])
+        tenths = np.array_split(rows[np.argsort(track, kind="stable")], min(10, len(rows)))
+        examples = tuple(float(self.start[own[most_typical(self.values[own])]]) for own in (tenths[0], tenths[-1]))
+        return [self._cell(rows, np.arctanh(correlations.clip(-_CLOSEST, _CLOSEST)), examples, trend)]
+
+    def _cell(self, rows: Array, values: Array, examples: tuple[float, ...], trend: float = np.nan) -> Cell:
+        within = float(self.within[rows].mean() if self.design.has_track else self.within[rows[0]])
+        return Cell(
+            input=self.input,
+            between=float(self.between[rows[0]]),
+            within=within,
+            covariates=mean_of(self.covariates[rows], 0),
+            values=values.astype(np.float32),
+            n_windows=len(rows),
+            time=float(self.start[rows].mean()),
+            time_spread=float(self.start[rows].std()),
+            examples=examples,
+            trend=trend,
+        )
+
+    def windows(self, layout: Layout, wanted: Array, most: int | None) -> Windows:
+        """The wanted windows, or as many as ``most`` of them, evenly spaced."""
+        rows = np.flatnonzero(wanted)
+        if most is not None and len(rows) > most:
+            rows = rows[np.linspace(0, len(rows) - 1, most).round().astype(int)]
+        x = with_context(layout.regional(self.values), self.start)
+        return Windows(self.input, x[rows], self.within[rows], self.covariates[rows], self.start[rows], self.stop[rows])
+
+
+def gather(
+    profiled: Iterable[Profiled],
+    data: Data,
+    design: Design,
+    layout: Layout,
+    condense: Callable[[Windows], Windows] | None = None,
+) -> Gathered:
+    """The cells of every recording and, where windows are predicted, a bounded sample of those.
+
+    With ``condense`` all windows are kept, as it returns them.
+    """
+    found = Gathered()
+    most = None if condense else max(MOST_WINDOWS // len(data.recordings), FEWEST_KEPT)
+    training = {piece.input for piece in data.pieces} if condense is None else set()
+    for done in profiled:
+        found.measured.append(done.quality)
+        if done.profile is None:
+            continue
+        own = _Recording(done.input, data.recordings[done.input], done.profile, design, layout)
+        found.cells += own.cells()
+        found.unit, found.window = found.unit or done.profile.unit, float(own.stop[0] - own.start[0])
+        found.n_windows += len(own.start)
+        for reason, n in done.profile.faults.items():
+            found.faults[reason] = found.faults.get(reason, 0) + n
+        scored = np.isfinite(own.within)
+        if design.within and design.within.column is None and done.input in training:
+            found.unscored += int((~scored).sum())
+        if design.predicts_windows:
+            wanted = own.has_signal & (scored | (done.input not in training))
+            windows = own.windows(layout, wanted, most)
+            found.thinned += int(wanted.sum()) - len(windows.y)
+            found.windows.append(condense(windows) if condense else windows)
+    return found

@@ -1,0 +1,177 @@
+"""The columns of a study: each descriptor at each shared channel, and each network descriptor in each band."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engines.core.figures import Array
+from engines.descriptors import Descriptor, all_descriptors
+from engines.descriptors.profile import Profile, ProfileSettings
+from engines.recording.data import Data
+from engines.recording.model import Channel, channel_key
+from engines.recording.positions import scalp_positions
+
+SHARED = 0.75  # of the recordings must have a channel
+MOST_REGIONS = 4
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A row of the overview: a descriptor, and for one of networks its band."""
+
+    descriptor: str
+    band: str = ""
+
+    @property
+    def declared(self) -> Descriptor:
+        return all_descriptors()[self.descriptor]
+
+    @property
+    def name(self) -> str:
+        return f"{self.descriptor}_{self.band}" if self.band else self.descriptor
+
+    @property
+    def title(self) -> str:
+        return f"{self.declared.title}, {self.band}" if self.band else self.declared.title
+
+
+def mean_of(values: Array, axis: int) -> Array:
+    """The mean of the finite values; NaN, without a warning, where there is none."""
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(known, values, 0).sum(axis=axis, dtype=float) / known.sum(axis=axis)
+
+
+def median_of(values: Array) -> Array:
+    """The median of each column's values that are not NaN; NaN where there is none."""
+    ordered, n = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
+    columns = np.arange(values.shape[1])
+    return (ordered[np.maximum(n - 1, 0) // 2, columns] + ordered[n // 2, columns]) / 2
+
+
+def has_single_channels(data: Data) -> bool:
+    return all(len(piece.picks) == 1 for piece in data.pieces)
+
+
+def shared_channels(data: Data) -> list[Channel]:
+    """Those that most recordings have; none if they have too little in common, or one each under other names."""
+    holders: Counter[str] = Counter()
+    spelled: dict[str, Channel] = {}
+    firsts = {piece.input: piece for piece in data.pieces}.values()
+    for piece in firsts:
+        own = {channel_key(channel.name): channel for channel in piece.channels}
+        holders.update(own.keys())
+        spelled |= {key: channel for key, channel in own.items() if key not in spelled}
+    if len(holders) > 1 and has_single_channels(data):
+        return []
+    return [spelled[key] for key, n in holders.items() if n >= SHARED * len(firsts)]
+
+
+def narrowed(data: Data, channels: tuple[str, ...]) -> Data:
+    """With only these channels, so that all networks have the same nodes. Pieces that have none of them go."""
+    if not channels:
+        return data
+    keys = set(map(channel_key, channels))
+    picks = {}
+    for input, piece in {piece.input: piece for piece in data.pieces}.items():
+        names = piece.recording.ch_names
+        picks[input] = tuple(pick for pick in piece.picks if channel_key(names[pick]) in keys)
+    pieces = tuple(replace(piece, picks=picks[piece.input]) for piece in data.pieces if picks[piece.input])
+    return replace(data, pieces=pieces, test=narrowed(data.test, channels) if data.test else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Columns run measure by measure. Without ``channels``, each recording gives the mean over its own.
+
+    ``positions`` are (channels, 2) on the scalp, NaN where unknown. Descriptors that spread by factors are held as
+    natural logarithms.
+    """
+
+    measures: tuple[Measure, ...]
+    channels: tuple[str, ...]
+    positions: Array
+
+    @classmethod
+    def of(cls, channels: list[Channel], most_channels: int, settings: ProfileSettings, sfreq: float) -> Layout:
+        """``most_channels`` of any recording decide whether there are networks."""
+        bands = list(settings.options(sfreq).bands(sfreq))
+        measures = []
+        for each in settings.descriptors(sfreq, most_channels):
+            measures += [Measure(each.name, band) for band in (bands if each.scope == "network" else [""])]
+        positions = scalp_positions(channels) if len(channels) > 1 else np.full((len(channels), 2), np.nan)
+        return cls(tuple(measures), tuple(channel.name for channel in channels), positions)
+
+    @property
+    def n_sites(self) -> int:
+        return max(len(self.channels), 1)
+
+    @cached_property
+    def mapped(self) -> Array:
+        """The numbers of the measures that have a value at each channel."""
+        return np.flatnonzero([not measure.band for measure in self.measures])
+
+    @cached_property
+    def measure_of(self) -> Array:
+        """The measure of each column."""
+        widths = [1 if measure.band else self.n_sites for measure in self.measures]
+        return np.repeat(np.arange(len(widths)), widths)
+
+    def columns(self, profile: Profile) -> Array:
+        """(windows, columns), with NaN for what this recording lacks."""
+        places = {channel_key(name): k for k, name in enumerate(self.channels)}
+        own = [i for i, name in enumerate(profile.ch_names) if channel_key(name) in places]
+        sites = [places[channel_key(profile.ch_names[i])] for i in own]
+        found = np.full((len(profile.start), len(self.measure_of)), np.nan, dtype=np.float32)
+        for measure, first in zip(self.measures, np.unique(self.measure_of, return_index=True)[1], strict=True):
+            values = (profile.networks if measure.band else profile.values).get(measure.descriptor)
+            if values is None or (measure.band and measure.band not in profile.bands):
+                continue
+            usable = np.isfinite(values) & ((values > 0) | (not measure.declared.log))
+            values = np.where(usable, values, np.nan)
+            values = np.log(values) if measure.declared.log else values
+            if measure.band:
+                found[:, first] = values[:, profile.bands.index(measure.band)]
+            elif self.channels:
+                found[:, first + np.array(sites, dtype=int)] = values[:, own]
+            else:
+                found[:, first] = mean_of(values, 1)
+        return found
+
+    def maps(self, rows: Array) -> Array:
+        """(rows, mapped measures, channels) of (rows, columns)."""
+        return rows[:, np.isin(self.measure_of, self.mapped)].reshape(len(rows), len(self.mapped), self.n_sites)
+
+    def overall(self, rows: Array) -> Array:
+        """(rows, measures): the mean over channels.
+
+        A missing channel is taken to lie as far from its usual value as the row's other channels do from theirs.
+        """
+        found = rows[:, np.unique(self.measure_of, return_index=True)[1]].astype(float)
+        maps = self.maps(rows)
+        usual = mean_of(maps, 0)
+        found[:, self.mapped] = mean_of(maps - usual, 2) + mean_of(usual, 1)
+        return found
+
+    @cached_property
+    def _regions(self) -> list[Array]:
+        """Each of a few channels; of many, the quarters of the scalp."""
+        if self.n_sites <= MOST_REGIONS:
+            return [np.array([site]) for site in range(self.n_sites)]
+        quarter = 2 * (self.positions[:, 1] > 0) + (self.positions[:, 0] > 0)
+        return [np.flatnonzero(quarter == k) for k in np.unique(quarter)]
+
+    def regional(self, rows: Array) -> Array:
+        """(rows, columns) with the channels averaged in regions. `measure_of_regional` names the new columns."""
+        maps = self.maps(rows)
+        means = [mean_of(maps[:, :, region], 2) for region in self._regions]
+        return np.column_stack([*means, rows[:, ~np.isin(self.measure_of, self.mapped)]]).astype(np.float32)
+
+    @cached_property
+    def measure_of_regional(self) -> Array:
+        networks = np.setdiff1d(np.arange(len(self.measures)), self.mapped)
+        return np.concatenate([np.tile(self.mapped, len(self._regions)), networks])

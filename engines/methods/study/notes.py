@@ -1,0 +1,173 @@
+"""A study's warnings: who and what was left out, and what else could explain an effect."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from engines.core.numbers import format_fixed, format_number, format_percent
+from engines.core.tables import count, listed
+from engines.methods.study.confounds import fixed_order, shared_trend, unbalanced
+from engines.methods.study.design import Design
+from engines.methods.study.gathering import FEWEST_CORRELATED, Gathered
+from engines.methods.study.layout import SHARED, Layout
+from engines.methods.study.model import StoredModel
+from engines.methods.study.overview import Overview
+from engines.methods.study.prediction import FEWEST_FOR_A_NUMBER, FEWEST_PER_CLASS, Prediction
+from engines.methods.study.sample import Sample
+from engines.methods.study.wording import people
+from engines.recording.data import Data
+from engines.recording.model import channel_key
+from engines.study.quality import Quality
+
+_MOST_REASONS = 3
+
+
+def of_failures(quality: Quality) -> list[str]:
+    failed = [row for row in quality.rows if row.failure]
+    if len(failed) <= _MOST_REASONS:
+        return [f"Left out {row.input}, which could not be profiled. {row.failure}" for row in failed]
+    names = listed([row.input for row in failed], 8)
+    return [f"Left out {count(len(failed), 'recording')} that could not be profiled: {names}. {failed[0].failure}"]
+
+
+def of_faults(gathered: Gathered) -> list[str]:
+    faults = sorted(gathered.faults.items(), key=lambda pair: -pair[1])[:_MOST_REASONS]
+    return [f"Values are missing for {count(n, 'window')} of single channels. {reason}" for reason, n in faults]
+
+
+def why_empty(design: Design) -> str:
+    if design.within and design.has_track:
+        return f"{design.within.name} does not vary over at least {FEWEST_CORRELATED} windows"
+    return "no window has a usable signal"
+
+
+def of_dropped(dropped: Mapping[str, Sequence[int]], data: Data) -> list[str]:
+    found = []
+    for reason, inputs in dropped.items():
+        names = listed([data.recordings[input].name for input in inputs], 12)
+        found.append(f"Left out {count(len(inputs), 'recording')} ({reason}): {names}.")
+    return found
+
+
+def of_people(dropped: Mapping[str, Sequence[int]], gathered: Gathered, design: Design, data: Data) -> list[str]:
+    found = of_dropped(dropped, data)
+    for variable in (design.between, design.within, *design.covariates):
+        if variable and variable.is_number and variable.column and variable.column.not_numbers:
+            texts = listed([f"'{text}'" for text in variable.column.not_numbers])
+            found.append(f"In {variable.name}, text that is no number counts as missing: {texts}.")
+    if design.within and gathered.unscored:
+        share = format_percent(gathered.unscored / gathered.n_windows)
+        found.append(f"Left out {count(gathered.unscored, 'window')} ({share}) without one clear {design.within.name}.")
+    return found
+
+
+def of_confounds(sample: Sample, quality: Quality, data: Data) -> list[str]:
+    design, found = sample.design, []
+    held = [each.name for each in design.covariates]
+    for imbalance, is_column in unbalanced(sample, quality, data):
+        if imbalance.name in held:
+            found.append(f"{imbalance.sentence} The tests hold it fixed; the prediction does not.")
+        else:
+            found.append(
+                f"{imbalance.sentence} Make it a covariate to hold it fixed." if is_column else imbalance.sentence
+            )
+    if design.within is None or design.between or "time" in held:
+        return found
+    if trend := shared_trend(sample):
+        found.append(
+            f"{design.within.name} {'rises' if trend > 0 else 'falls'} with time in most recordings (mean rank "
+            f"correlation {format_fixed(trend)}), so whatever drifts in all of them goes with it. Make time a "
+            "covariate to hold that fixed."
+        )
+    if order := fixed_order(sample):
+        found.append(
+            f"In nearly every recording {order[0]} comes before {order[1]}, so whatever changes with time in everyone, "
+            "such as drowsiness or drying gel, counts as their difference."
+        )
+    return found
+
+
+def of_channels(layout: Layout, data: Data) -> list[str]:
+    firsts = {piece.input: piece for piece in data.pieces}.values()
+    names = {channel_key(name): name for piece in firsts for name in piece.ch_names}
+    if not layout.channels:
+        return [
+            f"The recordings have different channels ({listed(list(names.values()))}), so each gives the mean over "
+            "its own, and there are no scalp maps."
+        ]
+    kept = set(map(channel_key, layout.channels))
+    found = []
+    if rare := [name for key, name in names.items() if key not in kept]:
+        found.append(
+            f"Left out channels that under {format_percent(SHARED)} of the recordings have: {listed(rare, 12)}."
+        )
+    unplaced = [name for name, x in zip(layout.channels, layout.positions[:, 0], strict=True) if np.isnan(x)]
+    if unplaced and len(layout.channels) > 1:
+        found.append(f"The position of {listed(unplaced)} is unknown, so each is tested alone, and is in no scalp map.")
+    return found
+
+
+def of_overview(layout: Layout, overview: Overview, n_people: int, permutations: int) -> list[str]:
+    found = []
+    titles = np.array([measure.title for measure in layout.measures])
+    estimated = np.isfinite(overview.effect)
+    if len(empty := titles[~estimated.any(axis=0)]):
+        found.append(
+            f"No effect could be estimated for what is missing or alike in nearly everyone: {listed(empty.tolist())}."
+        )
+    most = np.nan_to_num(overview.n).max(axis=1, keepdims=True)
+    lacking = np.where(estimated, most - overview.n, 0).max(axis=0).astype(int)
+    if lacking.any():
+        named = [
+            f"{titles[k]} ({lacking[k]})" for k in np.argsort(-lacking, kind="stable")[: np.count_nonzero(lacking)]
+        ]
+        found.append(f"Some people lack a descriptor, and are left out of its test only: {listed(named)}.")
+    tested = np.isfinite(overview.tests.p_corrected).any(axis=1)
+    if permutations and not tested.any():
+        found.append(f"With {people(n_people)}, no effect however large could reach p < 0.05, so no p-value is given.")
+    elif permutations and not tested.all():
+        names = listed([name for name, done in zip(overview.contrasts, tested, strict=True) if not done])
+        found.append(f"These contrasts have too few people for a p-value: {names}.")
+    return found
+
+
+def of_prediction(
+    prediction: Prediction | None, asked: bool, gathered: Gathered, data: Data, known_people: Sequence[str]
+) -> list[str]:
+    if prediction is None and not asked:
+        return ["The test set was not used, since no prediction was asked for."] if data.test else []
+    if prediction is None:
+        return [
+            f"Nothing was predicted: that takes {FEWEST_PER_CLASS} people in each of two groups, or "
+            f"{FEWEST_FOR_A_NUMBER} for a number."
+        ]
+    found = []
+    if gathered.thinned:
+        share = format_percent(1 - gathered.thinned / gathered.n_windows)
+        found.append(f"Prediction used an evenly spaced {share} of the windows. Apply the model to predict them all.")
+    if known_people:
+        found.append(f"The test set shares {people(len(known_people))} with the study: {listed(known_people, 12)}.")
+    unknown = int(np.isnan(prediction.rows.y).sum())
+    if data.test and not prediction.scored_on_test:
+        found.append(
+            "The test set lacks two known values of the outcome, so it is predicted but not scored. The scores come "
+            "from cross-validation."
+        )
+    elif unknown:
+        found.append(f"The scores leave out {count(unknown, 'prediction')} for which the outcome is unknown.")
+    return found
+
+
+def of_applying(model: StoredModel, gathered: Gathered, seen: Sequence[str]) -> list[str]:
+    found = []
+    if seen:
+        found.append(f"The model was trained on {listed(seen)}, so these predictions are no test, and are not scored.")
+    if gathered.unit != model.about.unit:
+        trained, given = (unit or "the files' own numbers" for unit in (model.about.unit, gathered.unit))
+        found.append(f"The model was trained on signals in {trained}, and these are in {given}.")
+    if not np.isclose(gathered.window, model.settings.window, rtol=0.02):
+        trained, given = (format_number(seconds, unit="s") for seconds in (model.settings.window, gathered.window))
+        found.append(f"The model was trained on windows of {trained}, and these trials allow only {given}.")
+    return found

@@ -1,0 +1,158 @@
+"""The methods paragraph of a study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from engines.core.numbers import format_number
+from engines.core.tables import count
+from engines.descriptors import wording as of_descriptors
+from engines.descriptors.wording import joined
+from engines.evaluation.learning.learner import INNER_FOLDS
+from engines.evaluation.learning.scores import DRAWS
+from engines.methods.study.design import Design
+from engines.methods.study.gathering import CONTEXT
+from engines.methods.study.layout import MOST_REGIONS, Layout
+from engines.methods.study.overview import FAR_OUT, Overview
+from engines.methods.study.prediction import Prediction
+from engines.methods.study.sample import Sample
+from engines.methods.study.wording import people
+from engines.study.profiles import Common
+
+_CLUSTERS = (
+    "Maris E, Oostenveld R (2007). Nonparametric statistical testing of EEG- and MEG-data. "
+    "Journal of Neuroscience Methods 164(1), 177–190."
+)
+_TREES = "Geurts P, Ernst D, Wehenkel L (2006). Extremely randomized trees. Machine Learning 63(1), 3–42."
+
+
+def _descriptors(layout: Layout) -> list[str]:
+    return list(dict.fromkeys(measure.descriptor for measure in layout.measures))
+
+
+def _profiles(common: Common, layout: Layout) -> str:
+    band = common.settings.options(common.sfreq).band
+    return f"{common.text} {of_descriptors.methods_sentences(common.settings, band, _descriptors(layout))}".strip()
+
+
+def _units(sample: Sample, dropped: Mapping[str, Sequence[int]]) -> str:
+    design, sizes = sample.design, ""
+    if design.between and design.between.levels:
+        own = [f"{level}: {int((sample.person_between == k).sum())}" for k, level in enumerate(design.between.levels)]
+        sizes = f"; {', '.join(own)}"
+    text = f"The unit of analysis was the person (n = {sample.n_people}{sizes})."
+    if dropped:
+        reasons = [f"{count(len(inputs), 'recording')} ({reason})" for reason, inputs in dropped.items()]
+        text += f" It left out {joined(reasons)}."
+    if design.within and design.has_track:
+        return (
+            f"{text} Within each recording, each descriptor was correlated with {design.within.name} over the windows "
+            "(Spearman), and Fisher's z was averaged over a person's recordings and channels."
+        )
+    each = (
+        f"each recording and {design.within.name}" if design.within and not design.within.column else "each recording"
+    )
+    return (
+        f"{text} For {each}, the median over windows was taken, of logarithms for powers, amplitudes and sizes; "
+        "these were averaged over a person's recordings and channels."
+    )
+
+
+def _question(design: Design) -> str:
+    between, within = design.between, design.within
+    values = "its values"
+    if within and design.has_track:
+        values = "these correlations"
+    elif within:
+        values = f"each person's slope on {within.name}" if within.is_number else f"differences by {within.name}"
+    if between is None:
+        return f"whether {values} had a mean of zero"
+    if between.is_number:
+        return f"whether {values} went with {between.name}"
+    return f"whether {values} differed by {between.name}"
+
+
+def _model(sample: Sample, overview: Overview) -> str:
+    design = sample.design
+    text = (
+        f"A linear model of each descriptor, with heteroscedasticity-consistent (HC2) errors, asked {_question(design)}"
+    )
+    if len(overview.contrasts) > 1:
+        text += f", in {len(overview.contrasts)} pairwise contrasts"
+    if not design.covariates:
+        return f"{text}."
+    text += f", with {joined(each.name for each in design.covariates)} held fixed"
+    if any(each.is_number and each.column for each in design.covariates):
+        text += " (a number that describes a person as a natural cubic spline of up to four degrees of freedom)"
+    return f"{text}."
+
+
+def _tests(sample: Sample, layout: Layout, overview: Overview) -> str:
+    if not overview.tested.any():
+        return f"With {people(sample.n_people)}, no test was made."
+    n = f"{overview.tests.arrangements - 1:,}"
+    if sample.design.between:
+        how = f"the larger of those from {n} Freedman-Lane permutations of people and from sign flips of residuals"
+    else:
+        how = f"from {n} sign flips of each person's value (Freedman-Lane)"
+    text = f"Two-sided p-values were {how}."
+    if layout.n_sites == 1:
+        return f"{text} They were corrected over all descriptors by the maximum statistic."
+    return (
+        f"{text} The same model at each electrode gave clusters of Delaunay neighbours with p < 0.05, whose mass was "
+        "the sum of their normal deviates. The maximum statistic and the maximum mass over all descriptors were "
+        "combined by their smaller p-value, which holds the family-wise error of both together at 5%."
+    )
+
+
+def _prediction(design: Design, layout: Layout, prediction: Prediction) -> str:
+    source = "each channel's descriptors"
+    if design.predicts_windows:
+        where = ", averaged in quarters of the scalp," if layout.n_sites > MOST_REGIONS else ""
+        source = f"each window's descriptors{where} and their mean over the last {format_number(CONTEXT, unit='s')}"
+    elif design.kind == "interaction":
+        source = "each person's change in each channel's descriptors"
+    if prediction.scored_on_test:
+        split = "in a separate test set"
+    else:
+        split = f"under {prediction.n_folds}-fold cross-validation of people"
+        if prediction.repeats > 1:
+            split += f", with the predictions of {prediction.repeats} repeats averaged"
+    text = (
+        f"The outcome was predicted from {source}, {split}. Scaling, the penalty of a ridge regression, the leaf size "
+        f"of extremely randomised trees, and the choice of either model or their mean were learned from the training "
+        f"people alone, in up to {INNER_FOLDS} inner folds. All sets of descriptors shared the splits"
+    )
+    if prediction.nuisance:
+        text += f", as did a model of {joined(prediction.nuisance)} alone"
+    widened = "" if prediction.scored_on_test else ", widened for the overlap of training sets"
+    return f"{text}. Intervals came from {DRAWS:,} bootstrap samples of people{widened}."
+
+
+def methods_text(
+    common: Common,
+    sample: Sample,
+    layout: Layout,
+    overview: Overview,
+    prediction: Prediction | None,
+    dropped: Mapping[str, Sequence[int]],
+) -> str:
+    parts = [_profiles(common, layout), _units(sample, dropped), _model(sample, overview)]
+    parts.append(f"Values beyond {FAR_OUT:g} robust standard deviations were first set to that limit.")
+    parts.append(_tests(sample, layout, overview))
+    if prediction:
+        parts.append(_prediction(sample.design, layout, prediction))
+    return " ".join(parts)
+
+
+def applied_text(record: str, common: Common, layout: Layout) -> str:
+    return f"{_profiles(common, layout)} A stored model was applied to these without any further training. {record}"
+
+
+def citations(layout: Layout, overview: Overview, prediction: Prediction | None) -> list[str]:
+    found = of_descriptors.citations(_descriptors(layout))
+    if layout.n_sites > 1 and overview.tested.any():
+        found.append(_CLUSTERS)
+    if prediction:
+        found.append(_TREES)
+    return found

@@ -1,0 +1,67 @@
+"""A cohort read through: what was gathered of its profiles, its quality, and the files that failed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from engines.core.errors import GyraError
+from engines.core.figures import Link
+from engines.core.files import last_hash
+from engines.core.progress import Progress
+from engines.core.result import Result
+from engines.methods.study import notes
+from engines.methods.study.design import Design
+from engines.methods.study.gathering import Gathered, Windows, gather
+from engines.methods.study.layout import Layout, narrowed
+from engines.recording.data import Data
+from engines.study.profiles import Common, pieces_by_input, profiles
+from engines.study.quality import Quality, assess
+from engines.study.runner import Failure
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    data: Data
+    common: Common
+    gathered: Gathered
+    quality: Quality
+
+
+def read_cohort(
+    data: Data,
+    design: Design,
+    layout: Layout,
+    common: Common,
+    progress: Progress,
+    condense: Callable[[Windows], Windows] | None = None,
+) -> Cohort:
+    shared = narrowed(data, layout.channels)
+    gathered = gather(profiles(shared, common, progress), data, design, layout, condense)
+    for input in pieces_by_input(data).keys() - pieces_by_input(shared).keys():
+        gathered.measured[input] = Failure(f"{data.recordings[input].name} has none of the study's channels.")
+    quality = assess(data.recordings, gathered.measured, data.selection.get("channels", ()))
+    if not gathered.n_windows:
+        raise GyraError(f"No recording could be profiled. {quality.rows[0].failure}")
+    return Cohort(data, common, gathered, quality)
+
+
+def file_hashes(data: Data) -> dict[int, str]:
+    """By input, of the files that the data's own pieces come from."""
+    paths = {piece.input: piece.recording.path for piece in data.pieces}
+    return {input: last_hash(path) for input, path in paths.items() if path and path.is_file()}
+
+
+def add_quality(result: Result, cohort: Cohort) -> None:
+    """The table of quality, and the warnings about failed and flagged recordings, which go first."""
+    result.tables["quality"] = cohort.quality.table()
+    result.table_info["quality"] = info = cohort.quality.table_info()
+    recordings = cohort.data.recordings
+    start = np.array([recording.start_time for recording in recordings])
+    info.link = Link(np.arange(len(recordings)), start, start + cohort.gathered.window)
+    failed = [(input, row.failure) for input, row in enumerate(cohort.quality.rows) if row.failure]
+    result.state["failed"] = [{"input": input, "reason": reason} for input, reason in failed]
+    result.warnings[:0] = [*notes.of_failures(cohort.quality), *cohort.quality.warnings]
+    result.warnings += [*cohort.common.notes, *notes.of_faults(cohort.gathered)]

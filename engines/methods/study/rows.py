@@ -1,0 +1,92 @@
+"""What is predicted, row by row: a person, one condition of a person, or a window."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engines.core.figures import Array, Link
+from engines.methods.study.design import Design, people_of
+from engines.methods.study.gathering import Windows
+from engines.methods.study.layout import Layout
+from engines.methods.study.sample import Sample, group_means
+from engines.recording.data import Data
+from engines.study.quality import Row
+
+TECHNICAL = {"length": "length", "sfreq": "sampling rate", "rejected": "share rejected", "n_channels": "channel count"}
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """``x`` is (rows, features), and ``y`` the outcome, NaN where unknown. ``link`` ties each row to its signal.
+
+    ``nuisance`` holds, by name, the (rows, columns) of what is known without looking at the EEG.
+    """
+
+    x: Array
+    y: Array
+    subjects: Array
+    link: Link
+    nuisance: dict[str, Array]
+
+    def where(self, kept: Array) -> Rows:
+        link = Link(self.link.input[kept], self.link.start[kept], self.link.stop[kept])
+        nuisance = {name: values[kept] for name, values in self.nuisance.items()}
+        return Rows(self.x[kept], self.y[kept], self.subjects[kept], link, nuisance)
+
+
+def feature_measures(design: Design, layout: Layout) -> Array:
+    """The measure of each feature."""
+    if design.predicts_windows:
+        return np.tile(layout.measure_of_regional, 2)
+    return np.tile(layout.measure_of, _n_changes(design))
+
+
+def _n_changes(design: Design) -> int:
+    """An interaction is predicted from each condition's difference from the first."""
+    return max(len(design.within.levels) - 1, 1) if design.between and design.within else 1
+
+
+def _nuisance(design: Design, quality: Sequence[Row], inputs: Array, covariates: Array) -> dict[str, Array]:
+    found = {}
+    for name, title in TECHNICAL.items():
+        own = np.array([getattr(row, name) for row in quality], dtype=float)
+        found[title] = own[inputs, None].round(3)
+    for variable, values in zip(design.covariates, covariates.T, strict=True):
+        column = values[:, None]
+        found[variable.name] = column if variable.is_number else (column == np.arange(len(variable.levels))) * 1.0
+    return found
+
+
+def example_link(sample: Sample, row_of: Array, window: float) -> Link:
+    """Ties each row to the most typical window of the first of its cells."""
+    first = np.unique(row_of, return_index=True)[1]
+    start = np.array([sample.cells[cell].examples[0] for cell in first])
+    return Link(sample.inputs[first], start, start + window)
+
+
+def rows_of_cells(sample: Sample, quality: Sequence[Row], window: float) -> Rows:
+    design = sample.design
+    row_of = sample.person if design.between else sample.rows()
+    n_rows, first = int(row_of.max()) + 1, np.unique(row_of, return_index=True)[1]
+    if design.between:
+        x = np.column_stack([change.of(sample.values) for change in sample.changes()[: _n_changes(design)]])
+        y = sample.person_between
+    else:
+        x, y = sample.per_row(sample.values), sample.within[first]
+    of_cells = _nuisance(design, quality, sample.inputs, sample.covariates)
+    nuisance = {name: group_means(values, row_of, n_rows) for name, values in of_cells.items()}
+    subjects = np.array(sample.names)[sample.person[first]]
+    return Rows(x.astype(np.float32), y, subjects, example_link(sample, row_of, window), nuisance)
+
+
+def rows_of_windows(windows: Sequence[Windows], design: Design, data: Data, quality: Sequence[Row]) -> Rows:
+    x, y, covariates, start, stop = (
+        np.concatenate([getattr(each, name) for each in windows]) for name in ("x", "y", "covariates", "start", "stop")
+    )
+    inputs = np.concatenate([np.full(len(each.y), each.input) for each in windows])
+    names, person = people_of(data)
+    nuisance = _nuisance(design, quality, inputs, covariates) | {"time": start[:, None]}
+    return Rows(x, y, np.array(names)[person[inputs]], Link(inputs, start, stop), nuisance)

@@ -1,0 +1,198 @@
+"""The people of a study and their cells, as arrays: who takes part, and what each contributes to a question."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from engines.core.figures import Array
+from engines.methods.study.design import Design, people_of
+from engines.methods.study.gathering import Cell
+from engines.methods.study.variables import Variable
+from engines.recording.data import Data
+
+
+def group_means(values: Array, groups: Array, n_groups: int, weights: Array | None = None) -> Array:
+    """(groups, columns): the mean of each group's finite values; NaN where it has none. Group −1 is ignored."""
+    weights = np.ones(len(groups)) if weights is None else weights
+    sums, sizes = np.zeros((2, n_groups, values.shape[1]))
+    for row in np.flatnonzero(groups >= 0):
+        known = np.isfinite(values[row])
+        sums[groups[row]] += weights[row] * np.where(known, values[row], 0)
+        sizes[groups[row]] += weights[row] * known
+    return np.divide(sums, sizes, out=np.full(sums.shape, np.nan), where=sizes > 0)
+
+
+def recoded(codes: Array, old: Variable, new: Variable) -> Array:
+    """Level numbers of ``old`` as those of ``new``; NaN for a level that it lacks."""
+    if old.is_number:
+        return codes
+    found = np.full(len(codes), np.nan)
+    for code, level in enumerate(new.levels):
+        found[codes == old.levels.index(level)] = code
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """What is asked within people: ``of`` turns (cells, columns) into (people, columns), NaN for those who lack it."""
+
+    name: str
+    of: Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """``person`` numbers the owner of each cell among ``names``."""
+
+    design: Design
+    cells: list[Cell]
+    names: list[str]
+    person: Array
+
+    @classmethod
+    def of(cls, design: Design, cells: Sequence[Cell], data: Data) -> Sample:
+        names, person = people_of(data)
+        present, owners = np.unique(person[np.array([cell.input for cell in cells], dtype=int)], return_inverse=True)
+        return cls(design, list(cells), [names[k] for k in present], owners)
+
+    def keeping(self, kept: Array) -> Sample:
+        """With some of the cells, and without the people who then have none."""
+        present, owners = np.unique(self.person[kept], return_inverse=True)
+        cells = [cell for cell, keep in zip(self.cells, kept, strict=True) if keep]
+        return replace(self, cells=cells, names=[self.names[k] for k in present], person=owners)
+
+    def under(self, design: Design) -> Sample:
+        """In a design that has only some of this one's levels. A cell at any other level then has none."""
+        between, within = self.between, self.within
+        if design.between and self.design.between:
+            between = recoded(between, self.design.between, design.between)
+        if design.within and self.design.within:
+            within = recoded(within, self.design.within, design.within)
+        cells = [replace(cell, between=a, within=b) for cell, a, b in zip(self.cells, between, within, strict=True)]
+        return replace(self, design=design, cells=cells)
+
+    @property
+    def n_people(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def values(self) -> Array:
+        return np.array([cell.values for cell in self.cells])
+
+    @cached_property
+    def inputs(self) -> Array:
+        return np.array([cell.input for cell in self.cells], dtype=int)
+
+    @cached_property
+    def within(self) -> Array:
+        return np.array([cell.within for cell in self.cells])
+
+    @cached_property
+    def between(self) -> Array:
+        """Of each cell. `person_between` has one for each person."""
+        return np.array([cell.between for cell in self.cells])
+
+    @cached_property
+    def covariates(self) -> Array:
+        return np.array([cell.covariates for cell in self.cells]).reshape(len(self.cells), len(self.design.covariates))
+
+    @cached_property
+    def person_between(self) -> Array:
+        """A person's mean number, or their one level; NaN for someone in several groups."""
+        means = self.per_person(self.between[:, None])[:, 0]
+        if self.design.between and self.design.between.levels:
+            means[self.person[np.isfinite(self.between) & (self.between != means[self.person])]] = np.nan
+        return means
+
+    def per_person(self, values: Array) -> Array:
+        """The mean of each person's cells. Correlations with a track count by their windows."""
+        weights = np.array([cell.n_windows for cell in self.cells], dtype=float) if self.design.has_track else None
+        return group_means(values, self.person, self.n_people, weights)
+
+    def at_level(self, values: Array, level: int) -> Array:
+        return group_means(values, np.where(self.within == level, self.person, -1), self.n_people)
+
+    def changes(self) -> list[Change]:
+        """Each pair of conditions, or the one relation to a number. Between people alone, it is their own values."""
+        within = self.design.within
+        if within is None:
+            return [Change("", self.per_person)]
+        if within.is_number:
+            return [Change(within.name, self.per_person if self.design.has_track else self._trend)]
+        return [self._difference(within, a, b) for a, b in combinations(range(len(within.levels)), 2)]
+
+    def _difference(self, within: Variable, first: int, second: int) -> Change:
+        name = f"{within.levels[second]} − {within.levels[first]}"
+        return Change(name, lambda values: self.at_level(values, second) - self.at_level(values, first))
+
+    def _trend(self, values: Array) -> Array:
+        """Each person's slope, times the spread of their own numbers: two close numbers then give no wild slope."""
+        centred = self.within - self.per_person(self.within[:, None])[self.person, 0]
+        spread = np.sqrt(self.per_person(centred[:, None] ** 2))
+        products = self.per_person(centred[:, None] * (values - self.per_person(values)[self.person]))
+        return np.divide(products, spread, out=np.full(products.shape, np.nan), where=spread > 1e-12)
+
+    def rows(self) -> Array:
+        """For each cell its row, where a row is a person or, if something changes within people, one condition.
+
+        Cells whose condition is unknown stay apart.
+        """
+        if self.design.within is None or self.design.has_track:
+            return self.person
+        apart = np.where(np.isfinite(self.within), -1, np.arange(len(self.cells)))
+        keys = np.column_stack([self.person, apart, np.nan_to_num(self.within)])
+        return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+
+    def per_row(self, values: Array) -> Array:
+        if self.design.has_track:
+            return self.per_person(values)
+        row_of = self.rows()
+        return group_means(values, row_of, int(row_of.max()) + 1)
+
+
+def _known(sample: Sample) -> list[tuple[str, Array]]:
+    """For each variable, its name and the cells that have a value of it."""
+    design = sample.design
+    found = [(each.name, np.isfinite(sample.covariates[:, k])) for k, each in enumerate(design.covariates)]
+    if design.within:
+        found.insert(0, (design.within.name, np.isfinite(sample.within)))
+    if design.between:
+        found.insert(0, (design.between.name, np.isfinite(sample.between)))
+    return found
+
+
+def _as_used(variable: Variable | None, codes: Array) -> Variable | None:
+    """Without the levels that nobody has."""
+    if variable is None or variable.is_number:
+        return variable
+    return variable.with_levels([variable.levels[int(code)] for code in np.unique(codes)])
+
+
+def complete(sample: Sample) -> tuple[Sample, dict[str, list[int]]]:
+    """The sample that can be analysed, and by the reason for it, the inputs that lose all their cells."""
+    dropped: dict[str, list[int]] = {}
+
+    def keep(kept: Array, reason: str) -> Sample:
+        if lost := sorted(set(sample.inputs[~kept].tolist()) - set(sample.inputs[kept].tolist())):
+            dropped[reason] = lost
+        return sample.keeping(kept)
+
+    for k in range(len(_known(sample))):
+        name, known = _known(sample)[k]
+        sample = keep(known, f"no value of {name}")
+    between, within = sample.design.between, sample.design.within
+    if between and between.levels:
+        sample = keep(np.isfinite(sample.person_between)[sample.person], f"the person has more than one {between.name}")
+    if within and not sample.design.has_track:
+        n_rows = np.bincount(np.unique(np.column_stack([sample.person, sample.within]), axis=0)[:, 0].astype(int))
+        sample = keep(n_rows[sample.person] > 1, f"the person has only one {within.name}")
+    if between and between.levels:
+        sizes = np.bincount(sample.person_between.astype(int))
+        sample = keep(sizes[sample.between.astype(int)] > 1, f"nobody else has the same {between.name}")
+    used = replace(sample.design, between=_as_used(between, sample.between), within=_as_used(within, sample.within))
+    return sample.under(used), dropped

@@ -1,0 +1,112 @@
+"""The shape of a typical member of each group, side by side."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engines.core.errors import GyraError
+from engines.core.figures import Array, Curve3D, Figure, Panels, Scene
+from engines.core.numbers import format_number
+from engines.descriptors.reading import band_at, read_run
+from engines.geometry.embedding import acf_lag, delay_embed
+from engines.methods.study.gathering import most_typical
+from engines.methods.study.layout import Layout
+from engines.methods.study.overview import Overview
+from engines.methods.study.reading import Cohort
+from engines.methods.study.sample import Sample
+from engines.recording.data import Piece
+from engines.recording.model import channel_key
+
+MOST_SHAPES = 8
+
+
+@dataclass(frozen=True)
+class _Member:
+    """The window that stands for a group: the ``example`` of a ``cell``."""
+
+    title: str
+    cell: int
+    example: int = 0
+
+
+def series_scene(x: Array, title: str, unit: str, color: int, lag: int) -> Scene:
+    points = delay_embed(x, lag)
+    return Scene(title=title, layers=[Curve3D(points, color)], bounds=np.array([points.min(0), points.max(0)]))
+
+
+def _groups(sample: Sample) -> list[tuple[str, Array]]:
+    """Each group's name and cells. A number is split into its lowest and highest third."""
+    design, groups = sample.design, [("", np.ones(len(sample.cells), dtype=bool))]
+    for variable, values in ((design.between, sample.between), (design.within, sample.within)):
+        if variable is None or (variable is design.within and design.has_track):
+            continue
+        if variable.levels:
+            parts = [(level, values == code) for code, level in enumerate(variable.levels)]
+        else:
+            low, high = np.quantile(values, [1 / 3, 2 / 3])
+            parts = [(f"Low {variable.name}", values <= low), (f"High {variable.name}", values >= high)]
+        groups = [
+            (", ".join(filter(None, [name, part])), own & inside) for name, own in groups for part, inside in parts
+        ]
+    return [(name, np.flatnonzero(inside)) for name, inside in groups if inside.any()]
+
+
+def _members(sample: Sample, layout: Layout) -> list[_Member]:
+    values, within = layout.overall(sample.values), sample.design.within
+    members = []
+    for name, cells in _groups(sample):
+        cell = int(cells[most_typical(values[cells])])
+        if within and sample.design.has_track:
+            for example, end in enumerate(("Low", "High")):
+                members.append(_Member(", ".join(filter(None, [name, f"{end} {within.name}"])), cell, example))
+        else:
+            members.append(_Member(name, cell))
+    return members[:MOST_SHAPES]
+
+
+def _telling_channel(layout: Layout, overview: Overview) -> str:
+    """Where the strongest of the descriptors with a map has its largest effect."""
+    if not layout.channels or not len(layout.mapped):
+        return ""
+    contrast, measure = overview.strongest(np.isin(np.arange(len(layout.measures)), layout.mapped))
+    effects = overview.scalp[contrast, layout.mapped.tolist().index(measure)]
+    return layout.channels[int(np.nan_to_num(np.abs(effects)).argmax())]
+
+
+def _window(cohort: Cohort, input: int, onset: float, channel: str) -> Piece:
+    """One channel of the window that starts at ``onset``."""
+    own = [piece for piece in cohort.data.pieces if piece.input == input]
+    piece = max((each for each in own if each.onset <= onset + 0.05), key=lambda each: each.onset, default=own[0])
+    size = min(round(cohort.gathered.window * piece.sfreq), piece.n_samples)
+    start = min(max(piece.recording.sample_at(onset), piece.start), piece.stop - size)
+    keys = [channel_key(name) for name in piece.ch_names]
+    index = keys.index(channel_key(channel)) if channel_key(channel) in keys else 0
+    return replace(piece.channel(index), start=start, stop=start + size)
+
+
+def typical_shapes(cohort: Cohort, sample: Sample, layout: Layout, overview: Overview) -> Figure | None:
+    """None where a window has no shape, as a flat or a very short one."""
+    members, channel = _members(sample, layout), _telling_channel(layout, overview)
+    cells = [sample.cells[member.cell] for member in members]
+    windows = [_window(cohort, c.input, c.examples[m.example], channel) for c, m in zip(cells, members, strict=True)]
+    scenes: list[Scene] = []
+    try:
+        series = [read_run([each], band_at(cohort.common.settings.band, each.sfreq))[0][0, 0] for each in windows]
+        delay = float(np.median([acf_lag(x) / window.sfreq for x, window in zip(series, windows, strict=True)]))
+        for color, (member, window, x) in enumerate(zip(members, windows, series, strict=True)):
+            title = f"{member.title}: {sample.names[sample.person[member.cell]]}, {window.ch_names[0]}"
+            lag = max(round(delay * window.sfreq), 1)
+            scenes.append(series_scene(x - x.mean(), title, cohort.gathered.unit or "a.u.", color, lag))
+    except GyraError:
+        return None
+    corners = np.array([scene.bounds for scene in scenes])
+    bounds = np.array([corners[:, 0].min(axis=0), corners[:, 1].max(axis=0)])
+    return Panels(
+        title="Typical shapes",
+        caption=f"The most typical window of the person closest to the median, as an alpha shape around its delay "
+        f"embedding (lag {format_number(1000 * delay, 2, 'ms')}), all on one scale. They illustrate, and test nothing.",
+        figures=[replace(scene, bounds=bounds, caption="") for scene in scenes],
+        columns=len(scenes) if len(scenes) <= 3 else 2 if len(scenes) == 4 else 3,
+    )

@@ -1,0 +1,178 @@
+"""A study's summary and tables."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from engines.core.figures import Array
+from engines.core.result import Result, TableInfo
+from engines.evaluation.learning.scores import metric_for
+from engines.methods.study import wording
+from engines.methods.study.design import Design
+from engines.methods.study.layout import Layout
+from engines.methods.study.overview import Overview
+from engines.methods.study.prediction import ALL, CONVENTIONAL, NUISANCE, SHAPE, Prediction, Scores
+from engines.methods.study.rows import Rows
+from engines.methods.study.sample import Sample
+from engines.recording.data import Data
+
+_SCORE_KEYS = ("score", "score_low", "score_high", "baseline_score", "shape_score", "gain", "gain_low", "gain_high")
+_CLUSTER_COLUMNS = ("descriptor", "family", "contrast", "channels", "n_channels", "effect", "mass", "p", "p_corrected")
+
+
+def score_summary(scores: Scores | None, layout: Layout) -> dict[str, Any]:
+    if scores is None:
+        return {}
+    found: dict[str, Any] = {"metric": scores.metric, "chance": scores.chance}
+    found |= zip(("score", "score_low", "score_high"), scores.by_set[ALL], strict=True)
+    kinds = {measure.declared.kind for measure in layout.measures}
+    for key, name in (("baseline_score", CONVENTIONAL), ("shape_score", SHAPE), ("nuisance_score", NUISANCE)):
+        own = ALL if kinds == {name} else name
+        if own in scores.by_set:
+            found[key] = scores.by_set[own][0]
+    if scores.gain:
+        found |= zip(("gain", "gain_low", "gain_high"), scores.gain, strict=True)
+        found["shape_adds"] = scores.shape_adds
+    if scores.kappa:
+        found |= zip(("kappa", "kappa_low", "kappa_high"), scores.kappa, strict=True)
+    return found
+
+
+def summary(sample: Sample, layout: Layout, overview: Overview, prediction: Prediction | None) -> dict[str, Any]:
+    found = {
+        "design": sample.design.kind,
+        "outcome": sample.design.outcome.name,
+        "n_units": sample.n_people,
+        "n_descriptors": len(layout.measures),
+        "n_significant": int(overview.significant.sum()),
+        "n_clusters": len(overview.significant_clusters),
+        "metric": metric_for(len(sample.design.outcome.levels)),
+        **dict.fromkeys(_SCORE_KEYS),
+    }
+    return found | score_summary(prediction.scores if prediction else None, layout)
+
+
+def _effects(layout: Layout, overview: Overview, contrasts: Array, measures: Array) -> pd.DataFrame:
+    """The rows of these pairs of contrast and measure, the strongest first."""
+    chosen, at = [layout.measures[k] for k in measures], (contrasts, measures)
+    table = pd.DataFrame(
+        {
+            "descriptor": [measure.name for measure in chosen],
+            "family": [measure.declared.family for measure in chosen],
+            "kind": [measure.declared.kind for measure in chosen],
+            "effect": overview.effect[at],
+            "low": overview.low[at],
+            "high": overview.high[at],
+            "p": overview.tests.p[at],
+            "p_corrected": overview.tests.p_corrected[at],
+            "t": overview.t[at],
+            "df": overview.df[at],
+            "n": np.nan_to_num(overview.n[at]).astype(int),
+            "contrast": [overview.contrasts[k] for k in contrasts],
+            "title": [measure.title for measure in chosen],
+        }
+    )
+    order = np.lexsort([-overview.strength[at], np.nan_to_num(overview.tests.p_corrected[at], nan=2.0)])
+    return table.iloc[order].reset_index(drop=True)
+
+
+def _clusters(layout: Layout, overview: Overview) -> pd.DataFrame:
+    """Those that stand out in their own map, or after correction."""
+    rows = []
+    for cluster in sorted(overview.tests.clusters, key=lambda each: (each.p_corrected, -abs(each.mass))):
+        if cluster.p < 0.05:
+            measure = layout.measures[layout.mapped[cluster.map]]
+            named = (measure.name, measure.declared.family, overview.contrasts[cluster.contrast])
+            channels = " ".join(layout.channels[site] for site in cluster.channels)
+            effect = float(overview.scalp[cluster.contrast, cluster.map, cluster.channels].mean())
+            rows.append((*named, channels, len(cluster.channels), effect, cluster.mass, cluster.p, cluster.p_corrected))
+    return pd.DataFrame(rows, columns=list(_CLUSTER_COLUMNS))
+
+
+def _values(sample: Sample, layout: Layout) -> pd.DataFrame:
+    """What the tests were made on, so that they can be repeated in any other program."""
+    design, row_of = sample.design, sample.rows()
+    first = np.unique(row_of, return_index=True)[1]
+    columns: dict[str, Any] = {"subject": np.array(sample.names)[sample.person[first]]}
+    if design.between:
+        columns[design.between.name] = design.between.texts(sample.person_between[sample.person[first]])
+    if design.within and not design.has_track:
+        columns[design.within.name] = design.within.texts(sample.within[first])
+    means = sample.per_row(sample.covariates)
+    for k, covariate in enumerate(design.covariates):
+        columns[covariate.name] = means[:, k] if covariate.is_number else covariate.texts(sample.covariates[first, k])
+    values = layout.overall(sample.per_row(sample.values))
+    for measure, own in zip(layout.measures, values.T, strict=True):
+        prefix = "z_" if design.has_track else "log_" if measure.declared.log else ""
+        columns[prefix + measure.name] = own
+    return pd.DataFrame(columns)
+
+
+def add_overview(result: Result, sample: Sample, layout: Layout, overview: Overview) -> None:
+    n_contrasts, n_measures = overview.effect.shape
+    table = _effects(layout, overview, overview.leading_contrast, np.arange(n_measures))
+    effect = f"The effect is {wording.effect_name(sample.design)}, with uncorrected 95% limits."
+    caption = f"{effect} p_corrected allows for every descriptor, contrast and cluster; p does not."
+    if n_contrasts > 1:
+        table["p"] = np.minimum(table["p"] * n_contrasts, table["p_corrected"])
+        caption += " Each descriptor is shown in its strongest contrast, and p allows for that choice."
+    result.tables["overview"] = table
+    result.table_info["overview"] = TableInfo("Overview", caption, group="main")
+    if n_contrasts > 1:
+        result.tables["contrasts"] = _effects(layout, overview, *np.indices((n_contrasts, n_measures)).reshape(2, -1))
+        result.table_info["contrasts"] = TableInfo("All contrasts", effect)
+    result.tables["clusters"] = _clusters(layout, overview)
+    result.table_info["clusters"] = TableInfo(
+        "Scalp clusters",
+        "Neighbouring electrodes that each pass p < 0.05, with their mean effect. Listed are the clusters whose p, "
+        "which allows for their own map only, is below 0.05. A finding is one whose p_corrected is. A cluster's "
+        "p-value does not locate the effect.",
+    )
+    result.tables["values"] = _values(sample, layout)
+    result.table_info["values"] = TableInfo(
+        "Values of each person",
+        "The means over channels that the overview tests, before far-out ones are limited: log_ marks natural logarithms, and z_ Fisher's z of a "
+        "correlation.",
+    )
+
+
+def add_scores(result: Result, prediction: Prediction) -> None:
+    assert prediction.scores is not None
+    rows = []
+    for name, (score, low, high) in prediction.scores.by_set.items():
+        rows.append({"descriptors": name, "score": score, "low": low, "high": high, "chance": prediction.scores.chance})
+        rows[-1]["model"] = prediction.found[name].kinds.most_common(1)[0][0]
+    result.tables["scores"] = pd.DataFrame(rows)
+    result.table_info["scores"] = TableInfo(
+        "Scores",
+        f"{wording.capital(wording.METRIC_NAMES[prediction.scores.metric])} on the same splits, with 95% limits. The "
+        "model is what the inner folds chose most often: ridge regression, extra trees, or the mean of both.",
+    )
+
+
+def add_predictions(
+    result: Result, design: Design, rows: Rows, predicted: dict[str, Array], data: Data, group: Literal["main", "more"]
+) -> None:
+    outcome = design.outcome
+    columns: dict[str, Any] = {"input": [data.recordings[input].name for input in rows.link.input]}
+    columns["subject"] = rows.subjects
+    if design.predicts_windows:
+        columns |= {"start": rows.link.start, "stop": rows.link.stop}
+    columns["measured" if outcome.is_number else "label"] = outcome.texts(rows.y)
+    for name in (ALL, CONVENTIONAL, SHAPE):
+        if name not in predicted:
+            continue
+        own, suffix = predicted[name], "" if name == ALL else f"_{name}"
+        named = np.where(np.isfinite(own[:, 0]), own.argmax(axis=1), np.nan)
+        columns[f"predicted{suffix}"] = own[:, 0] if outcome.is_number else outcome.texts(named)
+        if len(outcome.levels) == 2:
+            columns[f"score{suffix}"] = own[:, 1]
+    caption = "By models that saw nothing of the person, from all descriptors unless the column names a kind."
+    if len(outcome.levels) == 2:
+        caption += f" A score over 0.5 speaks for {outcome.levels[1]}; it is not a calibrated probability."
+    result.tables["predictions"] = pd.DataFrame(columns)
+    units = {"start": "s", "stop": "s"} if design.predicts_windows else {}
+    result.table_info["predictions"] = TableInfo("Predictions", caption, units, rows.link, group=group)

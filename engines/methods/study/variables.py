@@ -1,0 +1,185 @@
+"""What a study can take as its outcome or a covariate, and its value at each window. No samples are read."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from engines.core.errors import GyraError
+from engines.core.figures import Array
+from engines.core.tables import listed
+from engines.descriptors.profile import Profile
+from engines.recording.data import Data
+from engines.recording.model import Recording
+from engines.recording.stages import STAGES, hypnogram, stage_of
+from engines.study.columns import (
+    GROUP,
+    SUBJECT,
+    Column,
+    column_names,
+    column_of,
+    find_column,
+    heading_key,
+    natural_key,
+)
+
+Source = Literal["column", "events", "stage", "track", "time"]
+LABEL, STAGE, TIME = "label", "stage", "time"
+_STAGE_NAMES = ("stage", "stages", "sleepstage", "sleepstages", "hypnogram")
+_REFERENCE = re.compile(r"(healthy|controls?|ctrl|ctl|hc|normal|placebo|sham|baseline|rest(ing)?|pre|before|no)\b")
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A number or, with ``levels``, a category, whose values are then the levels' numbers. NaN is missing.
+
+    One whose ``source`` is a column has a value ``per_recording``. The others change within a recording.
+    """
+
+    name: str
+    source: Source
+    levels: tuple[str, ...] = ()
+    column: Column | None = field(default=None, repr=False)
+
+    @property
+    def is_number(self) -> bool:
+        return not self.levels
+
+    @property
+    def per_recording(self) -> Array:
+        assert self.column is not None
+        return self.column.numbers if self.is_number else self._codes(self.column.cells)
+
+    @property
+    def are_stages(self) -> bool:
+        return self.source == "stage" or (self.source == "events" and all(map(stage_of, self.levels)))
+
+    def at_windows(self, input: int, recording: Recording, profile: Profile) -> Array:
+        missing = np.full(len(profile.start), np.nan)
+        if self.column is not None:
+            own = self.column.numbers[input] if self.is_number else self._codes([self.column.cells[input]])[0]
+            return np.full(len(profile.start), own)
+        if self.source == "events":
+            return self._codes(profile.labels.tolist())
+        if self.source == "time":
+            return (profile.start + profile.stop) / 2
+        if self.source == "stage":
+            scored = hypnogram(recording)
+            return self._codes(scored.during(profile.start, profile.stop)) if scored else missing
+        own_tracks = [track for track in recording.tracks if heading_key(track.name) == heading_key(self.name)]
+        return own_tracks[0].means(profile.start, profile.stop) if own_tracks else missing
+
+    def texts(self, values: Array) -> Array:
+        """For a table: numbers as they are, and levels by name."""
+        if self.is_number:
+            return values
+        return np.array([*self.levels, ""])[np.nan_to_num(values, nan=-1).astype(int)]
+
+    def with_levels(self, levels: Sequence[str]) -> Variable:
+        return replace(self, levels=tuple(levels))
+
+    def _codes(self, texts: Sequence[str | None]) -> Array:
+        codes: dict[str | None, float] = {level: float(code) for code, level in enumerate(self.levels)}
+        return np.array([codes.get(text, np.nan) for text in texts])
+
+
+def _in_order(levels: set[str]) -> tuple[str, ...]:
+    """Stages by depth; otherwise what sounds like a control first, so that effects are differences from it."""
+
+    def place(level: str) -> tuple[int, list[tuple[int, str]]]:
+        if all(stage_of(each) in STAGES for each in levels):
+            return STAGES.index(str(stage_of(level))), natural_key(level)
+        return (0 if _REFERENCE.match(level.casefold().replace("_", " ")) else 1), natural_key(level)
+
+    return tuple(sorted(levels - {""}, key=place))
+
+
+def training_inputs(data: Data) -> list[int]:
+    return sorted({piece.input for piece in data.pieces})
+
+
+def _of_column(column: Column, data: Data) -> Variable:
+    if column.kind == "number":
+        return Variable(column.name, "column", (), column)
+    return Variable(column.name, "column", _in_order({column.cells[i] for i in training_inputs(data)}), column)
+
+
+def _label(data: Data) -> Variable:
+    """The events where a recording holds several; otherwise each recording's label, as a column."""
+    labels: dict[int, set[str]] = defaultdict(set)
+    for piece in (*data.pieces, *(data.test.pieces if data.test else ())):
+        labels[piece.input].add(piece.label)
+    if any(len(own) > 1 for own in labels.values()):
+        return Variable("event", "events", _in_order({piece.label for piece in data.pieces}))
+    cells = tuple(min(labels.get(input) or {""}) for input in range(len(data.recordings)))
+    group = column_of(data.recordings, GROUP)
+    is_group = all(cells[input] == group.cells[input] for input in labels)
+    twins = [name for name in column_names(data.recordings)[2:] if column_of(data.recordings, name).cells == cells]
+    if twins:
+        return _of_column(column_of(data.recordings, twins[0]), data)
+    return _of_column(Column(GROUP, cells, group.chosen if is_group else "category"), data)
+
+
+def _track_names(data: Data) -> list[str]:
+    return list(dict.fromkeys(track.name for recording in data.recordings for track in recording.tracks))
+
+
+def _has_stages(data: Data) -> bool:
+    return any(hypnogram(recording) for recording in data.recordings)
+
+
+def varies(variable: Variable, data: Data) -> bool:
+    if variable.column is None:
+        return variable.source != "events" or len(variable.levels) > 1
+    values = variable.per_recording[training_inputs(data)]
+    return len(np.unique(values[np.isfinite(values)])) > 1
+
+
+def columns_of(data: Data) -> list[str]:
+    """The names that can be an outcome: the label and the columns that vary, the tracks, and the stage."""
+    names = [LABEL] if varies(_label(data), data) else []
+    for name in column_names(data.recordings):
+        is_label = name == GROUP and bool(names) and _label(data).column is not None
+        if name != SUBJECT and not is_label and varies(_of_column(column_of(data.recordings, name), data), data):
+            names.append(name)
+    return [*names, *_track_names(data), *([STAGE] if _has_stages(data) else [])]
+
+
+def find_variable(data: Data, name: str) -> Variable | None:
+    """What a user means by ``name``, in any case and spacing."""
+    key = heading_key(name)
+    if key in (LABEL, "event", "events") and LABEL not in map(heading_key, column_names(data.recordings)):
+        return _label(data)
+    if found := find_column(data.recordings, name):
+        variable = _of_column(column_of(data.recordings, found), data)
+        return _label(data) if found == GROUP and not varies(variable, data) else variable
+    for track in _track_names(data):
+        if heading_key(track) == key:
+            return Variable(track, "track")
+    if key in _STAGE_NAMES and _has_stages(data):
+        return Variable(STAGE, "stage", STAGES)
+    return Variable(TIME, "time") if key == TIME else None
+
+
+def variable_named(data: Data, name: str, role: str) -> Variable:
+    """`find_variable`, or a `GyraError` that lists what there is."""
+    if variable := find_variable(data, name):
+        return variable
+    if heading_key(name) in _STAGE_NAMES:
+        raise GyraError("No recording has sleep stages. Put each hypnogram beside its recording, and name its codes.")
+    raise GyraError(f"There is no {role} '{name}'. {choices(data)}")
+
+
+def choices(data: Data) -> str:
+    """A sentence on what can be chosen, or on how to get something."""
+    if names := columns_of(data):
+        return f"Choose among: {listed(names, 20)}."
+    return (
+        "Give the recordings groups, by folders, by a pattern of their names or by a participants file; "
+        "or open a track or a hypnogram with them."
+    )

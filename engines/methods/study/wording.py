@@ -1,0 +1,200 @@
+"""A study's finding, and the names of its parts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from engines.core.figures import Array
+from engines.core.numbers import format_fixed, format_interval, format_number, format_p
+from engines.core.tables import count, listed
+from engines.descriptors.wording import joined, spoken
+from engines.evaluation.learning.scores import Interval
+from engines.methods.study.design import Design
+from engines.methods.study.layout import Layout, Measure
+from engines.methods.study.overview import Overview
+from engines.methods.study.prediction import ALL, CONVENTIONAL, NUISANCE, SHAPE, Prediction, Scores
+from engines.methods.study.rows import Rows
+from engines.methods.study.sample import Sample
+
+METRIC_NAMES = {"auc": "area under the ROC curve (AUC)", "balanced_accuracy": "balanced accuracy", "r": "correlation r"}
+_MOST_NAME_WORDS = 2  # of an outcome that the first sentence names
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def people(n: int) -> str:
+    return count(n, "person", "people")
+
+
+def effect_name(design: Design) -> str:
+    if design.between:
+        partial = "partial " if design.covariates else ""
+        return f"the {partial}correlation r" if design.between.is_number else "Cohen's d"
+    return "the mean rank correlation r within people" if design.has_track else "Cohen's d within people"
+
+
+def title(sample: Sample) -> str:
+    factors = [each.name for each in (sample.design.between, sample.design.within) if each]
+    return f"Study of {' × '.join(factors)}: {people(sample.n_people)}"
+
+
+def _spoken(measure: Measure) -> str:
+    return f"{spoken(measure.descriptor)} in the {measure.band} band" if measure.band else spoken(measure.descriptor)
+
+
+def _relation(design: Design) -> tuple[str, str]:
+    """How descriptors relate to the outcome: for several of them, and for one."""
+    name = design.outcome.name if len(design.outcome.name.split()) <= _MOST_NAME_WORDS else "the outcome"
+    if design.kind == "interaction":
+        how = f"with {name}" if design.outcome.is_number else "between the groups"
+        return f"change differently {how}", f"changes differently {how}"
+    if design.outcome.is_number:
+        return f"go with {name}", f"goes with {name}"
+    between = f"between the {design.kind}" if name in ("group", "event", "stage", "the outcome") else f"by {name}"
+    return f"differ {between}", f"differs {between}"
+
+
+def _differences(design: Design, n_people: int, overview: Overview, permutations: int) -> str:
+    several, one = _relation(design)
+    n, tested = int(overview.significant.sum()), int(overview.tested.sum())
+    if not permutations:
+        return "Effects were described without tests"
+    if not tested:
+        return f"With {people(n_people)}, effects can be described but not tested"
+    if n:
+        return f"Of {tested} descriptors, {n} {several if n > 1 else one}"
+    if overview.significant_clusters:
+        return f"Descriptors {several} only at some electrodes"
+    return f"No descriptor clearly {one}"
+
+
+def _verdict(scores: Scores, known_people: Sequence[str]) -> str:
+    whom = "the test set" if known_people else "new people"
+    if not scores.can_judge:
+        return "too few were predicted to tell whether shape adds"
+    if not scores.beats_chance() and (scores.beats_chance(SHAPE) or scores.beats_chance(CONVENTIONAL)):
+        return f"prediction of {whom} is uncertain, and shape adds nothing measurable"
+    if not scores.beats_chance():
+        return f"the EEG does not clearly predict {whom}, so shape adds nothing"
+    if scores.nuisance_suffices:
+        return "the EEG predicts no better than nuisance variables, so shape adds nothing"
+    if scores.gain is None:
+        return f"the EEG predicts {whom}"
+    if scores.shape_adds:
+        return f"the EEG predicts {whom}, and shape adds to conventional measures"
+    return f"the EEG predicts {whom}, but shape adds nothing measurable to conventional measures"
+
+
+def _effect(design: Design, layout: Layout, overview: Overview, at: tuple[int, int], name_contrast: bool) -> str:
+    symbol = "Cohen's d" if overview.scale == "d" else "r"
+    parts = [f"{symbol} = {format_fixed(overview.effect[at])}"]
+    parts.append(f"95% interval {format_interval(overview.low[at], overview.high[at])}")
+    if np.isfinite(p := overview.tests.p_corrected[at]):
+        parts.append(f"corrected {format_p(p)}")
+    has_levels = any(each.levels for each in (design.between, design.within) if each)
+    contrast = f"{overview.contrasts[at[0]]}: " if name_contrast and has_levels else ""
+    return f"{_spoken(layout.measures[at[1]])} ({contrast}{', '.join(parts)})"
+
+
+def _strongest(sample: Sample, layout: Layout, overview: Overview) -> str:
+    design, at = sample.design, overview.strongest()
+    held = f", with {joined(each.name for each in design.covariates)} held fixed" if design.covariates else ""
+    size = "strongest" if overview.significant.any() else "largest, and possibly chance,"
+    text = f"In {people(sample.n_people)}{held}, the {size} effect was on {_effect(design, layout, overview, at, True)}"
+    kinds = np.array([measure.declared.kind for measure in layout.measures])
+    others = (kinds != kinds[at[1]]) & overview.significant
+    if others.any():
+        other = overview.strongest(others)
+        effect = _effect(design, layout, overview, other, other[0] != at[0])
+        text += f"; among {kinds[other[1]]} descriptors, on {effect}"
+    return f"{text}."
+
+
+def _cluster(layout: Layout, overview: Overview) -> str:
+    """The strongest cluster, where the scalp alone shows something."""
+    if overview.significant.any() or not overview.significant_clusters:
+        return ""
+    best = max(overview.significant_clusters, key=lambda cluster: abs(cluster.mass))
+    channels = listed([layout.channels[site] for site in best.channels])
+    measure = _spoken(layout.measures[layout.mapped[best.map]])
+    return f"The strongest scalp cluster was in {measure} (around {channels}; corrected {format_p(best.p_corrected)})."
+
+
+def _with_interval(found: Interval, signed: bool = False) -> str:
+    value = format_fixed(found[0], signed=signed)
+    return f"{value} (95% interval {format_interval(*found[1:], signed=signed)})" if np.isfinite(found[1]) else value
+
+
+def _score(scores: Scores) -> str:
+    return f"the {METRIC_NAMES[scores.metric]} was {_with_interval(scores.by_set[ALL])}"
+
+
+def _scores(design: Design, prediction: Prediction, known_people: Sequence[str]) -> list[str]:
+    scores = prediction.scores
+    assert scores is not None
+    where = f"In the test set of {people(scores.n_people)}" if prediction.scored_on_test else "In held-out people"
+    if design.predicts_windows:
+        where += ", over all windows"
+    text = f"{where}, {_score(scores)}"
+    if scores.gain:
+        conventional, shape = (format_fixed(scores.by_set[name][0]) for name in (CONVENTIONAL, SHAPE))
+        text += (
+            f" with all descriptors, {conventional} with the conventional ones and {shape} with shape alone: "
+            f"a gain of {_with_interval(scores.gain, signed=True)}"
+        )
+    sentences = [f"{text}."]
+    if scores.kappa and scores.metric == "balanced_accuracy":
+        sentences.append(f"Chance is {format_fixed(scores.chance)}; Cohen's kappa was {_with_interval(scores.kappa)}.")
+    if scores.beats_chance(NUISANCE):
+        alone = _with_interval(scores.by_set[NUISANCE])
+        sentences.append(f"Nuisance variables alone ({joined(prediction.nuisance)}) reached {alone}.")
+    if known_people:
+        sentences.append(f"This is no test of new people: the model was also trained on {listed(known_people)}.")
+    return sentences
+
+
+def finding(
+    sample: Sample,
+    layout: Layout,
+    overview: Overview,
+    prediction: Prediction | None,
+    permutations: int,
+    known_people: Sequence[str],
+) -> str:
+    """``known_people`` are those of a test set who are in the study too."""
+    first = _differences(sample.design, sample.n_people, overview, permutations)
+    rest = [_cluster(layout, overview), _strongest(sample, layout, overview)]
+    if prediction and prediction.scores:
+        first += f"; {_verdict(prediction.scores, known_people)}"
+        rest += _scores(sample.design, prediction, known_people)
+    return " ".join(filter(None, [f"{first}.", *rest]))
+
+
+def record(design: Design, prediction: Prediction) -> str:
+    """How well a model did, for whoever applies it later."""
+    if prediction.scores is None:
+        return f"The model predicts {design.outcome.name}."
+    whom = people(prediction.scores.n_people)
+    return f"When its study predicted {design.outcome.name} for {whom} held out, {_score(prediction.scores)}."
+
+
+def applied_finding(design: Design, rows: Rows, predicted: Array, scores: Scores | None, how_well: str) -> str:
+    outcome, known = design.outcome, predicted[np.isfinite(predicted[:, 0])]
+    whom = people(len(set(rows.subjects)))
+    if design.between is None:
+        whom = f"{count(len(known), 'window' if design.predicts_windows else 'recording')} of {whom}"
+    sentences = [f"The stored model predicted {outcome.name} for {whom}."]
+    if outcome.is_number:
+        low, middle, high = (format_number(value) for value in np.quantile(known, [0, 0.5, 1]))
+        sentences.append(f"The median was {middle}" + (f", and the range {low} to {high}." if len(known) > 1 else "."))
+    else:
+        named = Counter(outcome.levels[code] for code in known.argmax(axis=1))
+        sentences.append(f"It named {joined(f'{level} for {n:,}' for level, n in named.most_common())}.")
+    if scores:
+        sentences.append(f"Against the known values, {_score(scores)}.")
+    return " ".join([*sentences, how_well])
