@@ -57,14 +57,19 @@ class Contrast:
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
-    """``p`` is corrected over the clusters of its own map, and ``p_corrected`` over everything tested."""
+    """``p`` is corrected over the clusters of its own map, and ``p_corrected`` over everything tested.
+
+    A cluster stands out by its ``mass``, the sum of its normal deviates, or by their ``peak`` (Hayasaka and Nichols,
+    2004). Most descriptors move all over the scalp at once, so that by mass alone no focal effect could be found.
+    """
 
     contrast: int
     map: int
     channels: Array
     mass: float
+    peak: float
     p: float
-    p_corrected: float
+    p_corrected: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,19 +92,22 @@ def _share_reaching(null: Array, values: Array | float) -> Array:
     return (len(null) - np.searchsorted(null, np.asarray(values) - _TIE)) / len(null)
 
 
-class _Maxima:
-    """The null distributions of the largest statistic and the largest cluster, joined by their smaller p-value.
+class _Either:
+    """The test that rejects where either of two statistics is large, given both in every rearrangement.
 
-    Correcting each alone would let a study without any effect show one or the other nearly twice as often.
+    Testing each alone would let data without any effect show one or the other nearly twice as often.
     """
 
-    def __init__(self, statistics: Array, masses: Array) -> None:
-        self.statistics, self.masses = np.sort(statistics), np.sort(masses)
-        smaller = np.minimum(_share_reaching(self.statistics, statistics), _share_reaching(self.masses, masses))
-        self._smaller = np.sort(smaller)
+    def __init__(self, first: Array, second: Array) -> None:
+        self._first, self._second = np.sort(first), np.sort(second)
+        self._null = np.sort(self.evidence(first, second))
 
-    def corrected(self, null: Array, values: Array | float) -> Array:
-        return np.searchsorted(self._smaller, _share_reaching(null, values), side="right") / len(self._smaller)
+    def evidence(self, first: Array | float, second: Array | float) -> Array:
+        """One less the smaller of the two p-values."""
+        return 1 - np.minimum(_share_reaching(self._first, first), _share_reaching(self._second, second))
+
+    def p(self, first: Array | float, second: Array | float) -> Array:
+        return _share_reaching(self._null, self.evidence(first, second))
 
 
 class _Question:
@@ -119,46 +127,53 @@ class _Question:
         z = self.statistics.under(shuffles)
         return z[:, : self.n_descriptors], z[:, self.n_descriptors :].reshape(len(z), *self.map_shape)
 
-    def null(self, shuffles: Shuffles, progress: Progress) -> tuple[Array, Array]:
-        """The absolute deviate of each descriptor, and the largest mass of each map, in every rearrangement."""
+    def null(self, shuffles: Shuffles, progress: Progress) -> list[Array]:
+        """In every rearrangement: the absolute deviate of each descriptor, and each map's largest mass and peak."""
 
-        def chunk(start: int) -> tuple[Array, Array]:
+        def chunk(start: int) -> tuple[Array, Array, Array]:
             z, maps = self.deviates(shuffles.part(start, start + CHUNK))
-            return np.abs(z), self.scalp.largest_masses(maps) if self.scalp else np.zeros((len(z), 0))
+            peaks = np.abs(maps).max(axis=2, initial=0)
+            return np.abs(z), self.scalp.largest_masses(maps) if self.scalp else peaks, peaks
 
-        sizes, masses = zip(*progress.map(chunk, range(0, len(shuffles), CHUNK), "Permuting people"), strict=True)
-        return np.concatenate(sizes), np.concatenate(masses)
+        chunks = progress.map(chunk, range(0, len(shuffles), CHUNK), "Permuting people")
+        return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
 
-    def clusters(self, maps: Array, null: Array) -> list[tuple[int, Array, float, float]]:
-        """The map, channels, mass and p-value within its map of every cluster."""
+    def clusters(self, contrast: int, maps: Array, masses: Array, peaks: Array) -> list[Cluster]:
+        """Those of the observed ``maps``, tested against each map's own null distributions, and not yet corrected."""
         found = []
         for index, z in enumerate(maps):
-            for channels, mass in self.scalp.clusters(z) if self.scalp else ():
-                found.append((index, channels, mass, float(np.mean(null[:, index] >= abs(mass) - _TIE))))
+            clusters = self.scalp.clusters(z) if self.scalp else []
+            if not clusters:
+                continue
+            test = _Either(masses[:, index], peaks[:, index])
+            for channels, mass in clusters:
+                peak = float(np.abs(z[channels]).max())
+                found.append(Cluster(contrast, index, channels, mass, peak, float(test.p(abs(mass), peak))))
         return found
 
 
 def _tests_under(shuffles: Shuffles, questions: Sequence[_Question | None], width: int, progress: Progress) -> Tests:
     z, p = np.full((2, len(questions), width), np.nan)
-    largest, heaviest = np.zeros((2, len(shuffles)))
+    maxima = np.zeros((3, len(shuffles)))
     found = []
     for k, question in enumerate(questions):
         if question is None:
             continue
         seen, seen_maps = question.deviates(shuffles.part(0, 1))
-        sizes, masses = question.null(shuffles, progress.part(k / len(questions), (k + 1) / len(questions)))
+        sizes, masses, peaks = question.null(shuffles, progress.part(k / len(questions), (k + 1) / len(questions)))
         tested = question.statistics.tested[:width]
         z[k, tested] = seen[0, tested]
         p[k, tested] = (sizes >= sizes[0] - _TIE).mean(axis=0)[tested]
-        largest = np.maximum(largest, sizes.max(axis=1, initial=0))
-        heaviest = np.maximum(heaviest, masses.max(axis=1, initial=0))
-        found += [(k, *cluster) for cluster in question.clusters(seen_maps[0], masses)]
-    maxima = _Maxima(largest, heaviest)
-    corrected = np.where(np.isfinite(z), maxima.corrected(maxima.statistics, np.abs(z)), np.nan)
-    clusters = [
-        Cluster(k, index, channels, mass, own, float(maxima.corrected(maxima.masses, abs(mass))))
-        for k, index, channels, mass, own in found
-    ]
+        maxima = np.maximum(maxima, [each.max(axis=1, initial=0) for each in (sizes, masses, peaks)])
+        found += question.clusters(k, seen_maps[0], masses, peaks)
+    largest, heaviest, highest = maxima
+    on_scalp = _Either(heaviest, highest)
+    anywhere = _Either(largest, on_scalp.evidence(heaviest, highest))
+    corrected = np.where(np.isfinite(z), anywhere.p(np.abs(z), -np.inf), np.nan)
+    clusters = []
+    for cluster in found:
+        own = float(anywhere.p(-np.inf, on_scalp.evidence(abs(cluster.mass), cluster.peak)))
+        clusters.append(replace(cluster, p_corrected=max(own, cluster.p)))
     return Tests(z, p, corrected, clusters, len(shuffles))
 
 

@@ -56,8 +56,7 @@ def keep_overview(result: Result, sample: Sample, layout: Layout, overview: Over
         for measure in layout.measures
     ]
     contrast, measure = overview.strongest()
-    if overview.significant_clusters and not overview.significant.any():
-        best = max(overview.significant_clusters, key=lambda cluster: abs(cluster.mass))
+    if best := overview.leading_cluster:
         contrast, measure = best.contrast, int(layout.mapped[best.map])
     result.state["overview"] = {
         "contrasts": overview.contrasts,

@@ -60,6 +60,13 @@ class Overview:
     def significant_clusters(self) -> list[Cluster]:
         return [cluster for cluster in self.tests.clusters if cluster.p_corrected < ALPHA]
 
+    @property
+    def leading_cluster(self) -> Cluster | None:
+        """The strongest cluster, where only the scalp shows an effect."""
+        if self.significant.any():
+            return None
+        return min(self.significant_clusters, key=lambda each: (each.p_corrected, -each.peak), default=None)
+
     @cached_property
     def _rank(self) -> Array:
         return self.strength + 100 * np.isfinite(self.tests.p_corrected)

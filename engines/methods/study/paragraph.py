@@ -99,9 +99,10 @@ def _tests(sample: Sample, layout: Layout, overview: Overview) -> str:
     if layout.n_sites == 1:
         return f"{text} They were corrected over all descriptors by the maximum statistic."
     return (
-        f"{text} The same model at each electrode gave clusters of Delaunay neighbours with p < 0.05, whose mass was "
-        "the sum of their normal deviates. The maximum statistic and the maximum mass over all descriptors were "
-        "combined by their smaller p-value, which holds the family-wise error of both together at 5%."
+        f"{text} The same model at each electrode gave clusters of Delaunay neighbours with p < 0.05, each "
+        "judged by its mass (the sum of its normal deviates) and by its peak. The maxima of these and of the "
+        "descriptors' statistics were combined by their smallest p-value, which holds the family-wise error of all "
+        "tests together at 5%."
     )
 
 

@@ -117,9 +117,8 @@ def _strongest(sample: Sample, layout: Layout, overview: Overview) -> str:
 
 def _cluster(layout: Layout, overview: Overview) -> str:
     """The strongest cluster, where the scalp alone shows something."""
-    if overview.significant.any() or not overview.significant_clusters:
+    if (best := overview.leading_cluster) is None:
         return ""
-    best = max(overview.significant_clusters, key=lambda cluster: abs(cluster.mass))
     channels = listed([layout.channels[site] for site in best.channels])
     measure = _spoken(layout.measures[layout.mapped[best.map]])
     return f"The strongest scalp cluster was in {measure} (around {channels}; corrected {format_p(best.p_corrected)})."
