@@ -134,8 +134,8 @@ def add_overview(result: Result, sample: Sample, layout: Layout, overview: Overv
     result.tables["values"] = _values(sample, layout)
     result.table_info["values"] = TableInfo(
         "Values of each person",
-        "The means over channels that the overview tests, before far-out ones are limited: log_ marks natural logarithms, and z_ Fisher's z of a "
-        "correlation.",
+        "The means over channels that the overview tests, before far-out ones are limited: log_ marks natural "
+        "logarithms, and z_ Fisher's z of a correlation.",
     )
 
 
