@@ -158,7 +158,7 @@ class MainWindow(Workspace):
             self.files.when_safe(lambda: self.close_now() if settled else setattr(self, "_may_close", True))
             settled.append(True)
         event.setAccepted(self._may_close)
-        if self._may_close and self.isVisible():
+        if self._may_close:
             self.store_layout(self.settings)
             self.jobs.cancel_all()
             self.people.shutdown()

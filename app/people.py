@@ -67,7 +67,7 @@ class PeopleEditing(Controller):
         self.quality.reset()
 
     def shutdown(self) -> None:
-        self.document.history.indexChanged.disconnect(self._history_moved)  # which it emits as it is destroyed
+        self.document.history.blockSignals(True)  # it would report its own destruction
         self.quality.shutdown()
 
     def edit(self, text: str, change: Callable[[People], People]) -> None:
