@@ -114,7 +114,7 @@ class Analysis(Controller):
     def _chosen(self) -> Chosen:
         state, entry = self.document.state, self.document.entry
         if self.panel.scope == "study":
-            return self.document.cohort(state.entries, state.selection)
+            return self.document.cohort(state.entries, state.selection, self.panel.method)
         used, selection = self.document.require([entry] if entry else []), state.selection
         if self.panel.scope == "stretch":
             selection = self.panel.stretch()
@@ -211,7 +211,7 @@ class Analysis(Controller):
             if current and self.panel.scope == "recording":
                 chosen = Chosen(self.document.require([current]))
             else:
-                chosen = self.document.cohort(state.entries, state.selection)
+                chosen = self.document.cohort(state.entries, state.selection, self.panel.method)
         except GyraError as error:
             self.prompts.fail(str(error))
             return

@@ -16,12 +16,14 @@ from app.request import Chosen
 from engines.core.errors import CancelledError, GyraError, explain
 from engines.core.progress import Progress
 from engines.core.result import Result
+from engines.methods.base import Method
 from engines.project.state import State
 from engines.recording.entry import Entry
 from engines.recording.loader import Loader, as_person
 from engines.recording.model import Annotation, Recording
 from engines.recording.selection import Selection
 from engines.study.left_out import LeftOut, excluded
+from engines.study.opening import fault
 
 log = logging.getLogger(__name__)
 LOADING, LOADING_CURRENT = "loading", "loading the current"
@@ -151,10 +153,10 @@ class Document(QObject):
             found.append(recording)
         return found
 
-    def cohort(self, entries: Sequence[Entry], selection: Selection) -> Chosen:
+    def cohort(self, entries: Sequence[Entry], selection: Selection, method: Method) -> Chosen:
         """The entries in their roles. One that is excluded or cannot be read is left out, and the rest go on."""
         roles: dict[str, list[Recording]] = {"data": [], "test": []}
-        left_out = excluded(entries)
+        left_out, channels = excluded(entries), selection.channels if method.cohort else ()
         for entry in entries:
             if entry.role == "unused":
                 continue
@@ -163,8 +165,8 @@ class Document(QObject):
                 raise GyraError(f"{entry.name}: {CANCELLED}" if outcome else "The recordings are still being prepared.")
             if isinstance(outcome, str):
                 left_out.append(LeftOut.of(entry, outcome))
-            elif not outcome.channels or not outcome.n_samples:
-                left_out.append(LeftOut.of(entry, f"{entry.name} holds no signal, only annotations."))
+            elif reason := fault(outcome, channels):
+                left_out.append(LeftOut.of(entry, reason))
             else:
                 roles[entry.role].append(outcome)
         return Chosen(roles["data"], roles["test"], selection, left_out)

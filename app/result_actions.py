@@ -88,7 +88,7 @@ class ResultActions(Controller):
         entries = [entry for entry in self.document.state.entries if entry.id in own or str(entry.path) in paths]
         if not entries:
             raise GyraError("The recordings of this result are no longer in the project.")
-        return self.document.cohort(entries, selection)
+        return self.document.cohort(entries, selection, get_method(result.method))
 
     def _entry(self, result: Result, input: int) -> Entry:
         if not (entry := self.document.entry_of(result, input)):

@@ -23,6 +23,7 @@ class ComboBox(QComboBox):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(7)
+        self.setMaxVisibleItems(20)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if self.hasFocus():

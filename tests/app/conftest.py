@@ -1,10 +1,13 @@
 """The real main window, with only the system's file dialogs answered from a script."""
 
+import numpy as np
 import pytest
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
+from PySide6.QtGui import QContextMenuEvent
+from PySide6.QtWidgets import QApplication, QFileDialog, QMenu, QMessageBox
 
 from app.main_window import MainWindow
+from engines.recording.demo import CHANNELS, write_synthetic
 from widgets.panels.centre import TABS
 
 
@@ -107,6 +110,28 @@ class Driver:
         timer.timeout.connect(look)
         timer.start()
 
+    def right_click(self, widget, position, *texts):
+        """Open a context menu, and click the item that these texts lead to."""
+        found = []
+
+        def choose():
+            menu = top = QApplication.activePopupWidget()
+            try:
+                for text in texts:
+                    item = next(action for action in menu.actions() if action.text().startswith(text))
+                    menu = QMenu.menuInAction(item) or menu
+                found.append(item)
+                if item.isEnabled():
+                    item.trigger()
+            finally:
+                top.close()
+
+        QTimer.singleShot(0, choose)
+        event = QContextMenuEvent(QContextMenuEvent.Reason.Mouse, position, widget.mapToGlobal(position))
+        QApplication.sendEvent(widget, event)
+        assert found
+        self.idle()
+
     def answer(self, text):
         self.next_dialog(lambda box: self.click(next(b for b in box.buttons() if b.text() == text)))
 
@@ -129,6 +154,30 @@ def user(qtbot, monkeypatch, tmp_path):
         assert window.jobs.wait(60)
         QApplication.processEvents()
         window.deleteLater()
+
+
+@pytest.fixture(scope="session")
+def cohort_folder(tmp_path_factory):
+    """Six people in two folders, at rest and in a task, with a spreadsheet about them. P05_task is far too large."""
+    folder, rng = tmp_path_factory.mktemp("cohort"), np.random.default_rng(0)
+    for person in range(1, 7):
+        group = folder / ("controls" if person <= 3 else "patients")
+        group.mkdir(exist_ok=True)
+        for condition in ("rest", "task"):
+            gain = 12 if (person, condition) == (5, "task") else 1
+            signal = rng.normal(0, 10 * gain, (len(CHANNELS), 12 * 128))
+            write_synthetic(group / f"P{person:02}_{condition}.edf", signal, 128)
+    rows = ["Our study", "ID;Age;Sex", "P01;9,5;f", "P02;31;m", "P03;22;f", "P04;40;m", "P05;35;f", "P09;50;m"]
+    (folder / "demographics.csv").write_text("\n".join(rows), encoding="cp1252")
+    return folder
+
+
+@pytest.fixture
+def cohort(user, cohort_folder):
+    user.paths.append(cohort_folder)
+    user.click(user.window.welcome.folder)
+    user.idle()
+    return user
 
 
 @pytest.fixture

@@ -47,6 +47,25 @@ def test_of_two_jobs_the_cancelled_one_frees_its_panel_at_once_and_delivers_noth
     assert [result.method for result in window.document.state.results] == ["spectrum"]
 
 
+def test_a_result_takes_the_front_only_from_its_own_waiting_tab(demo, gate):
+    results = demo.window.results
+    first = demo.run("alpha-shape")
+    start(demo, "mobius")
+    assert results.tabText(results.currentIndex()) == "Moebius trajectory (running)"
+    demo.click(results.tabBar(), results.tabBar().tabRect(0).center())
+    gate.set()
+    demo.idle()
+    assert (results.current(), results.count()) == (first, 2)
+    assert not results.tabIcon(1).isNull()
+    assert demo.run("spectrum") is results.current()
+
+
+def test_a_job_has_a_large_stack(user):
+    job = user.window.jobs.start("Nothing", lambda _: None)
+    assert job.stackSize() >= 8 * 2**20
+    user.idle()
+
+
 def test_closing_during_a_job_asks_first(demo, gate):
     demo.window.document.history.setClean()
     start(demo, "mobius")
@@ -161,6 +180,20 @@ def test_the_demo_stays_out_of_the_users_own_study(demo, project, tmp_path):
     panel.set_scope("study")
     assert panel.data.text() == "360 s, 19 channels, night."
     assert panel.params().high is None
+
+
+def test_importing_a_hypnogram_asks_what_its_codes_mean(demo, tmp_path):
+    (tmp_path / "scored.txt").write_text("\n".join("001122223344"))
+
+    def answer(dialog):
+        assert "codes" in dialog.form.editors
+        assert "sfreq" not in dialog.form.editors
+        demo.type(dialog.form, codes="aasm")
+        dialog.accept()
+
+    demo.next_dialog(answer)
+    demo.command("notes_in", tmp_path / "scored.txt")
+    assert {"W", "N1", "N2", "N3", "REM"} <= {note.label for note in demo.window.document.entry.annotations}
 
 
 def test_importing_events_that_are_there_already_doubles_nothing(demo, tmp_path):

@@ -1,18 +1,21 @@
 """Whole tasks, done in the real window."""
 
 import os
+import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pypdf import PdfReader
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QDialogButtonBox
+from PySide6.QtWidgets import QApplication, QDialogButtonBox
 
 import gyra
+from engines.core.cost import Cost
 from engines.methods import all_methods
 from engines.methods.base import Deferred
 from widgets import theme
@@ -131,6 +134,47 @@ def test_steps_annotations_and_marks_are_undone_in_order(demo):
     click_node(demo, Node("step", window.document.entry.id, 0))
     demo.key(window.tree, Qt.Key.Key_Delete)
     assert shown() == (256, False, False)
+
+
+def test_the_choice_of_data_outlasts_a_change_of_method(demo):
+    panel = demo.window.method_panel
+    demo.key(panel.scopes, Qt.Key.Key_Down)
+    for name in ("spectrum", "hht-tda", "mobius"):
+        panel.set_method(name)
+        assert panel.scope == "recording"
+
+
+def test_a_recordings_context_menu_works_again_and_again(demo):
+    tree, node = demo.window.tree, Node("recording", demo.window.document.entry.id)
+    for n_steps in (1, 2):
+        click_node(demo, node)
+        demo.next_dialog(lambda dialog: dialog.accept())
+        demo.right_click(tree.viewport(), tree.visualItemRect(tree.items_by_node[node]).center(), "Preprocess", "Band")
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        assert len(demo.window.document.entry.steps) == n_steps
+
+
+def test_the_tree_opens_no_result_by_merely_getting_the_focus(cohort):
+    cohort.window.method_panel.set_scope("study")
+    first, second = cohort.run("spectrum"), cohort.run("spectrum")
+    cohort.key(cohort.window.tree, Qt.Key.Key_Shift)
+    assert cohort.window.results.current() is second
+    click_node(cohort, Node("result", first.id))
+    assert cohort.window.results.current() is first
+
+
+def test_a_long_wait_is_announced_before_run(demo, monkeypatch):
+    def cost(data, params):
+        return Cost(1000 * data.pieces[0].duration if data.pieces[0].duration > 60 else 1, "Select less.")
+
+    monkeypatch.setitem(all_methods(), "spectrum", replace(all_methods()["spectrum"], cost=cost))
+    panel = demo.window.method_panel
+    panel.set_method("spectrum")
+    panel.set_scope("recording")
+    assert panel.wait.isVisible()
+    assert re.fullmatch(r"This will take about \d+ (hours|days)\. Select less\.", panel.wait.text())
+    panel.set_scope("stretch")
+    assert not panel.wait.isVisible()
 
 
 def test_run_says_why_it_cannot_work(demo):

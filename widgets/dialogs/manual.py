@@ -15,6 +15,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QTextBrowser, QWidget
 
+from engines.descriptors.wording import with_tables
 from engines.methods import all_methods
 from widgets import theme
 
@@ -65,7 +66,7 @@ class ManualDialog(QDialog):
         self.contents.setCurrentRow(self._names.index(name) if name in self._names else 0)
 
     def _load(self, row: int) -> None:
-        self.page.setMarkdown((FOLDER / f"{self._names[row]}.md").read_text(encoding="utf-8"))
+        self.page.setMarkdown(with_tables((FOLDER / f"{self._names[row]}.md").read_text(encoding="utf-8")))
         self.page.document().setDocumentMargin(14)
         wrapping, everything = QTextBlockFormat(), QTextCursor(self.page.document())
         wrapping.setNonBreakableLines(False)  # else one long command makes the whole page scroll sideways

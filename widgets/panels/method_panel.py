@@ -47,7 +47,6 @@ class MethodPanel(QWidget):
         self._chosen_scope = ""  # by the user; it outlasts a change of method
         self._forms: dict[str, ParamForm[Any]] = {}
         self.methods, self.presets, self.scopes = ComboBox(), ComboBox(), ComboBox()
-        self.methods.setMaxVisibleItems(20)
         titles = {name: method.title for name, method in all_methods().items()}
         for box, items in ((self.methods, titles), (self.presets, PRESETS), (self.scopes, SCOPES)):
             for key, text in items.items():
