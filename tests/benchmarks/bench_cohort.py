@@ -1,4 +1,4 @@
-"""A cohort's path at 100 and at 1,000 files: peak memory, the time of a cached rerun, and the table of people."""
+"""A study of 100 and of 1,000 files: peak memory, the time of a cached rerun, and the table of people."""
 
 import os
 import resource
@@ -9,16 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from engines.core.progress import Progress
-from engines.descriptors.profile import ProfileSettings
+import gyra
 from engines.recording.entry import Entry
-from engines.recording.options import ImportOptions
-from engines.recording.selection import select
 from engines.study.filling import Sources, fill
-from engines.study.gathering import Request, gather
 from engines.study.people import People
-from engines.study.profiles import common_settings, profiles
-from engines.study.quality import assess
 from tests.benchmarks.harness import timed
 
 CHANNELS = ["F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4", "Oz"]
@@ -37,13 +31,8 @@ def write_cohort(folder, n_files):
 
 
 def work_through(folder):
-    progress = Progress(jobs=1)
-    gathered = gather([folder], [], Request(ImportOptions(unit="uV"), as_cohort=True), progress)
-    data = select(gathered.recordings)
-    common = common_settings(data, ProfileSettings(families=("spectrum",)))
-    quality = assess(data.recordings, [done.quality for done in profiles(data, common, progress)])
-    assert not gathered.left_out
-    assert not any(row.failure for row in quality.rows)
+    result = gyra.run("study", folder, unit="uV", families="spectrum", predict=False, permutations=200, jobs=1)
+    assert result.summary["n_units"] == len(list(folder.glob("*.npz")))
 
 
 def measure(folder):
