@@ -16,21 +16,12 @@ from engines.methods.base import Method
 from engines.recording.data import Data
 from engines.recording.demo import DEMO_NAME
 from engines.recording.selection import Selection
-from engines.study.columns import GROUP, SUBJECT, column_names, column_of
 from widgets.background import Latest
 from widgets.browser import SignalBrowser
 from widgets.dialogs.trials import TrialsDialog
 from widgets.panels.method_panel import FIRST_METHOD, MethodPanel
 
 _MOST_AT_ONCE = 30  # recordings that are checked on the GUI thread
-
-
-def _factors(chosen: Chosen) -> list[str]:
-    """What can be an outcome or a covariate: the table's columns that vary, and the recordings' tracks."""
-    names = [name for name in column_names(chosen.used) if name != SUBJECT]
-    varying = [name for name in names if len(set(column_of(chosen.used, name).cells) - {""}) > 1]
-    tracks = [track.name for recording in chosen.used for track in recording.tracks]
-    return list(dict.fromkeys(["label" if name == GROUP else name for name in varying] + tracks))
 
 
 class Analysis(Controller):
@@ -158,9 +149,9 @@ class Analysis(Controller):
     def _show_check(self, checked: Checked) -> None:
         self._checked = checked
         if checked.request == self._wanted:
-            if self.panel.form.takes_factors:
-                self.panel.form.set_factors(_factors(checked.request.chosen))
             self.panel.show_check(checked.describe(), checked.problem, checked.wait)
+            if checked.data:
+                self.panel.form.set_factors(checked.factors, checked.likely_outcome)
 
     def offer_study(self) -> None:
         """Whoever opens a cohort is after a study, unless they have picked a method."""

@@ -17,7 +17,7 @@ from engines.recording.download import download_sample
 from engines.recording.entry import Entry
 from engines.recording.loader import Loader
 from engines.recording.options import ImportOptions
-from engines.recording.readers import FILE_FILTER, find_inputs
+from engines.recording.readers import FILE_FILTER, find_inputs, is_folder
 from engines.recording.selection import Selection
 from engines.study.demo import COHORT_NAME, demo_cohort
 from engines.study.filling import Sources
@@ -41,7 +41,7 @@ class _Opening:
 
     @property
     def folders(self) -> list[Path]:
-        return [path for path in self.paths if path.is_dir()]
+        return [path for path in self.paths if is_folder(path)]
 
     def read(self, entries: Sequence[Entry], loader: Loader, progress: Progress, ask_all: bool = True) -> None:
         for entry in progress.each(entries, "Reading"):

@@ -107,8 +107,15 @@ class Links(Controller):
             return
         self.pointed.emit()
         here = [(start, stop) for i, start, stop in spans if i == input]
-        self._browser.show_spans(here, next(iter(result.selection.get("channels") or ()), ""))
+        self._browser.show_spans(here, self._channel_of(result))
         self._browser.set_cursor(here[0][0])
+
+    def _channel_of(self, result: Result) -> str:
+        """The channel that the figure in front shows, or else the first that the result was computed on."""
+        shown = self._results.shown_values().get("channel")
+        if self._shown and shown in self._shown.ch_names:
+            return str(shown)
+        return str(next(iter(result.selection.get("channels") or ()), ""))
 
     def _result_moved(self, result: Result, input: int, time: float) -> None:
         if self._switch_to(result, input):

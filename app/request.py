@@ -1,7 +1,7 @@
 """What Run would do: a method with its parameters and data. Nothing here touches Qt, so a thread may check it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
@@ -9,9 +9,11 @@ from engines.core.result import Result
 from engines.core.tables import count
 from engines.methods import check_method, run_method, wait_notice
 from engines.methods.base import Method, Params
-from engines.recording.data import Data
+from engines.methods.study.variables import LABEL, columns_of
+from engines.recording.data import Data, subject_of
 from engines.recording.model import Recording
 from engines.recording.selection import Selection, select
+from engines.study.columns import column_of, find_column
 from engines.study.left_out import LeftOut, record_left_out
 
 
@@ -56,6 +58,8 @@ class Checked:
     data: Data | None = None
     problem: str = ""
     wait: str = ""
+    factors: Sequence[str] = ()  # that the form can offer as outcome and covariates
+    likely_outcome: str = ""
 
     def describe(self) -> str:
         return f"{self.data.describe()} {self.request.chosen.describe_left_out()}".strip() if self.data else ""
@@ -70,12 +74,34 @@ class Checked:
 
 def check(request: Request, earlier: Checked | None = None) -> Checked:
     """Select the data, or take them from the ``earlier`` check, and ask the method about them."""
-    data = earlier.data if earlier and earlier.request.chosen == request.chosen else None
+    checked = Checked(request)
     try:
+        data = earlier.data if earlier and earlier.request.chosen == request.chosen else None
         data = data or request.chosen.data()
+        checked = replace(checked, data=data)
+        if data.pieces and any(spec.editor.startswith("factor") for spec in request.method.params.specs().values()):
+            factors = columns_of(data)
+            checked = replace(checked, factors=factors, likely_outcome=_likely_outcome(data, factors))
         if request.params is None:
-            return Checked(request, data, request.problem)
+            raise GyraError(request.problem)
         check_method(request.method, data, request.params)
-        return Checked(request, data, wait=wait_notice(request.method, data, request.params, Progress().jobs))
+        return replace(checked, wait=wait_notice(request.method, data, request.params, Progress().jobs))
     except GyraError as error:
-        return Checked(request, data, str(error))
+        return replace(checked, problem=str(error))
+
+
+def _likely_outcome(data: Data, factors: Sequence[str]) -> str:
+    """Without groups: the only factor, or else the only one that changes within people, as a condition does."""
+    if LABEL in factors:
+        return ""
+    if len(factors) == 1:
+        return factors[0]
+    subjects = [subject_of(recording) for recording in data.recordings]
+    changing = []
+    for name in factors:
+        if not find_column(data.recordings, name):  # a track, or the stage
+            changing.append(name)
+        elif name != "run":
+            values = set(zip(subjects, column_of(data.recordings, name).cells, strict=True))
+            changing += [name] if len(values) > len(set(subjects)) else []
+    return changing[0] if len(changing) == 1 else ""

@@ -66,8 +66,19 @@ class Transfers(Controller):
             self.write(path, lambda _: write_annotations(recording.annotations, path))
 
     def export_recording(self) -> None:
-        from engines.recording.export import write_edf
+        from engines.recording.export import DATE_LEFT_OUT, EXPORT_FILTER, export_recording
 
         recording = self.document.recording(self.document.entry)
-        if recording and (path := self.prompts.save_as("Export", "EDF+ (*.edf)", f"{recording.name} processed")):
-            self.write(path, partial(write_edf, recording, path))
+        path = recording and self.prompts.save_as("Export the recording", EXPORT_FILTER, f"{recording.name} processed")
+        if not recording or not path:
+            return
+
+        def done(losses: list[str]) -> None:
+            self.prompts.tell(f"Wrote {path}. {DATE_LEFT_OUT}")
+            if losses:
+                self.prompts.warn(" ".join(losses))
+                self.prompts.alert("\n\n".join([f"{path.name} is written, but differs from the recording.", *losses]))
+
+        self.jobs.start(
+            f"Writing {path.name}", partial(export_recording, recording, path, overwrite=True), done, key="writing"
+        )

@@ -165,12 +165,18 @@ class FactorEditor(Editor):
     def __init__(self, spec: FieldSpec) -> None:
         super().__init__(spec, ComboBox())
         self._offered: list[str] = []
+        self._suggested = spec.default
         self.input.currentIndexChanged.connect(self.changed)
 
-    def offer(self, names: Sequence[str]) -> None:
-        if list(names) != self._offered:
-            self._offered = list(names)
-            self.set_value(self.value())
+    def offer(self, names: Sequence[str], suggestion: str) -> None:
+        """The suggestion takes the place of the default or of the last suggestion, but not of the user's choice."""
+        old, is_new = self.value(), list(names) != self._offered
+        value = (suggestion or self.spec.default) if old in (self.spec.default, self._suggested) else old
+        self._offered, self._suggested = list(names), suggestion or self.spec.default
+        if is_new or value != old:
+            self.set_value(value)
+        if value != old:
+            self.changed.emit()
 
     def value(self) -> Any:
         return self.input.currentData()

@@ -70,15 +70,14 @@ class ParamForm(QWidget, Generic[M]):
             if isinstance(editor, ListEditor) and editor.spec.editor != "factors":
                 editor.offered = list(channels if editor.spec.editor.startswith("channel") else labels)
 
-    @property
-    def takes_factors(self) -> bool:
-        return any(editor.spec.editor.startswith("factor") for editor in self.editors.values())
+    def set_factors(self, names: Sequence[str], likely: str) -> None:
+        """Offer these columns and tracks wherever the form asks for an outcome or covariates.
 
-    def set_factors(self, names: Sequence[str]) -> None:
-        """Offer these columns and tracks wherever the form asks for an outcome or covariates."""
+        ``likely`` is shown as the outcome, if any is given, until the user chooses one.
+        """
         for editor in self.editors.values():
             if isinstance(editor, FactorEditor):
-                editor.offer(names)
+                editor.offer(names, "" if editor.spec.optional else likely)
             elif isinstance(editor, ListEditor) and editor.spec.editor == "factors":
                 editor.offered = list(names)
 

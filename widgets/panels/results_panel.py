@@ -1,6 +1,7 @@
 """The open results, one per tab, and the live figures of running jobs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QIcon
@@ -64,6 +65,12 @@ class ResultsPanel(QTabWidget):
     def _name(self, index: int, title: str) -> None:
         self.setTabText(index, literal(self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, 230)))
         self.setTabToolTip(index, rich(title))
+
+    def shown_values(self) -> dict[str, Any]:
+        """Of the controls of the figure in front."""
+        view = self.currentWidget()
+        figure = view.current_view() if isinstance(view, ResultView) else None
+        return figure.values() if figure else {}
 
     def set_cursor(self, input: int, time: float) -> None:
         if isinstance(view := self.currentWidget(), ResultView):
