@@ -17,11 +17,17 @@ from engines.signal.spectra import BANDS, band_power
 
 # Fits on the samples ``train`` with classes ``y``, and returns (len(test), classes) probabilities.
 Predictor = Callable[[Array, Array, Array, Progress], Array]
+# Maps the features of all samples to those that a classifier gets.
+Prepare = Callable[[Array], Array]
 
 BAND_POWER, ALL_BANDS, CSP = "Band power + LDA", "All bands + LDA", "CSP + LDA"
 MOTOR_BANDS = ((8.0, 12.0), (12.0, 30.0))
 CSP_PAIRS = 3
 CHUNK_VALUES = 200_000
+
+
+def unchanged(features: Array) -> Array:
+    return features
 
 
 def in_chunks(
@@ -84,24 +90,27 @@ def csp_filters(class_covariances: Array) -> Array:
     return np.hstack(filters)
 
 
-def csp_on(covariance: Array, n_classes: int) -> Predictor:
-    def predict(train: Array, y: Array, test: Array, _: Progress) -> Array:
+def csp_on(covariance: Array, n_classes: int, prepare: Prepare = unchanged) -> Predictor:
+    def predict(train: Array, y: Array, test: Array, progress: Progress) -> Array:
         shares = np.zeros((n_classes, len(covariance)))
         shares[y, train] = 1 / np.bincount(y)[y]
         filters = csp_filters(np.tensordot(shares[np.unique(y)], covariance, 1))
-        return lda_on(safe_log(((covariance @ filters) * filters).sum(axis=1)), n_classes)(train, y, test, _)
+        features = safe_log(((covariance @ filters) * filters).sum(axis=1))
+        return lda_on(prepare(features), n_classes)(train, y, test, progress)
 
     return predict
 
 
-def baselines(design: Design, progress: Progress) -> dict[str, Predictor]:
-    """Mu and beta power, power from delta to gamma, and CSP where there are several channels; each with LDA."""
+def baselines(design: Design, progress: Progress, prepare: Prepare = unchanged) -> dict[str, Predictor]:
+    """Mu and beta power, power from delta to gamma, and CSP where there are several channels; each with LDA.
+
+    ``prepare`` does to their features what the method does to its own, such as aligning the recordings.
+    """
     data, n_classes, sfreq = design.data, len(design.classes), design.data.sfreq
-    found = {
-        BAND_POWER: lda_on(log_band_power(data, list(MOTOR_BANDS), progress.part(0, 0.3)), n_classes),
-        ALL_BANDS: lda_on(log_band_power(data, list(BANDS.values()), progress.part(0.3, 0.6)), n_classes),
-    }
+    motor = log_band_power(data, list(MOTOR_BANDS), progress.part(0, 0.3))
+    broad = log_band_power(data, list(BANDS.values()), progress.part(0.3, 0.6))
+    found = {BAND_POWER: lda_on(prepare(motor), n_classes), ALL_BANDS: lda_on(prepare(broad), n_classes)}
     if len(data.channels) > 1:
         matrices = in_chunks(data, lambda x: covariances(x, sfreq), progress.part(0.6, 1), "Covariances")
-        found[CSP] = csp_on(matrices, n_classes)
+        found[CSP] = csp_on(matrices, n_classes, prepare)
     return found

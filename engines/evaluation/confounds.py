@@ -13,8 +13,8 @@ from engines.evaluation.design import Design
 
 COMPARED_SAMPLES = 256  # of each channel
 IN_BLOCKS = (
-    "Within each recording, each label comes in one unbroken block. If that is the order in which the data were "
-    "recorded, drift alone can separate the labels."
+    "Within each recording, each label comes in one unbroken block, in the same order. If the data were recorded in "
+    "that order, drift or tiredness alone can separate the labels."
 )
 
 
@@ -34,10 +34,9 @@ def copied(design: Design, progress: Progress) -> int:
     return int(np.sum(seen & (prints != 0)))
 
 
-def in_blocks(design: Design) -> bool:
-    """Whether recordings give both training and test samples, and no label returns in them once another began."""
-    if design.scheme not in ("cv", "blocks") or design.unit in ("subject", "recording"):
-        return False
-    labels = [design.y[design.inputs == input] for input in np.unique(design.inputs)]
-    mixed = [y for y in labels if np.ptp(y)]
-    return bool(mixed) and all(np.count_nonzero(np.diff(y)) < len(np.unique(y)) for y in mixed)
+def in_one_order(design: Design) -> bool:
+    """Whether no label returns in any recording once another began, and they all begin with the same one."""
+    sequences = [design.y[design.inputs == input] for input in np.unique(design.inputs)]
+    mixed = [y for y in sequences if np.ptp(y)]
+    are_unbroken = all(np.count_nonzero(np.diff(y)) < len(np.unique(y)) for y in mixed)
+    return are_unbroken and len({y[0] for y in mixed}) == 1

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from engines.core.errors import GyraError
 from engines.core.figures import Array
 from engines.core.progress import Progress
-from engines.evaluation.baselines import Predictor, baselines
+from engines.evaluation.baselines import Predictor, Prepare, baselines, unchanged
 from engines.evaluation.confounds import copied
 from engines.evaluation.design import Design, Split
-from engines.evaluation.metrics import SHARED_TRAINING, Score, paired_p
+from engines.evaluation.independence import LEVEL
+from engines.evaluation.metrics import SHARED_TRAINING, Score, accuracy_interval, paired_p
+
+FEWEST_TO_COMPARE = 6  # units; below this, no two-sided sign test can reach the level
+Standing = Literal["better", "no better", "worse"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,19 +40,48 @@ class Evaluation:
         return self.scores[self.name]
 
     @property
-    def p_value(self) -> float | None:
-        reached = np.sum(self.null >= self.score.accuracy - 1e-12)
-        return float((1 + reached) / (1 + len(self.null))) if len(self.null) else None
+    def strongest(self) -> str:
+        """The most accurate baseline, against which the verdict is given."""
+        return max(self.baselines, key=lambda name: self.scores[name].accuracy)
 
-    def versus(self, other: str) -> float:
-        """The p-value of the difference in accuracy from another model."""
+    @property
+    def p_value(self) -> float | None:
+        if not len(self.null) or self.design.obstacle:
+            return None
+        reached = np.sum(self.null >= self.score.accuracy - 1e-12)
+        return float((1 + reached) / (1 + len(self.null)))
+
+    def versus(self, other: str) -> float | None:
+        """The p-value of the difference in accuracy from another model; None where the design allows none."""
+        if self.score.units is None:
+            return None
         difference = self.score.correct - self.scores[other].correct
         return paired_p(difference, self.score.units, self.design.params.seed, self.score.inflation)
 
+    @property
+    def can_permute(self) -> bool:
+        """Whether the permutations are enough to reach the level."""
+        return self.p_value is not None and 1 / (len(self.null) + 1) <= LEVEL
 
-def tested(design: Design) -> Array:
-    """The samples that get a held-out prediction."""
-    return np.arange(design.n_train if design.scheme == "test" else 0, len(design.y))
+    def is_above_chance(self) -> bool | None:
+        """By the permutation test, or else by the interval. None where even perfect accuracy would not show it."""
+        score, p = self.score, self.p_value
+        if score.units is None or score.chance == 1:
+            return None
+        if p is not None and self.can_permute:
+            return score.accuracy > score.chance and p <= LEVEL
+        if accuracy_interval(np.ones(len(score.y)), score.units, score.inflation)[0] <= score.chance:
+            return None
+        return score.numbers()["accuracy_low"] > score.chance
+
+    def standing(self, other: str) -> Standing | None:
+        """How the method compares with another model; None where the units are too few for any difference to show."""
+        p = self.versus(other)
+        if p is None or self.design.n_units < FEWEST_TO_COMPARE:
+            return None
+        if p > LEVEL:
+            return "no better"
+        return "better" if self.score.accuracy > self.scores[other].accuracy else "worse"
 
 
 def cross_validate(
@@ -72,10 +106,9 @@ def cross_validate(
         probabilities[split.repeat, split.test] = rows
     if not np.isfinite(probabilities).all():
         raise GyraError("The classifier gave undefined predictions. Look for flat or extremely large signals.")
-    rows = tested(design)
-    return Score(
-        probabilities[:, rows], y[rows], design.units[rows], 1.0 if design.scheme == "test" else SHARED_TRAINING
-    )
+    rows = design.tested
+    units = None if design.obstacle else design.units.of[rows]
+    return Score(probabilities[:, rows], y[rows], units, 1.0 if design.scheme == "test" else SHARED_TRAINING)
 
 
 def evaluate(
@@ -85,14 +118,16 @@ def evaluate(
     progress: Progress,
     others: Mapping[str, Predictor] | None = None,
     more_baselines: Mapping[str, Predictor] | None = None,
+    prepare: Prepare = unchanged,
 ) -> Evaluation:
     """Score a method, its variants (``others``) and the baselines, and run the permutation test if it is asked for.
 
     ``predictor(train, y, test, progress)`` must learn all that it learns from the samples ``train`` and their
     classes ``y``, and return the (len(test), classes) probabilities. It is called from several threads.
+    ``prepare`` gives the baselines what the method does to its features without labels.
     """
     copies = copied(design, progress.part(0, 0.01))
-    conventional = baselines(design, progress.part(0.01, 0.07)) | dict(more_baselines or {})
+    conventional = baselines(design, progress.part(0.01, 0.07), prepare) | dict(more_baselines or {})
     cheap = progress.part(0.07, 0.1)
     found = {
         key: cross_validate(design, conventional[key], cheap.quiet())
@@ -106,7 +141,7 @@ def evaluate(
     }
 
     def shuffled(i: int) -> float:
-        y = design.shuffled(np.random.default_rng([design.params.seed, i + 1]))
+        y = design.exchange.shuffles(np.random.default_rng([design.params.seed, i + 1]), 1)[0]
         return cross_validate(design, predictor, progress.quiet(), y=y).accuracy
 
     null = progress.part(0.1 + len(models) * step, 1).map(shuffled, range(permutations), "Shuffling labels")

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from engines.core.errors import GyraError
 from engines.core.figures import Array, Axis, Layer, Link, Plot, Scatter
+from engines.core.numbers import format_percent
 from engines.core.result import Result
 from engines.core.tables import count
-from engines.evaluation.describe import confusion_plot, prediction_table
+from engines.evaluation.describe import prediction_table
+from engines.evaluation.figures import confusion_plot
+from engines.evaluation.independence import Origin, exchange
 from engines.evaluation.metrics import Score
 from engines.recording.data import Data
 
@@ -59,6 +63,7 @@ def _timeline(link: Link, input: int, name: str, classes: list[str], probabiliti
             layers.append(Scatter((own.start + own.stop) / 2, probabilities[rows, k], label, k, 8, link=own))
     return Plot(
         title=f"Labels of {name}",
+        group="main",
         caption="The label given to each stretch, and how sure the classifier is, which is often too sure. "
         "Click a point to see its signal.",
         layers=layers,
@@ -85,10 +90,14 @@ def labelled(source: Result, data: Data, probabilities: Array) -> Result:
         methods_text=f"The data were model-labelled by a classifier fitted to the training set of '{source.title}'.",
     )
     if (known := np.isin(data.labels, classes)).any():
-        units = np.array([piece.parent + (piece.input << 32) for piece in data.pieces])[known]
-        score = Score(probabilities[None, known], np.searchsorted(classes, data.labels[known]), units)
+        y = np.searchsorted(classes, data.labels[known])
+        carried = exchange(y, Origin.of(replace(data, pieces=tuple(compress(data.pieces, known)))))
+        is_enough = carried.unit == noun == "trial" or carried.is_enough()
+        score = Score(probabilities[None, known], y, carried.carriers if is_enough else None)
         result.summary |= score.numbers()
-        result.finding += f" Of the {known.sum():,} that had one of these labels, {score.accuracy:.1%} agree with it."
+        result.finding += (
+            f" Of the {known.sum():,} that had one of these labels, {format_percent(score.accuracy, 1)} agree with it."
+        )
         result.figures.append(confusion_plot(score, classes, noun))
     trained = [entry for entry in source.inputs if entry["role"] == "data"]
     keys = {entry[key] for entry in trained for key in ("id", "path") if entry[key]}

@@ -71,12 +71,13 @@ def _share(part: Array, whole: Array) -> Array:
 class Score:
     """One model's (repeats, samples, classes) held-out probabilities, with the samples' classes and units.
 
-    ``inflation`` is `SHARED_TRAINING` where they come from cross-validation.
+    ``units`` is None where there are too few independent ones, and the intervals are then NaN. ``inflation`` is
+    `SHARED_TRAINING` where the probabilities come from cross-validation.
     """
 
     probabilities: Array
     y: Array
-    units: Array
+    units: Array | None
     inflation: float = 1.0
 
     @cached_property
@@ -121,7 +122,9 @@ class Score:
 
     def numbers(self) -> dict[str, float]:
         """Sensitivity and specificity are those of the second of two classes, and otherwise means over classes."""
-        low, high = accuracy_interval(self.correct, self.units, self.inflation)
+        low = high = np.nan
+        if self.units is not None:
+            low, high = accuracy_interval(self.correct, self.units, self.inflation)
         expected = float(self.confusion.sum(axis=0) @ self.confusion.sum(axis=1)) / len(self.y) ** 2
         kappa = [
             max((a - expected) / (1 - expected), -1) if expected < 1 else np.nan for a in (self.accuracy, low, high)

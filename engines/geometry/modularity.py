@@ -58,7 +58,7 @@ def majority(graph: MapperGraph, labels: Array, n_labels: int, seed: int = 0) ->
 
 
 def modularity(graph: MapperGraph, labellings: Array, n_labels: int, seed: int = 0) -> Array:
-    """Q_mod for each row of ``labellings`` (k, points), over the labelled nodes; NaN where no edge joins two."""
+    """Modularity of each row of ``labellings`` (k, points), over the labelled nodes; NaN where no edge joins two."""
     rows = np.ascontiguousarray(np.atleast_2d(labellings), dtype=np.int32)
     return _modularities(
         graph.members.indptr, graph.members.indices, graph.edges, rows, n_labels, _weights(graph, seed)

@@ -20,6 +20,11 @@ def is_trained(result: Result) -> bool:
     return "classifier" in result.state
 
 
+def _can_be_tested(result: Result) -> bool:
+    """A design that allows no interval allows no p-value either."""
+    return is_trained(result) and result.summary.get("accuracy_low") is not None
+
+
 def _annotations(result: Result, _: dict[str, Any]) -> dict[int, list[Annotation]]:
     link, notes = result.info("predictions").link, dict[int, list[Annotation]]()
     for row, label in enumerate(result.tables["predictions"]["predicted"]):
@@ -36,7 +41,7 @@ def classifier_actions(
         Rerun(
             label="Permutation test",
             help=f"Repeat all training and testing {permutations} times with shuffled labels.",
-            when=lambda result: is_trained(result) and result.params.get("permutations", 0) < permutations,
+            when=lambda result: _can_be_tested(result) and result.params.get("permutations", 0) < permutations,
             changes={"permutations": permutations},
         ),
         FollowUp(

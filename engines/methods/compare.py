@@ -1,26 +1,40 @@
 """Group statistics for any method that has a descriptor table: as an action, and as part of its own result."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any, Literal
 
 from engines.core.errors import GyraError
 from engines.core.params import Model, param
 from engines.core.progress import Progress
 from engines.core.result import Result
 from engines.evaluation.groups import compare_groups, descriptor_columns, factor_columns
-from engines.evaluation.groups.columns import heading, spoken
+from engines.evaluation.groups.columns import as_text, heading, spoken
 from engines.methods.base import FollowUp
 from engines.recording.data import Data
+from engines.recording.entry import Kind
+from engines.study.columns import GROUP, Column
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NEVER_NUMBERS = ("input", "subject", "channel", "trial", "stage", "event")
 
 
 class Comparison(Model):
     descriptor: str | None = param(None, "Descriptor", "The number to compare.", editor="channel", none="the main one")
-    factor: str = param("label", "Groups by", "The column that forms the groups.", editor="label")
-    second_factor: str | None = param(None, "And by", "A second factor, held fixed.", editor="label", none="nothing")
+    factor: str = param(
+        "label", "Groups by", "The column that forms the groups. A number, such as age, is correlated.", editor="label"
+    )
+    second_factor: str | None = param(
+        None, "And by", "A second factor or number, held fixed.", editor="label", none="nothing"
+    )
     independent_unit: str | None = param(
         None,
         "Independent unit",
-        "What counts as one observation. Automatic takes subjects, or else one subject's recordings or trials.",
+        "What counts as one observation. Automatic takes subjects, or else one subject's recordings, blocks or trials.",
         editor="label",
     )
     pairing: Literal["auto", "paired", "independent"] = param(
@@ -48,15 +62,45 @@ def _offer(result: Result) -> tuple[Sequence[str], Sequence[str]]:
     return descriptor_columns(table), [*factor_columns(table), "row"]
 
 
+def with_numbers(table: pd.DataFrame, factors: Sequence[str], kinds: Mapping[str, Kind]) -> pd.DataFrame:
+    """The table with those of ``factors`` as floats that hold measurements such as age, as text or otherwise.
+
+    ``kinds`` are the user's choices, by column of the table of people. Events are never measurements.
+    """
+    for factor in factors:
+        if factor not in table or factor in _NEVER_NUMBERS or table[factor].dtype.kind == "f":
+            continue
+        cells = as_text(table, factor)
+        each = cells.groupby(table["input"]).unique() if "input" in table else cells.map(lambda cell: [cell])
+        if factor == "label" and (each.map(len).max() > 1 or _are_file_names(each)):
+            continue
+        name = GROUP if factor == "label" else factor.removeprefix("factor_")
+        column = Column(name, tuple(cell for own in each for cell in own), kinds.get(name))
+        if column.kind == "number":
+            table = table.assign(**{factor: cells.map(dict(zip(column.cells, column.numbers, strict=True)))})
+        else:
+            table = table.assign(**{factor: cells})
+    return table
+
+
+def _are_file_names(labels: pd.Series) -> bool:
+    return all(PurePath(str(input)).stem == own[0] for input, own in labels.items())
+
+
 def _compare(result: Result, name: str, asked: Comparison, seed: int, progress: Progress) -> Result:
+    factors = [asked.factor, *filter(None, [asked.second_factor])]
+    kinds: dict[str, Kind] = {}
+    for described in result.inputs:
+        kinds |= described.get("setup", {}).get("kinds", {})
     return compare_groups(
-        result.tables[name],
+        with_numbers(result.tables[name], factors, kinds),
         asked.descriptor or result.state.get("descriptor"),
-        [asked.factor, *filter(None, [asked.second_factor])],
+        factors,
         asked.independent_unit or "auto",
         asked.pairing,
         units=result.info(name).units,
         positions=result.state.get("positions"),
+        no_clock=result.state.get("no_clock"),
         permutations=asked.permutations,
         seed=seed,
         progress=progress,
@@ -91,11 +135,13 @@ def add_comparison(
         result.warnings.append(f"The groups were not compared. {error}")
         return
     result.finding = found.finding if lead else f"{result.finding} {found.finding}"
-    result.figures = (
-        [*found.figures[:lead], *result.figures[:1], *found.figures[lead:], *result.figures[1:]]
-        if lead
-        else [*result.figures, *found.figures]
-    )
+    if lead:
+        result.figures = [*found.figures[:1], *result.figures[:1], *found.figures[1:], *result.figures[1:]]
+    else:
+        result.figures += found.figures
+    for own in result.table_info.values() if lead else found.table_info.values():
+        if own.group == "main":  # a result has one main table
+            own.group = "more"
     result.summary |= found.summary
     result.tables |= found.tables
     result.table_info |= found.table_info

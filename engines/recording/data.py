@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,20 +12,15 @@ from numpy.typing import NDArray
 
 from engines.core.errors import GyraError
 from engines.core.figures import Link
-from engines.core.tables import count
+from engines.core.tables import count, listed
 from engines.recording.model import Channel, Recording, channel_key
-from engines.recording.subjects import subject_named as subject_named
+from engines.recording.subjects import subject_named
 
 _EPOCHS_IN_ORDER = (".set", ".fif", ".gz", ".vhdr")
 SEPARATE_RECORDINGS = (
     "Each label is a separate recording, so drift or any other difference between the recordings "
     "can separate the labels, whatever the brain did."
 )
-
-
-def first_few(names: Sequence[str], most: int) -> str:
-    listed = ", ".join(names[:most])
-    return f"{listed}, ..." if len(names) > most else listed
 
 
 def has_clock(recording: Recording) -> bool:
@@ -158,7 +153,7 @@ class Data:
         """The common sampling rate; a `GyraError` where the recordings differ."""
         first = self.pieces[0]
         for piece in self.pieces:
-            if not np.isclose(piece.sfreq, first.sfreq):
+            if not math.isclose(piece.sfreq, first.sfreq, rel_tol=1e-5):
                 raise GyraError(
                     f"{first.recording.name} is sampled at {first.sfreq:g} Hz but {piece.recording.name} at "
                     f"{piece.sfreq:g} Hz. Add a Resample step so that they agree."
@@ -176,7 +171,7 @@ class Data:
                 odd = [name for name in first.ch_names + piece.ch_names if channel_key(name) not in shared]
                 raise GyraError(
                     f"{first.recording.name} and {piece.recording.name} have different channels: "
-                    f"{first_few(odd, 12)} are missing or marked bad in one of them. "
+                    f"{listed(odd, 12)} are missing or marked bad in one of them. "
                     "Choose channels that all recordings share."
                 )
         return first.channels

@@ -78,3 +78,19 @@ def _title(column: Sequence[Field], taken: Sequence[str]) -> str:
         title = "group" if any(group_words(field.text) for field in column) else "condition"
     number = sum(name.rstrip("0123456789") == title for name in taken)
     return f"{title}{number + 1}" if number else title
+
+
+def time_order(names: Sequence[str]) -> list[int] | None:
+    """Each name's rank by its date, session and run; None unless these give every name a place of its own."""
+    keys = []
+    for name in names:
+        counted = {field.kind: field.text for field in fields(name.rpartition("/")[2])}
+        numbers = [int(number) for number in re.findall(r"\d+", counted.get("date", ""))]
+        if re.match(r"\d\d[-.]", counted.get("date", "")):  # day and month can stand either way round
+            return None
+        numbers += [int(re.sub(r"\D", "", counted[kind])) for kind in ("session", "run") if kind in counted]
+        keys.append(tuple(numbers))
+    if len(set(keys)) < len(keys) or len(set(map(len, keys))) > 1:
+        return None
+    rank = {key: i for i, key in enumerate(sorted(keys))}
+    return [rank[key] for key in keys]

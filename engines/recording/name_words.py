@@ -36,7 +36,7 @@ _NUMBERED_GROUP = re.compile(r"(?<![a-z])(?:group|grp|gruppe|site|centre|center|
 # These say nothing about anybody.
 FILLERS = frozenset(
     """eeg ieeg meg psg raw data file files rec recording recordings signal sample export clean cleaned filt filtered
-    preproc preprocessed processed epo epochs ica edf bdf set mat csv txt""".split()  # noqa: SIM905
+    preproc preprocessed processed epo epochs ica edf bdf set mat csv txt p300""".split()  # noqa: SIM905
 )
 
 _DATE = r"(?:(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d|[0-3]\d[-.][0-3]\d[-.](?:19|20)\d\d)"

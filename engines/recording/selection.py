@@ -13,8 +13,8 @@ from pydantic import Field, model_validator
 
 from engines.core.errors import GyraError
 from engines.core.params import Model, param
-from engines.core.tables import count
-from engines.recording.data import Data, Piece, first_few
+from engines.core.tables import count, listed
+from engines.recording.data import Data, Piece
 from engines.recording.model import Recording, Segment, channel_key
 from engines.recording.subjects import propose_subjects
 
@@ -140,7 +140,7 @@ def _cut(recordings: tuple[Recording, ...], inputs: range, selection: Selection)
         raise GyraError(" ".join(["The selection holds no samples.", *(warnings or [_why_empty(used[0], selection)])]))
     warnings += _cautions(used, selection, labels)
     if empty := [recordings[i].name for i in sorted(set(inputs) - {piece.input for piece in pieces})]:
-        warnings.append(f"Nothing is selected in {first_few(empty, 8)}.")
+        warnings.append(f"Nothing is selected in {listed(empty, 8)}.")
     return Data(recordings, tuple(pieces), is_trials, None, tuple(warnings), selection.model_dump(mode="json"))
 
 
@@ -169,7 +169,7 @@ def _check(recordings: Sequence[Recording], selection: Selection) -> None:
         if not recording.channels or not recording.n_samples:
             raise GyraError(f"{recording.name} holds no signal, only annotations.")
     present = {note.label for recording in recordings for note in recording.annotations}
-    if missing := [event for event in selection.events if event not in present]:
+    if missing := [event for event in selection.events if not any(_event_of(label, [event]) for label in present)]:
         known = ", ".join(sorted(present)[:20]) or "none"
         raise GyraError(f"There is no event '{missing[0]}'. The events are: {known}. Choose among those.")
     timed = selection.tmin is not None or selection.tmax is not None
@@ -195,6 +195,13 @@ def _label(recording: Recording, event: str, selection: Selection) -> str:
     return event or recording.label
 
 
+def _event_of(label: str, events: Sequence[str]) -> str | None:
+    """The chosen event that an annotation counts as: itself, or its kind, as ``stimulus`` is of ``stimulus/11``."""
+    if label in events:
+        return label
+    return next((event for event in events if label.startswith(f"{event}/")), None)
+
+
 def _stretches(
     recording: Recording, selection: Selection, dropped: Counter[str]
 ) -> Iterator[tuple[tuple[int, int], str]]:
@@ -206,7 +213,8 @@ def _stretches(
     if recording.epoched:
         events = _epoch_events(recording, selection)
     elif selection.events:
-        events = [(n.onset, n.duration, n.label) for n in sorted(recording.annotations) if n.label in selection.events]
+        named = [(note, _event_of(note.label, selection.events)) for note in sorted(recording.annotations)]
+        events = [(note.onset, note.duration, event) for note, event in named if event]
     else:
         yield from (((part.start, part.stop), "") for part in within)
         return
@@ -234,8 +242,9 @@ def _epoch_events(recording: Recording, selection: Selection) -> list[tuple[floa
     for note in sorted(recording.annotations, key=lambda note: (note.onset, -note.duration)):
         segment = recording.segment_at(note.onset)
         inside = -0.5 <= (note.onset - segment.onset) * recording.sfreq < segment.stop - segment.start
-        if inside and not note.bad and (not selection.events or note.label in selection.events):
-            labels.setdefault(segment, note.label)
+        label = _event_of(note.label, selection.events) if selection.events else note.label
+        if inside and not note.bad and label is not None:
+            labels.setdefault(segment, label)
     chosen = [segment for segment in recording.segments if segment in labels or not selection.events]
     return [(s.onset, (s.stop - s.start) / recording.sfreq, labels.get(s, "")) for s in chosen]
 

@@ -17,6 +17,7 @@ _MARKED = re.compile(rf"(?<![^\W\d_])(?:{SUBJECT}|(?P<member>{MEMBER}))[-_ .#]*(
 _SHORT_CODE = re.compile(r"([^\W\d_]{1,8})\d+")
 MOST = 0.8  # the share of the files that must follow a pattern
 FEWEST_PEOPLE = 4  # fewer bare words or numbers are as likely to be groups as people
+FEW_FILES = 6
 MOST_GROUPS = 5  # so many folders may well be groups
 
 
@@ -217,7 +218,9 @@ def _shared_start(
         leftovers = {_left_over(own, chosen) for own in candidates}
         if leftovers == {()}:  # the files of a code differ only in counters, dates, conditions or folders
             if _differ_within(names, folders, codes):
-                return _Reading(codes, marked=False)
+                # One word, or a few with many files each, is as likely the name of a study or a device.
+                are_people = len(sizes) >= FEWEST_PEOPLE or (len(sizes) > 1 and max(sizes.values()) <= FEW_FILES)
+                return _Reading(codes, marked=False, plain=are_people)
             continue
         is_serial = any(set(words(code.text)) <= FILLERS for code in codes if code)
         if chosen.start and is_serial:  # in north_01 and south_01, each group may count its own people

@@ -8,7 +8,7 @@ import pandas as pd
 import gyra
 from tests.benchmarks.harness import DATA
 
-KEYS = ("accuracy", "kappa", "baseline_accuracy", "csp_accuracy", "matched_accuracy")
+KEYS = ("accuracy", "kappa", "baseline_accuracy", "csp_accuracy", "matched_accuracy", "best_baseline_p_value")
 
 
 def session(subject, name):
@@ -38,5 +38,5 @@ if __name__ == "__main__":
     for preset in sys.argv[1:] or ["recommended", "paper"]:
         report(f"bci-iv-2b, session 3 against 4 and 5, {preset}", tested(preset=preset))
         if preset == "recommended":
-            report("The same without alignment", tested(align="off"))
+            report("The same, aligned", tested(align="on"))
         report(f"eegmmidb, left against right, one run left out, {preset}", one_run_out(preset))

@@ -42,6 +42,6 @@ if __name__ == "__main__":
             start = time.process_time()
             result = gyra.run("ricci-gcn", files, jobs=1, **settings)
             found = dict(result.tables["scores"][["model", "accuracy"]].to_numpy())
-            found |= {key: result.summary[key] for key in EXTRA if key in result.summary}
+            found |= {key: result.summary[key] for key in EXTRA if result.summary.get(key) is not None}
             found["CPU seconds"] = time.process_time() - start
             print(f"{part}, {name}: " + ", ".join(f"{key} {value:.3g}" for key, value in found.items()), flush=True)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from engines.core.progress import Progress
 from engines.core.result import Result
-from engines.evaluation.groups.columns import descriptor_columns, factor_columns
+from engines.evaluation.groups.columns import descriptor_columns, factor_columns, is_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +24,7 @@ def compare_groups(
     *,
     units: Mapping[str, str] | None = None,
     positions: Mapping[str, Sequence[float]] | None = None,
+    no_clock: Collection[str] | None = None,
     permutations: int = 0,
     seed: int = 0,
     progress: Progress | None = None,
@@ -39,15 +40,18 @@ def compare_groups(
     descriptor
         The column to test; by default the first of `descriptor_columns`.
     factors
-        One or two columns that form the groups. Rows in which one is empty are left out, and counted.
+        One or two columns that form the groups. Rows in which one is empty are left out, and counted. A
+        column of floats is a number: as the first factor it is correlated with, and as the second it is held fixed.
     unit
         The column whose values are independent of one another, or ``"row"``. Each unit gives one median per
-        group. ``"auto"`` takes subjects, or else the recordings or trials of the one subject; where there are not
-        two of any in a group, the groups are described and not tested.
+        group. ``"auto"`` takes subjects, or else the recordings or trials of the one subject. Trials whose labels come
+        in blocks count by the block. Where there are too few, the groups are described and not tested.
     pairing
         ``"paired"``, ``"independent"``, or ``"auto"``: paired where the units appear in every group.
     units, positions
         Units of measurement by column, and head-frame positions (m) of channels that have no standard name.
+    no_clock
+        The inputs whose trials are not in the order of time; by default those named like arrays, such as ``.npz``.
     permutations
         For a permutation test of the cross-validated prediction.
 
@@ -58,8 +62,16 @@ def compare_groups(
         ``pairwise``, ``roc`` and ``prediction``, as far as the data allow each. A `GyraError` says why where no
         comparison is possible.
     """
-    from engines.evaluation.groups.comparison import compare
-    from engines.evaluation.groups.design import make_design
+    from engines.evaluation.groups.comparison import compare, relate
+    from engines.evaluation.groups.design import check_request, make_design, usable_rows
 
-    design = make_design(table, descriptor, factors, unit, pairing, units or {})
-    return compare(design, positions or {}, permutations, seed, progress or Progress())
+    descriptor = descriptor or next((c for c in descriptor_columns(table) if c not in factors), "")
+    check_request(table, descriptor, factors, unit, pairing)
+    rows, left_out = usable_rows(table, descriptor, factors, unit)
+    if is_number(rows, factors[0]):
+        result = relate(rows, descriptor, factors, unit, units or {}, seed)
+    else:
+        design = make_design(rows, descriptor, factors, unit, pairing, units or {}, no_clock)
+        result = compare(design, positions or {}, permutations, seed, progress or Progress())
+    result.warnings = left_out + result.warnings
+    return result

@@ -5,12 +5,17 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
+from engines.descriptors import all_descriptors
+from engines.recording.model import channel_key
+
 if TYPE_CHECKING:
     import pandas as pd
 
 IDENTIFYING = ("input", "channel", "label", "subject", "trial")
 # Numbers that say where and how a series was measured.
 SETTINGS = ("start", "stop", "lag", "alpha", "n_samples", "sfreq", "n_points", "cloud_size", "cover_radius")
+_MOST_CODES = 5
+_SPOKEN = {"sd": "SD", "lyapunov": "Lyapunov exponent", "input": "recording", "volume": "volume", "area": "area"}
 
 
 def is_baseline(column: str) -> bool:
@@ -29,6 +34,27 @@ def factor_columns(table: pd.DataFrame) -> list[str]:
     return sorted((c for c in named if table[c].nunique() > 1), key=lambda c: c != "label")
 
 
+def is_number(table: pd.DataFrame, column: str) -> bool:
+    """Whether a factor is a measurement. Text, and whole numbers that look like codes, form groups."""
+    kind, n_values = table[column].dtype.kind, table[column].nunique()
+    if kind == "f":
+        return n_values > 2
+    return kind in "iu" and column not in IDENTIFYING and n_values > _MOST_CODES
+
+
+def as_text(table: pd.DataFrame, column: str) -> pd.Series:
+    """A column as names, empty where it has no value. A channel's spellings become the first one."""
+    text = table[column].astype(object).where(table[column].notna(), "").map(str)
+    if column == "channel":
+        spelling = {channel_key(name): name for name in reversed(text.unique())}
+        return text.map({name: spelling[channel_key(name)] for name in text.unique()})
+    return text
+
+
+def unit_noun(unit: str) -> str:
+    return spoken(unit) if unit else "row"
+
+
 def spoken(column: str) -> str:
     """A column's name within a sentence."""
     if column.startswith("power_"):
@@ -36,10 +62,15 @@ def spoken(column: str) -> str:
     if found := re.fullmatch(r"(betti_area|longest|entropy|bars)_h(\d)", column):
         names = {"betti_area": "Betti area", "longest": "longest bar", "bars": "number of bars"}
         return f"{names.get(found[1], found[1])} in H{found[2]}"
-    return {"sd": "SD", "lyapunov": "Lyapunov exponent", "input": "recording"}.get(column, column.replace("_", " "))
+    if column in _SPOKEN:
+        return _SPOKEN[column]
+    from engines.descriptors import wording  # it loads the profile's numerics, which a declaration must not
+
+    return wording.spoken(column) if column in all_descriptors() else column.replace("_", " ")
 
 
 def heading(column: str, unit: str = "") -> str:
     """A column's name at the start of a sentence, or on an axis."""
     name = spoken(column)
-    return name[:1].upper() + name[1:] + f" ({unit})" * bool(unit)
+    title = name[:1].upper() + name[1:]
+    return f"{title} ({unit})" if unit else title

@@ -7,8 +7,9 @@ import pandas as pd
 
 from engines.core.figures import Axis, Band, Bars, Coloring, Figure, Layer, Line, Panels, Plot, Rule, Scatter
 from engines.evaluation.groups import effects
-from engines.evaluation.groups.columns import heading, spoken
-from engines.evaluation.groups.design import Design, as_text
+from engines.evaluation.groups.columns import as_text, heading, spoken, unit_noun
+from engines.evaluation.groups.design import Design
+from engines.evaluation.groups.numeric import Association
 from engines.evaluation.groups.prediction import Prediction
 from engines.evaluation.groups.tables import MAX_LEVELS
 from engines.recording.model import Channel
@@ -59,13 +60,28 @@ def box_plots(design: Design, measures: list[str]) -> Figure | None:
     if n_boxes > MAX_BOXES:
         return None
     dot = f"one {design.noun}" if design.unit else "one row; they are not independent"
+    caption = f"Each dot is {dot}. Boxes hold the middle half, with the median; whiskers reach 1.5 times as far."
+    if len(measures) > 1:
+        caption += " The conventional measures stand beside the descriptor."
     return Panels(
         title="Groups",
-        caption=f"Each dot is {dot}. Boxes hold the middle half, with the median; whiskers reach 1.5 times as far."
-        + " The conventional measures stand beside the descriptor." * (len(measures) > 1),
+        group="main",
+        caption=caption,
         figures=[_boxes(design, measure) for measure in measures],
         columns=len(measures) if n_boxes <= 8 else 1,
     )
+
+
+def scatter_plots(found: Association, measures: list[str], units: Mapping[str, str]) -> Figure:
+    number, plots = found.factors[0], list[Figure]()
+    for measure in measures:
+        points = found.points.dropna(subset=measure)
+        values = points[measure].to_numpy()
+        dots = Scatter(points[number].to_numpy(float), values, size=7, opacity=0.8)
+        y = Axis(heading(measure, units.get(measure, "")), log=effects.is_skewed(values))
+        plots.append(Plot(title=heading(measure), layers=[dots], x=Axis(heading(number)), y=y))
+    caption = f"Each dot is the median of one {unit_noun(found.unit)} at that {spoken(number)}."
+    return Panels(title=f"By {spoken(number)}", group="main", caption=caption, figures=plots, columns=len(plots))
 
 
 def _density(design: Design, measure: str, inside: pd.Series, title: str) -> Plot | None:

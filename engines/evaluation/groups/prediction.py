@@ -12,6 +12,10 @@ from engines.evaluation.groups.columns import heading, is_baseline, spoken
 from engines.evaluation.groups.design import Design
 from engines.evaluation.groups.effects import Interval, wilson
 from engines.evaluation.groups.ranks import Values
+from engines.evaluation.independence import Exchange, crossed, is_mixed
+from engines.evaluation.learning.folds import deal_folds
+from engines.evaluation.learning.scores import Resampled
+from engines.evaluation.metrics import SHARED_TRAINING
 
 Codes = NDArray[np.intp]
 FOLDS = 5
@@ -29,15 +33,7 @@ class Prediction:
     gain: Interval | None
 
 
-def deal_folds(units: Codes, labels: Codes, rng: np.random.Generator) -> Codes:
-    """A fold for every row: whole units, dealt out in turn within each combination of groups."""
-    membership = np.zeros((units.max() + 1, labels.max() + 1), bool)
-    membership[units, labels] = True
-    order = np.lexsort([rng.random(len(membership)), *membership.T])
-    return (np.argsort(order) % FOLDS)[units]
-
-
-def _hits(features: Values, labels: Codes, folds: Codes) -> NDArray[np.bool_]:
+def _predicted(features: Values, labels: Codes, folds: Codes) -> Codes:
     from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
     predicted = np.zeros_like(labels)
@@ -51,31 +47,11 @@ def _hits(features: Values, labels: Codes, folds: Codes) -> NDArray[np.bool_]:
             priors = np.full(len(classes), 1 / len(classes))
             model = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto", priors=priors)
             predicted[test] = model.fit(x[train], labels[train]).predict(x[test])
-    return predicted == labels
+    return predicted
 
 
-def _balanced(hits: NDArray[np.bool_], labels: Codes) -> float:
-    return float(np.mean(np.bincount(labels, hits) / np.bincount(labels)))
-
-
-def _gain(change: Values, labels: Codes, units: Codes, rng: np.random.Generator) -> Interval:
-    """The change in balanced accuracy, with a bootstrap interval over units."""
-    sums, sizes = np.zeros((2, units.max() + 1, labels.max() + 1))
-    np.add.at(sums, (units, labels), change)
-    np.add.at(sizes, (units, labels), 1)
-    draws = (np.bincount(rng.integers(len(sums), size=len(sums)), minlength=len(sums)) for _ in range(1000))
-    low, high = np.quantile([np.mean(w @ sums / np.maximum(w @ sizes, 1)) for w in draws], [0.025, 0.975])
-    return float(np.mean(sums.sum(axis=0) / sizes.sum(axis=0))), float(low), float(high)
-
-
-def _shuffled(labels: Codes, units: Codes, rng: np.random.Generator) -> Codes:
-    """Labels exchanged within the units that have several, and between those that have one."""
-    shuffled = labels.copy()
-    shuffled[np.argsort(units, kind="stable")] = labels[np.lexsort([rng.random(len(units)), units])]
-    span = pd.Series(labels).groupby(units).agg(["min", "max"]).to_numpy()
-    own, single = span[:, 0].copy(), span[:, 0] == span[:, 1]
-    own[single] = rng.permutation(own[single])
-    return np.where(single[units], own[units], shuffled)
+def _balanced(predicted: Codes, labels: Codes) -> float:
+    return float(np.mean(np.bincount(labels, predicted == labels) / np.bincount(labels)))
 
 
 def _feature_sets(design: Design, usable: list[str]) -> dict[str, list[str]]:
@@ -86,9 +62,12 @@ def _feature_sets(design: Design, usable: list[str]) -> dict[str, list[str]]:
         return sets
     if baselines:
         sets |= {"Baselines": baselines, f"Baselines and {spoken(name)}": [*baselines, name]}
-        sets |= {"SD": ["sd"]} if "sd" in baselines else {}
+    if "sd" in baselines:
+        sets["SD"] = ["sd"]
     if len(shape) > 1:
-        sets |= {"All descriptors": shape} | ({"Baselines and all descriptors": baselines + shape} if baselines else {})
+        sets["All descriptors"] = shape
+        if baselines:
+            sets["Baselines and all descriptors"] = baselines + shape
     return sets
 
 
@@ -96,34 +75,46 @@ def predict(design: Design, permutations: int, seed: int, progress: Progress) ->
     """Cross-validate shrinkage LDA on the same folds for each set of columns; None with too few units."""
     labels, units = (pd.factorize(design.keys[key], sort=True)[0] for key in ("first", "unit"))
     sizes = design.keys.groupby("first")["unit"].nunique().to_numpy()
-    if not design.unit or sizes.min() < MIN_UNITS:
+    if not design.unit or design.covariate or sizes.min() < MIN_UNITS:
         return None
     complete = design.values.dropna(axis=1)
     # Sizes and powers spread over decades; the logarithm is a fixed map, and learns nothing from the data.
     features = complete.apply(lambda column: np.log(column) if (column > 0).all() else column)
     sets = _feature_sets(design, list(features))
     rng = np.random.default_rng(seed)
-    folds = deal_folds(units, labels, rng)
+    folds = deal_folds(units, labels, FOLDS, rng)
     effective = min(len(sizes) ** 2 / (1 / sizes).sum(), units.max() + 1)
-    hits = {}
+    named = {}
     rows: list[dict[str, Any]] = []
     for name in progress.part(0, 0.1 if permutations else 1).each(list(sets), "Cross-validating"):
-        hits[name] = _hits(features[sets[name]].to_numpy(), labels, folds)
-        accuracy, low, high = wilson(_balanced(hits[name], labels), effective)
+        predicted = _predicted(features[sets[name]].to_numpy(), labels, folds)
+        named[name] = np.eye(len(sizes))[predicted]
+        accuracy, low, high = wilson(_balanced(predicted, labels), effective)
         rows.append({"features": name, "accuracy": accuracy, "low": low, "high": high, "chance": 1 / len(sizes)})
-    gain = None
+    gain = baseline = None
+    resampled = Resampled("balanced_accuracy", labels, units, seed, SHARED_TRAINING)
     for row in rows:
-        if row["features"].startswith("Baselines and"):
-            found = _gain(1.0 * hits[row["features"]] - hits["Baselines"], labels, units, rng)
+        if row["features"] == "Baselines":
+            baseline = row["accuracy"]
+        elif row["features"].startswith("Baselines and"):
+            found = resampled.gain(named[row["features"]], named["Baselines"])
             row |= dict(zip(("gain", "gain_low", "gain_high"), found, strict=True))
             gain = gain or found
     if permutations:
-        null = []
-        for _ in progress.part(0.1, 1).each(range(permutations), "Permuting labels"):
-            other = _shuffled(labels, units, rng)
-            other_folds = deal_folds(units, other, rng)
-            null.append([_balanced(_hits(features[c].to_numpy(), other, other_folds), other) for c in sets.values()])
-        for row, scores in zip(rows, np.transpose(null), strict=True):
+        null = _null_scores([features[c].to_numpy() for c in sets.values()], labels, units, permutations, rng, progress)
+        for row, scores in zip(rows, null.T, strict=True):
             row["p"] = (1 + np.sum(scores >= row["accuracy"] - 1e-12)) / (1 + permutations)
-    baseline = _balanced(hits["Baselines"], labels) if gain else None
     return Prediction(pd.DataFrame(rows), 1 / len(sizes), rows[0]["accuracy"], baseline, gain)
+
+
+def _null_scores(
+    sets: list[Values], labels: Codes, units: Codes, permutations: int, rng: np.random.Generator, progress: Progress
+) -> Values:
+    """(permutations, sets) accuracies, with labels exchanged within the units that have several, and between others."""
+    carried = Exchange(labels, crossed(units, labels), np.where(is_mixed(units, labels), units, -1), "unit")
+    scores = []
+    for _ in progress.part(0.1, 1).each(range(permutations), "Permuting labels"):
+        other = carried.shuffles(rng, 1)[0]
+        folds = deal_folds(units, other, FOLDS, rng)
+        scores.append([_balanced(_predicted(features, other, folds), other) for features in sets])
+    return np.array(scores)

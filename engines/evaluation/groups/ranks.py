@@ -1,5 +1,6 @@
 """Rank tests that respect how the units are spread over the groups."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from engines.core.errors import GyraError
+from engines.evaluation.independence import LEVEL
 
 Values = NDArray[np.float64]
 
@@ -27,6 +29,14 @@ class Samples:
     @property
     def testable(self) -> bool:
         return sum(len(group) >= 2 for group in self.groups) >= 2
+
+    @property
+    def can_reach_level(self) -> bool:
+        """Whether the most extreme arrangement of two groups is rare enough for a two-sided test."""
+        if len(self.groups) != 2:
+            return True
+        arrangements = 2**self.n_units if self.paired else math.comb(self.n_units, len(self.groups[0]))
+        return arrangements > 2 / LEVEL
 
 
 @dataclass(frozen=True)

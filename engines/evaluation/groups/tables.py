@@ -74,6 +74,11 @@ def pairwise_table(design: Design, progress: Progress) -> pd.DataFrame:
     return table.assign(p_holm=holm(table["p"].to_numpy())) if rows else table
 
 
+def reach(roc: pd.DataFrame) -> pd.Series:
+    """How far each measure of a `roc_table` is from chance, on average over the groups."""
+    return (roc["auc"] - 0.5).abs().groupby(roc["measure"]).mean()
+
+
 def roc_table(design: Design) -> pd.DataFrame:
     """Each group against the rest (of two, the second), by every measure.
 
@@ -82,7 +87,8 @@ def roc_table(design: Design) -> pd.DataFrame:
     levels = design.levels()
     independent = bool(design.unit) and design.keys["unit"].is_unique
     rows = []
-    for level in levels[len(levels) == 2 :] if len(levels) <= MAX_LEVELS else ():
+    shown = levels[1:] if len(levels) == 2 else levels
+    for level in shown if len(levels) <= MAX_LEVELS else ():
         inside = design.keys["first"] == level
         for measure in (design.descriptor, *design.baselines):
             rest, own = (design.values[measure][part].dropna().to_numpy() for part in (~inside, inside))

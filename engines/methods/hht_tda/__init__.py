@@ -3,6 +3,7 @@
 from engines.evaluation.design import plan
 from engines.methods.base import Deferred, Export, Method, Rerun
 from engines.methods.classifier import classifier_actions, is_trained
+from engines.methods.hht_tda.cost import cost
 from engines.methods.hht_tda.params import HhtTdaParams
 from engines.recording.data import Data
 
@@ -21,6 +22,7 @@ METHOD = Method(
     paper={"features": "paper", "classifier": "forest", "align": "off"},
     run=Deferred("engines.methods.hht_tda.analysis:run"),
     check=check,
+    cost=cost,
     scope="study",
     uses_test=True,
     actions=(

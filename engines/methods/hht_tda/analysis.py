@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +14,21 @@ from engines.core.errors import GyraError
 from engines.core.figures import Array
 from engines.core.progress import Progress
 from engines.core.result import Result
-from engines.core.tables import count, write_csv
-from engines.evaluation.baselines import in_chunks
+from engines.core.tables import write_csv
+from engines.evaluation.baselines import in_chunks, log_band_power
 from engines.evaluation.classifiers import fit, rank
 from engines.evaluation.describe import describe
 from engines.evaluation.design import Design, plan
 from engines.evaluation.evaluate import cross_validate, evaluate
 from engines.evaluation.labelling import labelled, new_samples
-from engines.methods.hht_tda import wording
+from engines.evaluation.resemblance import plan_people
+from engines.methods.hht_tda import figures, wording
 from engines.methods.hht_tda.features import Extractor
 from engines.methods.hht_tda.params import CLASSIFIERS, FEATURE_SETS, HhtTdaParams
 from engines.methods.hht_tda.pipeline import LEAST_TO_ALIGN, Learner, aligned, wants_alignment
 from engines.methods.hht_tda.rhythms import derivations, rhythm_features
 from engines.recording.data import Data
+from engines.signal.spectra import BANDS
 
 MATCHED = "Matched power"
 
@@ -36,7 +39,7 @@ class FeatureSet:
     def __init__(self, design: Design, params: HhtTdaParams, progress: Progress) -> None:
         data, is_rhythms = design.data, params.features == "rhythms"
         params.check_fit(data.sfreq, data.n_samples())
-        self.is_aligned = wants_alignment(design, params)
+        self.is_aligned, self._inputs = wants_alignment(design, params), design.inputs
         weights, names = derivations(data.channels) if is_rhythms else (None, data.ch_names)
         self.extractor = Extractor(params, data.sfreq, weights, progress)
         self.raw = self.extractor.of(data)
@@ -45,19 +48,26 @@ class FeatureSet:
                 f"The features are the same in every {design.noun}: the selected signals are flat or identical."
             )
         self.columns = self.extractor.columns(names, data.n_samples())
-        blocks = self.columns["dimension"].to_numpy() * is_rhythms
-        self.learner = Learner(self.prepared(self.raw, design), blocks, len(design.classes), params)
+        blocks = self.columns["dimension"].to_numpy() if is_rhythms else np.zeros(len(self.columns), dtype=int)
+        self.learner = Learner(self.prepared(self.raw), blocks, len(design.classes), params)
 
-    def prepared(self, features: Array, design: Design) -> Array:
-        return aligned(features, design.inputs) if self.is_aligned else features
+    def prepared(self, features: Array) -> Array:
+        return aligned(features, self._inputs) if self.is_aligned else features
 
 
-def _matched(design: Design, own: FeatureSet, params: HhtTdaParams, progress: Progress) -> Learner:
-    """Rhythm topology's recipe with power in place of Betti areas: what is left to explain is topology's doing."""
+def _matched(design: Design, own: FeatureSet, params: HhtTdaParams, progress: Progress) -> Learner | None:
+    """The method's recipe with power in place of topology: what is left to explain is topology's doing.
+
+    None where that would be one of the usual baselines again.
+    """
     sfreq, weights = design.data.sfreq, own.extractor.weights
-    assert weights is not None
-    power = in_chunks(design.data, lambda x: rhythm_features(x, sfreq, params, weights, True), progress, MATCHED)
-    return replace(own.learner, features=own.prepared(power, design), _selections={})
+    if weights is not None:
+        power = in_chunks(design.data, lambda x: rhythm_features(x, sfreq, params, weights, True), progress, MATCHED)
+        return replace(own.learner, features=own.prepared(power), _selections={})
+    if params.classifier == "lda":
+        return None
+    power = log_band_power(design.data, list(BANDS.values()), progress).reshape(len(design.y), -1)
+    return Learner(own.prepared(power), np.zeros(power.shape[1]), len(design.classes), params)
 
 
 def _compare(design: Design, own: FeatureSet, params: HhtTdaParams, result: Result, progress: Progress) -> None:
@@ -77,7 +87,7 @@ def _compare(design: Design, own: FeatureSet, params: HhtTdaParams, result: Resu
             identity = {"features": title, "classifier": called, "n_features": len(found.columns)}
             scores = {key: value for key, value in numbers.items() if key.startswith(("accuracy", "kappa"))}
             rows.append(identity | {"aligned": found.is_aligned} | scores)
-    wording.add_comparison(result, pd.DataFrame(rows))
+    figures.add_comparison(result, pd.DataFrame(rows))
 
 
 def _keep_pipeline(design: Design, own: FeatureSet, params: HhtTdaParams, result: Result, progress: Progress) -> Array:
@@ -106,30 +116,27 @@ def _keep_pipeline(design: Design, own: FeatureSet, params: HhtTdaParams, result
 
 
 def run(data: Data, params: HhtTdaParams, progress: Progress) -> Result:
-    design = plan(data, params)
+    design = plan_people(data, partial(plan, params=params), progress)
     main = progress.part(0, 0.2) if params.compare else progress
     share = 0.05 if params.permutations else 0.6 if params.classifier == "lda" else 0.3
     own = FeatureSet(design, params, main.part(0, 0.8 * share))
-    matched = {}
-    if params.features == "rhythms":
-        matched[MATCHED] = _matched(design, own, params, main.part(0.8 * share, share)).predictor(params.classifier)
+    power = _matched(design, own, params, main.part(0.8 * share, share))
+    matched = {MATCHED: power.predictor(params.classifier)} if power else {}
     name = f"{FEATURE_SETS[params.features]} + {CLASSIFIERS[params.classifier]}"
-    evaluation = evaluate(design, name, own.learner.predictor(params.classifier), main.part(share, 0.95), None, matched)
+    predictor = own.learner.predictor(params.classifier)
+    evaluation = evaluate(design, name, predictor, main.part(share, 0.95), None, matched, own.prepared)
     result = describe(evaluation, wording.methods_text(params, design, len(own.columns), own.is_aligned))
     result.summary |= {"n_features": len(own.columns), "aligned": own.is_aligned}
     if matched:
         result.summary["matched_accuracy"] = evaluation.scores[MATCHED].accuracy
         result.figures[0].caption += f" {MATCHED} is the same pipeline with power in place of topology."
     if own.is_aligned:
-        result.finding += " Each recording was aligned by its own unlabelled data."
+        result.finding += f" {wording.ALIGNED}"
         result.warnings += wording.alignment_warnings(design)
     if short := sum(own.extractor.short):
-        result.warnings.append(
-            f"{count(short, 'series', 'series')} of {len(design.y) * len(design.data.channels):,} had fewer than "
-            f"{params.imfs} IMFs. The missing ones count as zero frequency and amplitude."
-        )
+        result.warnings.append(wording.few_modes_warning(short, design, params))
     importance = _keep_pipeline(design, own, params, result, main.part(0.95, 1))
-    wording.add_importance(result, own.columns.assign(importance=importance), design)
+    figures.add_importance(result, own.columns.assign(importance=importance), design)
     if params.compare:
         _compare(design, own, params, result, progress.part(0.2, 1))
     return result
@@ -141,16 +148,16 @@ def label(source: Result, _: dict[str, Any], data: Data, progress: Progress) -> 
     needs, n_train, selected = source.state["classifier"], source.summary["n_train"], stored["selected"]
     x = Extractor(params, needs["sfreq"], stored.get("derivations"), progress.part(0, 0.95)).of(new)[:, selected]
     known, notes = stored["features"][:n_train, selected], []
-    if source.summary["aligned"]:
+    if params.align == "on":
         inputs = new.link().input
         x, known = aligned(x, inputs, known.mean(axis=0)), aligned(known, stored["input"][:n_train])
         sizes = np.unique(inputs, return_counts=True)[1]
         if sizes.max() >= LEAST_TO_ALIGN:
             notes.append(wording.ALIGNED_NEW)
         if sizes.min() < LEAST_TO_ALIGN:
-            notes.append(
-                f"Recordings with under {LEAST_TO_ALIGN} trials or windows were aligned by the training set's mean."
-            )
+            notes.append(wording.TOO_SHORT_TO_ALIGN)
+    elif source.summary["aligned"]:
+        notes.append(wording.NOT_ALIGNED_NEW)
     model = fit(
         params.classifier, known, stored["y"][:n_train], len(needs["classes"]), params.seed, stored["blocks"][selected]
     )

@@ -63,8 +63,8 @@ class HhtTdaParams(ClassifierParams):
     align: Literal["auto", "on", "off"] = param(
         "auto",
         "Align recordings",
-        "Subtract each recording's own mean features, without using its labels. Automatic does so for rhythm "
-        "topology where every training recording holds all labels in like shares.",
+        "Subtract each recording's own mean features, which erases the effect in one that holds a single label. "
+        "Automatic does so only in cross-validation over recordings that hold all labels in like shares.",
         advanced=True,
         names={"auto": "automatic"},
     )

@@ -12,6 +12,7 @@ from engines.core.progress import Progress
 from engines.evaluation.baselines import Predictor
 from engines.evaluation.classifiers import RANKED_BY, eliminate, fit
 from engines.evaluation.design import Design
+from engines.evaluation.independence import tally
 from engines.methods.hht_tda.params import HhtTdaParams
 
 LEAST_TO_ALIGN = 10  # samples in a recording
@@ -20,16 +21,17 @@ LIKE_SHARES = 0.15  # by how much a label's share in a recording may differ from
 
 def unlike_recordings(design: Design) -> Array:
     """The inputs that lack a label, or hold one in another share than the training set does."""
-    inputs, rows = np.unique(design.inputs, return_inverse=True)
-    counts = np.zeros((len(inputs), len(design.classes)))
-    np.add.at(counts, (rows, design.y), 1)
+    inputs, counts = np.unique(design.inputs), tally(design.inputs, design.y)
     overall = np.bincount(design.y[: design.n_train]) / design.n_train
     differs = np.abs(counts / counts.sum(axis=1, keepdims=True) - overall) > LIKE_SHARES
     return inputs[(differs | (counts == 0)).any(axis=1)]
 
 
 def wants_alignment(design: Design, params: HhtTdaParams) -> bool:
-    """Decided without the labels of a separate test set."""
+    """Automatic alignment needs recordings that are known to hold the labels in like shares.
+
+    That is never known of a separate test set. It would also tie the errors in a recording's blocks to one another.
+    """
     sizes = np.unique(design.inputs, return_counts=True)[1]
     if params.align == "on":
         if sizes.min() < LEAST_TO_ALIGN:
@@ -38,9 +40,11 @@ def wants_alignment(design: Design, params: HhtTdaParams) -> bool:
                 "Turn 'Align recordings' off."
             )
         return True
-    suits = not np.isin(unlike_recordings(design), design.inputs[: design.n_train]).any()
-    enough = len(sizes) > 1 and sizes.min() >= LEAST_TO_ALIGN
-    return params.align == "auto" and params.features == "rhythms" and suits and bool(enough)
+    if params.align == "off" or params.features != "rhythms":
+        return False
+    if design.scheme == "test" or design.units.name in ("block", "stretch"):
+        return False
+    return bool(len(sizes) > 1 and sizes.min() >= LEAST_TO_ALIGN and not len(unlike_recordings(design)))
 
 
 def aligned(features: Array, inputs: Array, fallback: Array | None = None) -> Array:

@@ -32,9 +32,8 @@ def derivations(channels: Sequence[Channel]) -> tuple[Array, list[str]]:
     own = np.eye(n)
     if n <= NEIGHBOURS:
         pairs = list(combinations(range(n), 2))
-        return np.vstack([own, *(own[a] - own[b] for a, b in pairs)]), names + [
-            f"{names[a]}-{names[b]}" for a, b in pairs
-        ]
+        differences = [own[a] - own[b] for a, b in pairs]
+        return np.vstack([own, *differences]), names + [f"{names[a]}-{names[b]}" for a, b in pairs]
     positions = scalp_positions(channels)
     apart = np.linalg.norm(positions[:, None] - positions, axis=2)
     local = own.copy()

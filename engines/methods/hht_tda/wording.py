@@ -1,24 +1,25 @@
-"""The words and figures that the topological classifier adds to its evaluation."""
+"""The words that the topological classifier adds to its evaluation."""
 
-from __future__ import annotations
-
-import numpy as np
-import pandas as pd
-
-from engines.core.figures import Axis, Bars, Coloring, Figure, Image, Plot
-from engines.core.result import Result, TableInfo
+from engines.core.tables import count, listed
 from engines.evaluation.classifiers import RANKED_BY, TREES
 from engines.evaluation.design import Design
 from engines.methods.hht_tda.params import CLASSIFIERS, HhtTdaParams
-from engines.methods.hht_tda.pipeline import unlike_recordings
+from engines.methods.hht_tda.pipeline import LEAST_TO_ALIGN, unlike_recordings
 from engines.methods.hht_tda.rhythms import DENSE, NEIGHBOURS
-from engines.recording.positions import scalp_map
 
-TIME_BINS, MOST_LISTED, MOST_BARS = 40, 200, 20
 _ASSUMES = "This assumes that each holds the labels in about the training set's shares"
+ALIGNED = "Each recording was aligned by its own unlabelled data, for the baselines too."
 ALIGNED_NEW = (
     f"Each new recording was aligned by the mean of its own features. {_ASSUMES}; "
     "if not, train again with 'Align recordings' off."
+)
+NOT_ALIGNED_NEW = (
+    "The new recordings were not aligned, since that would erase the effect in one that holds a single label. They may "
+    "be labelled less accurately than the aligned ones were in the test. If each holds all labels in like shares, "
+    "train again with 'Align recordings' on."
+)
+TOO_SHORT_TO_ALIGN = (
+    f"Recordings with under {LEAST_TO_ALIGN} trials or windows were aligned by the training set's mean."
 )
 
 
@@ -29,10 +30,17 @@ def alignment_warnings(design: Design) -> list[str]:
     ]
     if names := [design.data.recordings[i].name for i in unlike_recordings(design)]:
         found.append(
-            f"The labels' shares are different in {', '.join(names[:5])}, so alignment removes some of what tells "
+            f"The labels' shares are different in {listed(names)}, so alignment removes some of what tells "
             "them apart. Turn 'Align recordings' off."
         )
     return found
+
+
+def few_modes_warning(short: int, design: Design, params: HhtTdaParams) -> str:
+    return (
+        f"{count(short, 'series', 'series')} of {len(design.y) * len(design.data.channels):,} had fewer than "
+        f"{params.imfs} IMFs. The missing ones count as zero frequency and amplitude."
+    )
 
 
 def _features_text(params: HhtTdaParams, design: Design) -> str:
@@ -70,80 +78,23 @@ def _features_text(params: HhtTdaParams, design: Design) -> str:
 def methods_text(params: HhtTdaParams, design: Design, n_features: int, is_aligned: bool) -> str:
     text = f"{_features_text(params, design)} ({n_features:,} in all)."
     if is_aligned:
-        text += " Every recording, held-out ones included, was aligned without labels by subtracting its mean features."
+        text += (
+            " Every recording, held-out ones included, was aligned without labels by subtracting its mean features, "
+            "and so were the baselines' features."
+        )
     called = {
-        "lda": "shrinkage LDA"
-        + ", one for H0 and one for H1 with their log-odds averaged" * (params.features == "rhythms"),
+        "lda": "shrinkage LDA",
         "lasso": "L1-penalised logistic regression (C = 1)",
         "knn": "a vote of the five nearest neighbours",
         "forest": f"a random forest of {TREES} trees",
     }.get(params.classifier, f"the {CLASSIFIERS[params.classifier]} (C = 1)")
     text += f" The classifier was {called}"
+    if params.classifier == "lda" and params.features == "rhythms":
+        text += ", one for H0 and one for H1 with their log-odds averaged"
     if params.classifier in RANKED_BY:
         text += f", after recursive elimination to at most {params.keep} features within each training set"
     if params.features == "rhythms":
         return f"{text}. A matched baseline repeated all this with the windows' power in place of their Betti areas."
+    if params.classifier != "lda":
+        return f"{text}. A matched baseline gave the same classifier log power in five bands."
     return f"{text}."
-
-
-def _by_time(columns: pd.DataFrame, is_modes: bool) -> Plot:
-    names = columns["signal"] if is_modes else columns["signal"] + ", H" + columns["dimension"].astype(str)
-    rows, shown = pd.factorize(names)
-    used = columns["importance"].to_numpy() > 0
-    edges = np.linspace(0, columns["stop"].max(), TIME_BINS + 1)
-    start, stop, importance = (columns[key].to_numpy()[used, None] for key in ("start", "stop", "importance"))
-    inside = np.clip(np.minimum(stop, edges[1:]) - np.maximum(start, edges[:-1]), 0, None) / (stop - start)
-    values = np.zeros((len(shown), TIME_BINS))
-    np.add.at(values, rows[used], 100 * importance * inside / edges[1])
-    coloring = Coloring("Importance (% per s)", values, limits=(0, float(values.max()) or 1))
-    return Plot(
-        title=f"Importance by {'IMF' if is_modes else 'signal'} and time",
-        caption="What the classifier, fitted to the whole training set, leans on. It describes the model and is no "
-        "test: a classifier at chance has favourites too.",
-        layers=[Image(coloring, (0, float(edges[-1]), -0.5, len(shown) - 0.5))],
-        x=Axis("Time from the trial's start (s)"),
-        y=Axis.named("", list(shown), inverted=True),
-    )
-
-
-def _by_channel(columns: pd.DataFrame, design: Design) -> Figure:
-    shares = 100 * columns.groupby("channel", sort=False)["importance"].sum()
-    title, caption = "Importance by channel", "Each channel's share of the classifier's weight."
-    coloring = Coloring("Importance (%)", shares.to_numpy())
-    if len(shares) == len(design.data.channels) >= DENSE and (
-        found := scalp_map(design.data.channels, coloring, title, caption)
-    ):
-        return found
-    top = shares.nlargest(MOST_BARS) if len(shares) > MOST_BARS else shares
-    bars = Bars(np.arange(len(top), dtype=float), top.to_numpy())
-    return Plot(
-        title=title, caption=caption, layers=[bars], x=Axis.named("", list(top.index)), y=Axis("Importance (%)")
-    )
-
-
-def add_importance(result: Result, columns: pd.DataFrame, design: Design) -> None:
-    result.figures.append(_by_time(columns, columns["signal"].iloc[0].startswith("IMF")))
-    if columns["channel"].nunique() > 1:
-        result.figures.append(_by_channel(columns, design))
-    listed = columns[columns["importance"] > 0].nlargest(MOST_LISTED, "importance")
-    result.tables["importance"] = listed.reset_index(drop=True)
-    caption = f"Up to {MOST_LISTED} features that the classifier leans on most; the shares of all add up to 1."
-    result.table_info["importance"] = TableInfo("Importance", caption, {"start": "s", "stop": "s"})
-
-
-def add_comparison(result: Result, table: pd.DataFrame) -> None:
-    sets, classifiers = list(table["features"].unique()), list(CLASSIFIERS.values())
-    caption = (
-        f"Held-out accuracy on the same splits; band power has {result.summary['baseline_accuracy']:.1%} and chance "
-        f"is {result.summary['chance']:.0%}. The best of so many cells flatters: confirm it on new data."
-    )
-    coloring = Coloring("Accuracy (%)", 100 * table["accuracy"].to_numpy().reshape(len(sets), -1))
-    plot = Plot(
-        title="Feature sets and classifiers",
-        caption=caption,
-        layers=[Image(coloring, numbers=".1f")],
-        x=Axis.named("Classifier", classifiers),
-        y=Axis.named("Features", sets, inverted=True),
-    )
-    result.figures.insert(1, plot)
-    result.tables["comparison"], result.table_info["comparison"] = table, TableInfo("Comparison", caption)

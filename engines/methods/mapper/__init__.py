@@ -1,6 +1,7 @@
 """Mapper: a graph of the states that a recording passes through."""
 
 from engines.methods.base import Annotate, Deferred, Export, Method, Rerun
+from engines.methods.mapper.cost import cost
 from engines.methods.mapper.params import PAPER, MapperParams
 from engines.methods.mapper.plan import check
 
@@ -13,6 +14,7 @@ METHOD = Method(
     paper=PAPER,
     run=Deferred("engines.methods.mapper.analysis:run"),
     check=check,
+    cost=cost,
     scope="study",
     views={
         "graph": Deferred("engines.methods.mapper.graph_view:graph_view"),

@@ -1,5 +1,6 @@
 """Runs the Mapper method."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ import pandas as pd
 from engines.core.figures import Array, Link
 from engines.core.progress import Progress
 from engines.core.result import Result, TableInfo
+from engines.evaluation.independence import Origin
+from engines.evaluation.metrics import paired_p
+from engines.evaluation.resemblance import with_resembling
 from engines.geometry.mapper import MapperGraph
 from engines.geometry.modularity import modularity
 from engines.methods.mapper import comparison, figures, plan, wording
@@ -16,11 +20,11 @@ from engines.methods.mapper.exports import node_table
 from engines.methods.mapper.features import measure, varying
 from engines.methods.mapper.graph_view import advice, draw_graph, node_link
 from engines.methods.mapper.nulls import Null, make_null
-from engines.methods.mapper.params import BANDS, MapperParams
+from engines.methods.mapper.params import MapperParams
 from engines.methods.mapper.search import Scorer, search_band
 from engines.methods.mapper.states import dwell_table, find_states, state_name, transitions, visits, window_link
 from engines.methods.series import input_names
-from engines.recording.data import SEPARATE_RECORDINGS, Data
+from engines.recording.data import Data
 from engines.recording.positions import scalp_positions
 
 _SHUFFLES = 100
@@ -40,60 +44,36 @@ def _start(windows: Data, params: MapperParams) -> Result:
     return Result(
         "",
         arrays={
-            **{"input": link.input, "start": link.start, "stop": link.stop, "time": time},
+            "input": link.input,
+            "start": link.start,
+            "stop": link.stop,
+            "time": time,
             "label": np.array([code.get(piece.label, -1) for piece in windows.pieces], np.int32),
             "scalp": scalp_positions(channels),
         },
         state={
-            **{"labels": names, "channels": windows.ch_names, "unit": units.pop() if len(units) == 1 else ""},
-            **{"scaling": params.scaling, "min_samples": params.min_samples, "seed": params.seed},
+            "labels": names,
+            "channels": windows.ch_names,
+            "unit": units.pop() if len(units) == 1 else "",
+            "scaling": params.scaling,
+            "min_samples": params.min_samples,
+            "seed": params.seed,
             "recordings": recordings if len(set(recordings)) == len(recordings) else input_names(windows),
             "time_label": "Time (s)" if len(inputs) == 1 else "Time, recordings end to end (s)",
         },
     )
 
 
-def _warnings(data: Data, windows: Data, params: MapperParams, values: Array) -> list[str]:
-    def listed(names: list[str]) -> str:
-        return ", ".join(names[:12]) + ", …" * (len(names) > 12)
-
-    found = [SEPARATE_RECORDINGS] if windows.labels_are_recordings else []
-    if odd := plan.shared_channels(data)[1]:
-        found.append(f"The recordings have different channels. Left out, since not all have them: {listed(odd)}.")
-    if flat := [name for name, live in zip(windows.ch_names, varying(values), strict=True) if not live]:
-        found.append(f"Left out, since they are flat or never change: {listed(flat)}.")
-    if params.band != "raw" and (dead := int((values[:, varying(values)] == 0).any(axis=1).sum())):
-        found.append(
-            f"A channel is flat in {dead:,} of the {len(values):,} windows, which can pass for a state. "
-            "Mark those stretches as bad."
-        )
-    usable, nyquist = plan.usable_bands(data, params), plan.sampling_rate(data, params) / 2
-    for band in BANDS if params.search else [params.band] * (params.band != "raw"):
-        if band not in usable:
-            found.append(f"The {band} band lies above the Nyquist frequency, {nyquist:g} Hz, and was left out.")
-        elif usable[band] != getattr(params, band):
-            found.append(f"The {band} band was cut off at the Nyquist frequency, {nyquist:g} Hz.")
-    length = windows.pieces[0].duration
-    if short := sum(piece.duration < length - 0.5 / piece.sfreq for piece in data.pieces):
-        found.append(f"Left out {short} of {len(data.pieces)} stretches, which are shorter than a window.")
-    return found
-
-
 def _null(windows: Data, result: Result, params: MapperParams) -> Null | None:
     if len(result.state["labels"]) < 2:
         return None
-    link, parents = window_link(result), np.array([piece.parent for piece in windows.pieces])
-    subjects = {piece.input: piece for piece in windows.pieces}
-    of_window = np.array([subjects[i].subject if i in subjects else "" for i in range(link.input.max() + 1)])[
-        link.input
-    ]
-    return make_null(
-        result.arrays["label"], link.input, link.start, link.stop, parents, of_window, params.permutations, params.seed
-    )
+    link, labelled = window_link(result), tuple(piece for piece in windows.pieces if piece.label)
+    origin = Origin.of(replace(windows, pieces=labelled))
+    return make_null(result.arrays["label"], link.start, link.stop, origin, params.permutations, params.seed)
 
 
 def _shuffled(graph: MapperGraph, labels: Array, n_labels: int, seed: int) -> dict[str, float]:
-    """Q_mod with the windows' labels in random order: above 0, since joined nodes share windows.
+    """Modularity with the windows' labels in random order: above 0, since joined nodes share windows.
 
     It ignores time, so it is a bar that a graph must clear, and no test.
     """
@@ -109,13 +89,13 @@ def _add_tables(result: Result, atlas: Atlas, graph: MapperGraph, values: dict[s
     result.tables["nodes"] = node_table(result, atlas, graph)
     result.tables["windows"] = pd.DataFrame(
         {
-            **{"window": np.arange(len(link.start)), "input": np.array(state["recordings"])[link.input]},
-            **{
-                "start": link.start,
-                "stop": link.stop,
-                "label": np.array([*state["labels"], ""])[result.arrays["label"]],
-            },
-            **{"covered": graph.components[1] >= 0, "component": graph.components[1] + 1},
+            "window": np.arange(len(link.start)),
+            "input": np.array(state["recordings"])[link.input],
+            "start": link.start,
+            "stop": link.stop,
+            "label": np.array([*state["labels"], ""])[result.arrays["label"]],
+            "covered": graph.components[1] >= 0,
+            "component": graph.components[1] + 1,
             "state": [state_name(number) for number in result.arrays["state"]],
             **powers,
             **{f"lens_{i + 1}": column for i, column in enumerate(atlas.lens.T)},
@@ -145,6 +125,7 @@ def _add_states(result: Result, atlas: Atlas) -> None:
         "States",
         f"The graph's {result.summary['states_from']}; occupancy is the share of the time.",
         dict.fromkeys(("mean_dwell", "median_dwell", "longest_dwell"), "s"),
+        group="main",
     )
     result.tables["transitions"] = pd.DataFrame({"from": names} | dict(zip(names, counts.T, strict=True)))
     result.table_info["transitions"] = TableInfo("Transitions", "Counts of steps from one window to the next.")
@@ -168,8 +149,8 @@ def _add_search(result: Result, grid: pd.DataFrame, params: MapperParams) -> Non
         best = rivals.loc[rivals["qmod"].idxmax()] if len(rivals) else own.loc[0]
         if np.isfinite(best["qmod"]):
             result.summary |= {f"best_{key}": best[key] for key in ("qmod", "coverage", "band", "cubes", "overlap")}
-        caption = "Q_mod rises with the cubes whatever the labels mean: mind the coverage. Blank graphs have no edges."
-        result.figures.append(figures.heat_maps(grid, "qmod", "Grid: Q_mod", caption))
+        caption = "Modularity rises with the cubes whatever the labels mean: mind the coverage. Blanks have no edges."
+        result.figures.append(figures.heat_maps(grid, "qmod", "Grid: modularity", caption))
     result.figures.append(figures.heat_maps(grid, "coverage", "Grid: coverage", "The share of windows in each graph."))
 
 
@@ -212,7 +193,54 @@ def _survey(
     return scores
 
 
+def _summary(result: Result, atlas: Atlas, graph: MapperGraph, window: float) -> dict[str, Any]:
+    labels, n_labels = result.arrays["label"], len(result.state["labels"])
+    qmod = modularity(graph, labels, n_labels, result.state["seed"])[0] if n_labels > 1 else np.nan
+    return {
+        "qmod": float(qmod) if np.isfinite(qmod) else None,
+        "coverage": graph.coverage,
+        "p_value": None,
+        "band": atlas.band,
+        "windows": len(labels),
+        "window": window,
+        "channels": atlas.features.shape[1],
+        "cubes": result.state["cover"]["cubes"],
+        "eps": atlas.eps,
+        "nodes": graph.n_nodes,
+        "edges": len(graph.edges),
+        "components": len(np.unique(graph.components[0])),
+        "loops": graph.loops(),
+        "states": int(result.arrays["state"].max()) + 1,
+    }
+
+
+def _add_test(result: Result, graph: MapperGraph, null: Null, searched: list[Array], params: MapperParams) -> None:
+    """``searched`` holds each searched band's best score for every labelling."""
+    labels, n_labels = result.arrays["label"], len(result.state["labels"])
+    best = np.fmax.reduce([modularity(graph, null.labellings, n_labels, params.seed), *searched])
+    result.summary |= {"p_value": null.p_value(best), "null": null.kind, "label_blocks": null.blocks}
+    result.summary |= _shuffled(graph, labels, n_labels, params.seed)
+    if null.is_valid and np.isfinite(best[0]) and null.floor < 1:
+        result.figures.append(figures.null_plot(best, params.search, wording.null_caption(null, params.search)))
+    if null.kind == "sliding":
+        result.citations.append(wording.SHIFT_TEST)
+
+
+def _add_baseline(result: Result, atlas: Atlas, graph: MapperGraph, null: Null, seed: int) -> None:
+    """The graph's components as clusters, beside k-means."""
+    labels = result.arrays["label"]
+    known, k_means = labels >= 0, comparison.k_means(atlas.features, len(result.state["labels"]), seed)
+    ours, theirs = ((comparison.match(found, labels) == labels)[known] for found in (graph.components[1], k_means))
+    result.summary |= {
+        "accuracy": float(ours.mean()),
+        "baseline_accuracy": float(theirs.mean()),
+        "baseline_p_value": paired_p(1.0 * ours - theirs, null.carried.carriers, seed) if null.is_valid else None,
+        "chance_accuracy": float(np.bincount(labels[known]).max() / known.sum()),
+    }
+
+
 def run(data: Data, params: MapperParams, progress: Progress) -> Result:
+    data, resemblances = with_resembling(data, progress.quiet())
     windows, bands = plan.cut(data, params), plan.usable_bands(data, params)
     result = _start(windows, params)
     values = measure(windows, bands, params, progress.part(0, 0.1))
@@ -224,38 +252,25 @@ def run(data: Data, params: MapperParams, progress: Progress) -> Result:
     result.arrays["state"], states_from = find_states(graph, params.states, params.seed)
     searched = [band for band in values if varying(values[band]).any()] if params.search else [params.band]
     result.state |= {"cover": {"band": params.band, "cubes": cubes, "overlap": params.overlap}, "bands": searched}
+    result.summary = _summary(result, atlas, graph, windows.pieces[0].duration) | {"states_from": states_from}
 
-    labels, n_labels, null = result.arrays["label"], len(result.state["labels"]), _null(windows, result, params)
-    qmod = modularity(graph, labels, n_labels, params.seed)[0] if null else np.nan
-    summary: dict[str, Any] = {"qmod": float(qmod) if np.isfinite(qmod) else None, "coverage": graph.coverage}
-    summary |= {"p_value": None, "band": params.band, "windows": len(labels), "window": windows.pieces[0].duration}
-    summary |= {"channels": atlas.features.shape[1], "cubes": cubes, "eps": atlas.eps, "nodes": graph.n_nodes}
-    summary |= {"edges": len(graph.edges), "components": len(np.unique(graph.components[0])), "loops": graph.loops()}
-    result.summary = summary | {"states": int(result.arrays["state"].max()) + 1, "states_from": states_from}
     progress(share, "Laying out the graph")
     result.figures = [draw_graph(result, atlas, graph, cubes, params.overlap)]
     progress.check()
     _add_tables(result, atlas, graph, values)
-    scorer = Scorer(labels, n_labels, null.labellings if null else None, params.seed)
+    n_labels, null = len(result.state["labels"]), _null(windows, result, params)
+    scorer = Scorer(result.arrays["label"], n_labels, null.labellings if null else None, params.seed)
     scores = _survey(result, atlas, values, scorer, params, progress.part(share, 0.95))
     _add_states(result, atlas)
-
     if null:
         progress(0.95, "Testing")
-        best = np.fmax.reduce([modularity(graph, null.labellings, n_labels, params.seed), *scores])
+        _add_test(result, graph, null, scores, params)
         progress(0.98, "k-means")
-        baseline = comparison.k_means(atlas.features, n_labels, params.seed)
-        result.summary |= {"p_value": null.p_value(best), "null": null.kind, "label_blocks": null.blocks}
-        result.summary |= _shuffled(graph, labels, n_labels, params.seed)
-        result.summary["accuracy"] = comparison.accuracy(graph.components[1], labels)
-        result.summary["baseline_accuracy"] = comparison.accuracy(baseline, labels)
-        result.summary["chance_accuracy"] = float(np.bincount(labels[labels >= 0]).max() / np.sum(labels >= 0))
-        if np.isfinite(best[0]) and null.floor < 1:
-            result.figures.append(figures.null_plot(best, params.search, wording.null_caption(null, params.search)))
-        result.citations += [wording.SHIFT_TEST] * (null.kind == "sliding")
+        _add_baseline(result, atlas, graph, null, params.seed)
     result.figures.append(figures.lens_plot(result, atlas, wording.LENSES[params.lens]))
+
     problem = advice(atlas, graph, params.overlap)
-    result.warnings = _warnings(data, windows, params, atlas.values) + [problem] * bool(problem)
+    result.warnings = [*resemblances, *wording.warnings(data, windows, params, atlas.values, null, problem)]
     result.finding = wording.finding(result.summary, null, n_labels, problem)
     overlap = plan.window_plan(data, params)[1]
     result.methods_text = wording.methods_text(result.summary, params, bands.get(params.band), overlap, null)

@@ -35,19 +35,22 @@ def timeline(stays: pd.DataFrame, names: list[str]) -> Figure:
     tracks: list[Figure] = []
     for number, own in stays.groupby("input"):
         layers: list[Layer] = []
+        visited, starts, stops = (own[column].to_numpy() for column in ("state", "start", "stop"))
         for state in states:
-            start, stop = own.loc[own["state"] == state, ["start", "stop"]].to_numpy().T
+            start, stop = starts[visited == state], stops[visited == state]
             row = np.full(len(start), float(state))
             layers.append(Bars((start + stop) / 2, row + 0.42, stop - start, row - 0.42, color=state, opacity=1.0))
-        x = Axis("Time (s)", limits=(float(own["start"].min()), float(own["stop"].max())), time_of=int(number))
+        x = Axis("Time (s)", limits=(float(starts.min()), float(stops.max())), time_of=int(number))
         y = Axis.named("State", [str(state + 1) for state in states], inverted=True)
         y.limits = (-0.5, len(states) - 0.5)
         tracks.append(Plot(title=f"States in {names[int(number)]}", layers=layers, x=x, y=y, track=True))
     caption = "The state of every window. Blank stretches are in no state, or were not selected."
     if len(tracks) == 1:
-        tracks[0].title, tracks[0].caption = "State timeline", caption
+        tracks[0].title, tracks[0].caption, tracks[0].group = "State timeline", caption, "main"
         return tracks[0]
-    return Panels(title="State timeline", caption=caption, figures=tracks, columns=1 + (len(tracks) > 3))
+    return Panels(
+        title="State timeline", caption=caption, figures=tracks, columns=2 if len(tracks) > 3 else 1, group="main"
+    )
 
 
 def dynamics(stays: pd.DataFrame, counts: Array) -> Panels:
@@ -81,7 +84,13 @@ def state_maps(result: Result, atlas: Atlas) -> Panels:
         for state, row in enumerate(means)
     ]
     caption = "How each state differs from the mean of all windows, channel by channel."
-    return Panels(title="State maps", caption=caption, figures=maps, columns=min(len(maps), 3 + (len(maps) > 6)))
+    return Panels(
+        title="State maps",
+        caption=caption,
+        figures=maps,
+        columns=4 if len(maps) > 6 else min(len(maps), 3),
+        group="main",
+    )
 
 
 def lens_plot(result: Result, atlas: Atlas, lens: str) -> Plot:
@@ -103,8 +112,8 @@ def null_plot(scores: Array, searched: bool, caption: str) -> Plot:
         Bars((edges[1:] + edges[:-1]) / 2, heights, np.diff(edges), name="Relabelled", color="muted")
     ]
     layers.append(Rule(x=float(scores[0]), name="Real labels", color=4))
-    x = Axis("Best Q_mod of the search" if searched else "Q_mod")
-    return Plot(title="Test", caption=caption, layers=layers, x=x, y=Axis("Relabellings"))
+    x = Axis("Best modularity of the search" if searched else "Modularity")
+    return Plot(title="Test", group="main", caption=caption, layers=layers, x=x, y=Axis("Relabellings"))
 
 
 def heat_maps(grid: pd.DataFrame, column: str, title: str, caption: str) -> Panels:
@@ -117,7 +126,7 @@ def heat_maps(grid: pd.DataFrame, column: str, title: str, caption: str) -> Pane
         maps.append(
             Plot(
                 title=str(band).capitalize(),
-                layers=[Image(Coloring("Q_mod" if column == "qmod" else "Coverage", cells, limits=limits))],
+                layers=[Image(Coloring("Modularity" if column == "qmod" else "Coverage", cells, limits=limits))],
                 x=Axis("Overlap (%)", ticks=ticks[1::2]),
                 y=Axis.named("Cubes", [str(cubes) for cubes in CUBES]),
                 state={"grid_band": band},

@@ -6,6 +6,7 @@ import numpy as np
 
 from engines.core.figure_geometry import node_radii
 from engines.core.figures import PALETTE, Array, Axis, Bars, Coloring, Control, Figure, Graph, Link, Plot, ScalpMap
+from engines.core.numbers import format_fixed, format_number
 from engines.core.result import Result
 from engines.core.tables import count
 from engines.geometry.layout import spread
@@ -25,12 +26,12 @@ def advice(atlas: Atlas, graph: MapperGraph, overlap: float) -> str:
         if np.mean(dbscan(atlas.near, atlas.min_samples) >= 0) < 0.8:
             return (
                 f"{state}. Raise the DBSCAN radius or leave it automatic, or lower the DBSCAN minimum: at a radius of "
-                f"{atlas.eps:.3g}, DBSCAN takes the windows for noise."
+                f"{format_number(atlas.eps)}, DBSCAN takes the windows for noise."
             )
         return f"{state}. {fewer} Too many hold fewer than {atlas.min_samples} windows close to each other."
     pieces = graph.components[1]
     if pieces.max() >= 9 and np.mean((pieces >= 0) & (pieces < 3)) < 0.5:
-        return f"The graph is shattered into {pieces.max() + 1} pieces. {fewer} Small pieces make a high Q_mod cheap."
+        return f"The graph is shattered into {pieces.max() + 1} pieces. {fewer} Small pieces inflate its modularity."
     if not len(graph.edges):
         return "No two nodes share a window, so the graph has no edges. Use more overlap or fewer cubes."
     return ""
@@ -85,7 +86,7 @@ def draw_graph(result: Result, atlas: Atlas, graph: MapperGraph, cubes: int, ove
         f"{count(graph.n_nodes, 'node')} in {count(len(np.unique(graph.components[0])), 'component')}",
     ]
     if len(names) > 1 and np.isfinite(qmod := modularity(graph, labels, len(names), result.state["seed"])[0]):
-        facts.append(f"Q_mod {qmod:.2f}")
+        facts.append(f"modularity {format_fixed(qmod)}")
     cover, bands = {"band": atlas.band, "cubes": cubes, "overlap": overlap}, result.state["bands"]
     note = "Each node is a group of similar windows, and edges join nodes that share one."
     if cover != result.state["cover"]:
@@ -94,8 +95,11 @@ def draw_graph(result: Result, atlas: Atlas, graph: MapperGraph, cubes: int, ove
         Control("cubes", "Cubes", cubes, 2, MAX_CUBES, integer=True),
         Control("overlap", "Overlap", overlap, 0, MAX_OVERLAP),
     ]
+    if len(bands) > 1:
+        controls.append(Control("band", "Band", atlas.band, choices=bands))
     return Graph(
         title="Mapper graph",
+        group="main",
         caption=" ".join(filter(None, [advice(atlas, graph, overlap), ", ".join(facts) + ".", note])),
         positions=node_positions(atlas, graph),
         edges=graph.edges,
@@ -104,7 +108,7 @@ def draw_graph(result: Result, atlas: Atlas, graph: MapperGraph, cubes: int, ove
         categories=names if len(names) > 1 else [],
         colorings=_colorings(result, atlas, graph) if graph.n_nodes else [],
         link=node_link(result, graph),
-        controls=controls + [Control("band", "Band", atlas.band, choices=bands)] * (len(bands) > 1),
+        controls=controls,
         state=cover,
         redraw="graph",
         detail="node",

@@ -6,12 +6,13 @@ used depends on the labels and their times alone, never on the signal.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from engines.core.figures import Array
+from engines.evaluation.independence import LEVEL, Exchange, Origin, exchange
 
 _FEW_BLOCKS = 12
 _SHORT_BLOCK = 8  # windows
@@ -23,16 +24,21 @@ class Null:
     """``labellings`` is (1 + relabellings, windows), the real one first; -1 marks a window that is left out.
 
     ``floor`` is about the smallest p that the design allows: the share of labellings that split the windows as the
-    real one does.
+    real one does. ``carried`` tells the independent units of the labelled windows; without enough of them the null
+    is not valid, and gives no p-value.
     """
 
     kind: Literal["circular", "sliding", "blocks"]
     labellings: Array
     blocks: int
     floor: float
+    carried: Exchange
+    is_valid: bool
 
-    def p_value(self, scores: Array) -> float:
+    def p_value(self, scores: Array) -> float | None:
         """``scores`` holds one per labelling; NaN is the worst."""
+        if not self.is_valid:
+            return None
         scores = np.nan_to_num(scores, nan=-np.inf)
         return float(np.mean(scores >= scores[0] - 1e-12))
 
@@ -97,43 +103,33 @@ def _shifted(labels: Array, runs: list[tuple[Array, Array]], n: int, rng: np.ran
     return columns, sliding
 
 
-def _exchanged(labels: Array, blocks: Array, subjects: Array, n: int, rng: np.random.Generator) -> Array:
-    """Exchange the labels of whole blocks within each subject; or of whole subjects, where each has one label."""
-    if all(len(np.unique(labels[subjects == subject])) == 1 for subject in np.unique(subjects)):
-        blocks, subjects = subjects, np.zeros_like(subjects)
-    _, first, unit = np.unique(blocks, return_index=True, return_inverse=True)
-    drawn = np.tile(labels[first], (n + 1, 1))
-    for subject in np.unique(subjects):
-        own = subjects[first] == subject
-        drawn[1:, own] = rng.permuted(drawn[1:, own], axis=1)
-    return drawn[:, unit]
+def make_null(labels: Array, starts: Array, stops: Array, origin: Origin, n: int, seed: int) -> Null:
+    """Up to ``n`` relabellings. The arrays have one entry per window, and ``origin`` one per labelled window.
 
-
-def make_null(
-    labels: Array, inputs: Array, starts: Array, stops: Array, parents: Array, subjects: Array, n: int, seed: int
-) -> Null:
-    """Up to ``n`` relabellings. Every array has one entry per window, in the order of input and then of time.
-
-    Labels that change within an unbroken run are shifted in time. Where they change only across gaps or between
-    recordings, a shift would compare a real break with none, so whole blocks exchange their labels instead.
+    Whole trials, blocks, recordings or people exchange their labels. The order within an array of trials may or may
+    not be that of time, so there the runs of one label stay whole, and are shifted where they are few or uneven.
     """
     rng, known = np.random.default_rng(seed), labels >= 0
-    codes, inputs = labels[known].astype(np.int32), inputs[known]
-    subjects = np.unique(subjects[known], return_inverse=True)[1]
-    blocks = np.append(0, np.cumsum((np.diff(codes) != 0) | (np.diff(inputs) != 0)))
+    codes = labels[known].astype(np.int32)
+    carried = exchange(codes, origin)
+    blocks = np.append(0, np.cumsum((np.diff(codes) != 0) | (np.diff(origin.inputs) != 0)))
+    is_array = carried.unit == "trial" and not origin.clocked.any()
 
     def finish(kind: Literal["circular", "sliding", "blocks"], rows: Array) -> Null:
         whole = np.full((len(rows), len(labels)), -1, np.int32)
         whole[:, known] = rows
-        return Null(kind, whole, int(blocks[-1]) + 1, _alike(rows))
+        return Null(kind, whole, int(blocks[-1]) + 1, _alike(rows), carried, is_array or carried.is_enough())
 
-    exchanged = finish("blocks", _exchanged(codes, blocks, subjects, n, rng))
-    runs = [run for run in _runs(inputs, starts[known], stops[known], parents[known]) if np.ptp(codes[run[0]])]
+    movable = replace(carried, carriers=blocks) if is_array else carried
+    exchanged = finish("blocks", np.vstack([codes, movable.shuffles(rng, n)]))
+    if not is_array:
+        return exchanged
+    runs = [run for run in _runs(origin.inputs, starts[known], stops[known], origin.trials) if np.ptp(codes[run[0]])]
     gapless = all(places[-1] + 1 == len(places) for _, places in runs)
     if not runs or not (gapless or np.median(np.bincount(blocks)) >= _SHORT_BLOCK):
         return exchanged
     rows, sliding = _shifted(codes, runs, n, rng)
     shifted, lengths = finish("sliding" if sliding else "circular", rows), np.bincount(blocks)
     # A design that alternates regularly meets itself again when shifted, which leaves shifts little power.
-    is_weak = lengths.std() < _REGULAR * lengths.mean() or shifted.floor >= 0.05
-    return exchanged if is_weak and exchanged.floor < 0.05 else shifted
+    is_weak = lengths.std() < _REGULAR * lengths.mean() or shifted.floor >= LEVEL
+    return exchanged if is_weak and exchanged.floor < LEVEL else shifted

@@ -59,6 +59,14 @@ def cut(data: Data, params: MapperParams) -> Data:
     return replace(data, pieces=pieces, test=None).windows(*window_plan(data, params))
 
 
+def count_windows(data: Data, params: MapperParams) -> int:
+    (length, overlap), windows = window_plan(data, params), 0
+    for piece in data.pieces:
+        size = max(round(length * piece.sfreq), 1)
+        windows += len(range(0, piece.n_samples - size + 1, max(round(size * (1 - overlap)), 1)))
+    return windows
+
+
 def check(data: Data, params: MapperParams) -> None:
     shared_channels(data)
     rate = sampling_rate(data, params)
@@ -68,14 +76,11 @@ def check(data: Data, params: MapperParams) -> None:
             f"The {params.band} band, {low:g}–{high:g} Hz, lies above the Nyquist frequency, {rate / 2:g} Hz. "
             "Choose a lower band."
         )
-    length, overlap = window_plan(data, params)
+    length, _ = window_plan(data, params)
     if params.band != "raw" and min(length, params.segment) * rate < 8:
         least = ceil(8000 / rate) / 1000
         raise GyraError(f"A spectrum needs 8 samples. Make the window and the Welch segment {least:g} s or more.")
-    windows = 0
-    for piece in data.pieces:
-        size = max(round(length * piece.sfreq), 1)
-        windows += len(range(0, piece.n_samples - size + 1, max(round(size * (1 - overlap)), 1)))
+    windows = count_windows(data, params)
     if windows < MIN_WINDOWS:
         raise GyraError(
             f"Too few windows: the selection holds {count(windows, 'window')} of {length:.3g} s, and Mapper needs at "

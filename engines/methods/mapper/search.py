@@ -27,7 +27,7 @@ class Scorer:
 
 
 def search_band(atlas: Atlas, scorer: Scorer, min_coverage: float, progress: Progress) -> tuple[pd.DataFrame, Array]:
-    """One row per cover, and the best Q_mod that each of the null's labellings reaches on any eligible one."""
+    """One row per cover, and the best modularity that each of the null's labellings reaches on any eligible one."""
     size = 1 if scorer.labellings is None else len(scorer.labellings)
 
     def one(cover: tuple[int, float]) -> tuple[dict[str, object], Array]:
@@ -36,7 +36,7 @@ def search_band(atlas: Atlas, scorer: Scorer, min_coverage: float, progress: Pro
         qmod, scores = np.nan, np.full(size, np.nan)
         if scorer.labellings is not None:
             qmod = modularity(graph, scorer.labels, scorer.n_labels, scorer.seed)[0]
-            for start in range(0, size * eligible, 100):
+            for start in range(0, size, 100) if eligible else ():
                 progress.check()
                 rows = scorer.labellings[start : start + 100]
                 scores[start : start + 100] = modularity(graph, rows, scorer.n_labels, scorer.seed)

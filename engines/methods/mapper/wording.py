@@ -1,126 +1,188 @@
-"""The finding and the methods text."""
+"""The finding, the warnings and the methods text."""
 
 from typing import Any
 
-from engines.core.tables import count, format_p
+from engines.core.figures import Array
+from engines.core.numbers import format_fixed, format_number, format_p, format_percent
+from engines.core.tables import count, listed
+from engines.evaluation.independence import LEVEL, plural, too_few_advice, too_few_text
+from engines.methods.mapper import plan
+from engines.methods.mapper.features import varying
 from engines.methods.mapper.nulls import Null
-from engines.methods.mapper.params import MapperParams
+from engines.methods.mapper.params import BANDS, MapperParams
+from engines.recording.data import SEPARATE_RECORDINGS, Data
 
 LENSES = {"tsne": "t-SNE", "pca": "PCA"}
-NULLS = {
-    "circular": "circular shifts of the labels in time",
-    "sliding": "shifts in time, without wrapping round, of the middle part of the labels",
-    "blocks": "exchanges of the labels between whole blocks or recordings",
-}
 SHIFT_TEST = "Harris KD (2020). A shift test for independence in generic time series. arXiv:2012.06862"
 
 
-def _verdict(null: Null, p: float) -> str:
-    if null.floor >= 0.05 and p >= 0.05:
-        return (
-            f"With only {count(null.blocks, 'block')} of labels, that cannot be told from slow drift "
-            f"({format_p(p)}): it takes more alternations, or more recordings of each label."
-        )
-    if null.blocks == 2 and p < 0.05:
-        return (
-            f"The signal changes more where the label does than at other times ({format_p(p)}), but a single change "
-            "cannot show that the condition caused it."
-        )
+def _relabellings(null: Null) -> str:
+    kinds = {
+        "circular": "circular shifts of the labels in time",
+        "sliding": "shifts in time, without wrapping round, of the middle part of the labels",
+        "blocks": f"exchanges of the labels between whole {plural(null.carried.unit)}",
+    }
+    return f"{len(null.labellings) - 1} {kinds[null.kind]}"
+
+
+def _answer(summary: dict[str, Any], null: Null, graph: str) -> str:
+    """The first sentence, where there are labels."""
+    p = summary["p_value"]
+    if p is None:
+        return too_few_text(null.carried.n_units, null.carried.unit, "the graph separates the labels")
+    if p >= LEVEL:
+        return f"{graph} does not clearly separate the labels."
     if null.blocks == 2:
-        return (
-            f"Drift could give as much: moving the one change of label in time scores as well ({format_p(p)}). "
-            "One change makes a weak test: alternate the conditions many times."
+        return "The signal changes most where the label does, but a single change cannot show what caused it."
+    return f"{graph} separates the labels more than drift or chance would."
+
+
+def _score(summary: dict[str, Any], null: Null, n_labels: int) -> str:
+    text = f"The graph holds {format_percent(summary['coverage'])} of {summary['windows']:,} windows"
+    if summary["qmod"] is None:
+        text += ", but has no edges"
+    else:
+        text += (
+            f". Its modularity, which is high where joined nodes share a label, is {format_fixed(summary['qmod'])} of "
+            f"at most {format_fixed(1 - 1 / n_labels)} (shuffled labels: {format_fixed(summary['shuffled_qmod'])})"
         )
-    if p < 0.05:
-        return f"That is more than the labels' course in time explains ({format_p(p)})."
-    return f"Labels with the same course in time, but unrelated to the signal, can score as well ({format_p(p)})."
+    if summary.get("best_qmod") is not None:
+        text += (
+            f"; the search's best modularity is {format_fixed(summary['best_qmod'])} ({summary['best_band']}, "
+            f"{summary['best_cubes']} cubes, {format_percent(summary['best_overlap'])} overlap, "
+            f"{format_percent(summary['best_coverage'])} covered)"
+        )
+    if summary["p_value"] is not None:
+        text += f"; {format_p(summary['p_value'])} against {_relabellings(null)}"
+    return f"{text}."
 
 
 def _baseline(summary: dict[str, Any]) -> str:
     if "best_clusterer" in summary:
-        ours, theirs = summary["tuned_accuracy"], summary["best_clusterer_accuracy"]
-        lead, rival = "Each at its best setting, Mapper's components match", summary["best_clusterer"]
-    else:
-        ours, theirs = summary["accuracy"], summary["baseline_accuracy"]
-        lead, rival = "As clusters, the graph's components match", "k-means"
-    error = ((ours * (1 - ours) + theirs * (1 - theirs)) / summary["windows"]) ** 0.5
-    how = "more than" if ours - theirs > 2 * error else "not clearly more than" if ours > theirs else "no better than"
+        ours, theirs = (format_percent(summary[key]) for key in ("tuned_accuracy", "best_clusterer_accuracy"))
+        return (
+            f"Each at its best setting, Mapper's components match the labels of {ours} of the windows, and "
+            f"{summary['best_clusterer']} {theirs}."
+        )
+    ours, theirs, p = summary["accuracy"], summary["baseline_accuracy"], summary["baseline_p_value"]
+    lead = f"As clusters, the graph's components match the labels of {format_percent(ours)} of the windows"
+    if p is None:
+        return f"{lead}, and k-means {format_percent(theirs)}."
     if theirs < ours <= summary["chance_accuracy"]:
-        how = f"no better than naming the commonest label ({summary['chance_accuracy']:.0%}), and neither is"
-    return f"{lead} the labels of {ours:.0%} of the windows, {how} {rival} ({theirs:.0%})."
+        how = (
+            f"no better than naming the commonest label ({format_percent(summary['chance_accuracy'])}), and neither is"
+        )
+    elif ours <= theirs:
+        how = "no better than"
+    else:
+        how = "more than" if p <= LEVEL else "not clearly more than"
+    return f"{lead}, {how} k-means ({format_percent(theirs)})."
 
 
 def finding(summary: dict[str, Any], null: Null | None, n_labels: int, advice: str) -> str:
     if not summary["nodes"]:
         return advice
-    source = "the raw signal" if summary["band"] == "raw" else f"{summary['band']} power"
-    graph = f"The graph of {source} holds {summary['coverage']:.0%} of {summary['windows']:,} windows"
-    if null is None:
-        return (
-            f"{graph}, in {count(summary['nodes'], 'node')} and {count(summary['components'], 'component')}, and "
-            f"gives {count(summary['states'], 'state')}. With two or more labels, Gyra would test how well it "
-            "separates them."
+    graph = "The graph of the raw signal" if summary["band"] == "raw" else f"The graph of {summary['band']} power"
+    if null is not None:
+        return f"{_answer(summary, null, graph)} {_score(summary, null, n_labels)} {_baseline(summary)}"
+    return (
+        f"{graph} shows {count(summary['states'], 'state')}. It holds {format_percent(summary['coverage'])} of "
+        f"{summary['windows']:,} windows, in {count(summary['nodes'], 'node')} and "
+        f"{count(summary['components'], 'component')}. With two or more labels, Gyra would test how well it separates "
+        "them."
+    )
+
+
+def _channel_warnings(data: Data, windows: Data, params: MapperParams, values: Array) -> list[str]:
+    found, live = [], varying(values)
+    if odd := plan.shared_channels(data)[1]:
+        found.append(f"The recordings have different channels. Left out, since not all have them: {listed(odd, 12)}.")
+    if flat := [name for name, varies in zip(windows.ch_names, live, strict=True) if not varies]:
+        found.append(f"Left out, since they are flat or never change: {listed(flat, 12)}.")
+    if params.band != "raw" and (dead := int((values[:, live] == 0).any(axis=1).sum())):
+        found.append(
+            f"A channel is flat in {dead:,} of the {len(values):,} windows, which can pass for a state. "
+            "Mark those stretches as bad."
         )
-    if (qmod := summary["qmod"]) is None:
-        graph += ", but has no edges, so Q_mod is undefined"
-    else:
-        ceiling = 1 - 1 / n_labels
-        degree = "separates" if qmod >= 0.7 * ceiling else "partly separates" if qmod >= 0.3 * ceiling else "mixes"
-        degree = degree if qmod > summary["shuffled_qmod_95"] else "does not clearly separate"
-        graph += (
-            f" and {degree} the labels: Q_mod {qmod:.2f} of at most {ceiling:.2g} "
-            f"(shuffled labels: {summary['shuffled_qmod']:.2f})"
-        )
-    if summary.get("best_qmod") is not None:
-        graph += (
-            f"; the search's best is {summary['best_qmod']:.2f} ({summary['best_band']}, {summary['best_cubes']} "
-            f"cubes, {summary['best_overlap']:.0%} overlap, {summary['best_coverage']:.0%} covered)"
-        )
-    elif qmod is None:
-        return f"{graph}. {_baseline(summary)}"
-    return f"{graph}. {_verdict(null, summary['p_value'])} {_baseline(summary)}"
+    return found
+
+
+def _band_warnings(data: Data, params: MapperParams) -> list[str]:
+    if params.band == "raw":
+        return []
+    found, usable, nyquist = [], plan.usable_bands(data, params), plan.sampling_rate(data, params) / 2
+    for band in BANDS if params.search else [params.band]:
+        if band not in usable:
+            found.append(f"The {band} band lies above the Nyquist frequency, {nyquist:g} Hz, and was left out.")
+        elif usable[band] != getattr(params, band):
+            found.append(f"The {band} band was cut off at the Nyquist frequency, {nyquist:g} Hz.")
+    return found
+
+
+def warnings(
+    data: Data, windows: Data, params: MapperParams, values: Array, null: Null | None, advice: str
+) -> list[str]:
+    found = [SEPARATE_RECORDINGS] if windows.labels_are_recordings else []
+    if null and not null.is_valid:
+        found.append(f"No p-value is given. {too_few_advice(null.carried.unit)}")
+    found += _channel_warnings(data, windows, params, values) + _band_warnings(data, params)
+    length = windows.pieces[0].duration
+    if short := sum(piece.duration < length - 0.5 / piece.sfreq for piece in data.pieces):
+        found.append(f"Left out {short} of {len(data.pieces)} stretches, which are shorter than a window.")
+    return [*found, advice] if advice else found
 
 
 def null_caption(null: Null, searched: bool) -> str:
-    text = f"The real labels beside {len(null.labellings) - 1} {NULLS[null.kind]}."
+    text = f"The real labels beside {_relabellings(null)}."
     if null.kind == "sliding":
         text += " The real labels are scored on that middle part too, so their value differs from the graph's."
-    elif null.floor >= 0.05:
-        text += f" {null.floor:.0%} of them split the windows just as the real labels do, so p cannot be small."
-    return text + " Each was given the whole search." * searched
+    elif null.floor >= LEVEL:
+        text += f" {format_percent(null.floor)} of them split the windows as the real labels do, so p cannot be small."
+    return f"{text} Each was given the whole search." if searched else text
+
+
+def _features_text(
+    summary: dict[str, Any], params: MapperParams, edges: tuple[float, float] | None, overlap: float
+) -> str:
+    channels, window = count(summary["channels"], "channel"), format_number(summary["window"], unit="s")
+    if edges is None:
+        text = f"One sample of {channels} was taken every {window}."
+        return f"{text} Channels were standardised." if params.scaling == "log" else text
+    segment = format_number(min(params.segment, summary["window"]), unit="s")
+    text = (
+        f"Welch power ({segment} Hann segments) was integrated over {edges[0]:g}–{edges[1]:g} Hz in {channels} and "
+        f"{summary['windows']:,} windows of {window} with {format_percent(overlap)} overlap"
+    )
+    return f"{text}, log-transformed and standardised." if params.scaling == "log" else f"{text}."
+
+
+def _test_text(params: MapperParams, null: Null) -> str:
+    score = "Newman's modularity of the nodes' majority labels"
+    if params.search:
+        score += f", maximised over the graphs that held {format_percent(params.min_coverage)} or more of the windows,"
+    if null.is_valid:
+        return f"{score} was tested against {_relabellings(null)}."
+    return f"{score} was not tested, since there were too few {plural(null.carried.unit)}."
 
 
 def methods_text(
     summary: dict[str, Any], params: MapperParams, edges: tuple[float, float] | None, overlap: float, null: Null | None
 ) -> str:
-    window, scaled = summary["window"], params.scaling == "log"
     parts = [f"Signals sampled faster were downsampled to {params.rate:g} Hz."] if params.rate else []
-    if edges is None:
-        parts.append(f"One sample of {count(summary['channels'], 'channel')} was taken every {window:.3g} s.")
-        parts += ["Channels were standardised."] * scaled
-    else:
-        parts.append(
-            f"Welch power ({min(params.segment, window):.3g} s Hann segments) was integrated over "
-            f"{edges[0]:g}–{edges[1]:g} Hz in {count(summary['channels'], 'channel')} and {summary['windows']:,} "
-            f"windows of {window:.3g} s with {overlap:.0%} overlap{', log-transformed and standardised' * scaled}."
-        )
-    perplexity = f" (perplexity {min(params.perplexity, (summary['windows'] - 1) / 3):.3g})" * (params.lens == "tsne")
+    parts.append(_features_text(summary, params, edges, overlap))
+    lens = f"{params.dimensions}-dimensional {LENSES[params.lens]} lens"
+    if params.lens == "tsne":
+        lens += f" (perplexity {format_number(min(params.perplexity, (summary['windows'] - 1) / 3))})"
+    states = "connected components" if summary["states_from"] == "components" else "Louvain communities"
     parts.append(
-        f"A Mapper graph was built on a {params.dimensions}-dimensional {LENSES[params.lens]} lens{perplexity}, with "
-        f"{summary['cubes']} intervals per dimension, {params.overlap:.0%} overlap, and DBSCAN in the feature space "
-        f"(radius {summary['eps']:.3g}, minimum {params.min_samples}). States were its "
-        f"{'connected components' if summary['states_from'] == 'components' else 'Louvain communities'}."
+        f"A Mapper graph was built on a {lens}, with {summary['cubes']} intervals per dimension, "
+        f"{format_percent(params.overlap)} overlap, and DBSCAN in the feature space (radius "
+        f"{format_number(summary['eps'])}, minimum {params.min_samples}). States were its {states}."
     )
     if params.search:
         parts.append("Covers of 10 to 40 intervals and 5% to 50% overlap were tried in each band.")
     if null:
-        best = (
-            f", maximised over the graphs that held {params.min_coverage:.0%} or more of the windows," * params.search
-        )
-        parts.append(
-            f"Newman's modularity of the nodes' majority labels{best} was tested against {len(null.labellings) - 1} "
-            f"{NULLS[null.kind]}."
-        )
+        parts.append(_test_text(params, null))
     if params.compare:
         parts.append(
             "Components were compared with DBSCAN, k-means and Gaussian mixtures on the same features, each at its "

@@ -2,6 +2,7 @@
 
 from engines.methods.base import Deferred, Method
 from engines.methods.classifier import classifier_actions
+from engines.methods.ricci_gcn.cost import cost
 from engines.methods.ricci_gcn.params import PAPER, RicciGcnParams, check
 
 METHOD = Method(
@@ -13,6 +14,7 @@ METHOD = Method(
     paper=PAPER,
     run=Deferred("engines.methods.ricci_gcn.analysis:run"),
     check=check,
+    cost=cost,
     scope="study",
     uses_test=True,
     views={

@@ -12,30 +12,32 @@ from engines.core.figures import Array, Coloring
 from engines.core.files import file_hash
 from engines.core.progress import Progress
 from engines.core.result import Result
-from engines.evaluation.baselines import BAND_POWER, MOTOR_BANDS, Predictor, in_chunks, lda_on, safe_log
+from engines.evaluation.baselines import ALL_BANDS, BAND_POWER, MOTOR_BANDS, Predictor, in_chunks, lda_on, safe_log
 from engines.evaluation.describe import describe
-from engines.evaluation.design import Design
+from engines.evaluation.design import Design, Units
 from engines.evaluation.evaluate import evaluate
 from engines.evaluation.labelling import labelled, new_samples
-from engines.methods.ricci_gcn import figures, tables
+from engines.evaluation.resemblance import plan_people
+from engines.methods.ricci_gcn import figures, tables, wording
 from engines.methods.ricci_gcn.graphs import Geometry, evenly, fit_geometry
-from engines.methods.ricci_gcn.model import Model, Variant, fit_model
-from engines.methods.ricci_gcn.params import UNKNOWN, RicciGcnParams, make_design, merge_unknown
+from engines.methods.ricci_gcn.model import Model, Variant, fit_model, frequency_weights
+from engines.methods.ricci_gcn.params import UNKNOWN, RicciGcnParams, count_fits, make_design, merge_unknown
 from engines.methods.ricci_gcn.signals import BINS, Signals, mirror_pairs, node_inputs, trial_warnings, usable_channels
 from engines.networks.atat import denoise, load_model
 from engines.networks.runtime import LossCurves
 from engines.recording.data import Data
 from engines.recording.positions import scalp_positions
-from engines.signal.spectra import band_power
+from engines.signal.spectra import BANDS, band_power
 
-NAME = "Ricci-GCN"
+NAME, WEIGHTED = "Ricci-GCN", "Weighted power + LDA"
+_BANDS = list(BANDS.values())
 _MOST_DRAWN = 600  # trials in a t-SNE figure
 
 
 def _read(data: Data, spectrum: str, denoiser: str | None, progress: Progress) -> tuple[Signals, Array]:
-    """The trials' signals, and their (trials, channels, bands) log power if they were denoised."""
+    """The trials' signals, and if they were denoised their (trials, channels, bands) log power in `_BANDS`."""
     model, sfreq = load_model(Path(denoiser)) if denoiser else None, data.sfreq
-    bands = [band for band in MOTOR_BANDS if model and band[0] < sfreq / 2]
+    bands = [band for band in _BANDS if band[0] < sfreq / 2] if model else []
 
     def one(x: Array) -> Array:
         x = denoise(model, x, sfreq, progress.quiet()) if model else x
@@ -47,6 +49,23 @@ def _read(data: Data, spectrum: str, denoiser: str | None, progress: Progress) -
     return Signals(spectra, waveforms), power
 
 
+def _matched_baselines(design: Design, signals: Signals, power: Array, params: RicciGcnParams) -> dict[str, Predictor]:
+    """Power with the advantages that the method has: the denoiser, and frequencies chosen by the training labels."""
+    n_classes, found = len(design.classes), {}
+
+    def weighted(train: Array, y: Array, test: Array, progress: Progress) -> Array:
+        weights = frequency_weights(signals.spectra[train], y)
+        return lda_on(signals.spectra @ weights, n_classes)(train, y, test, progress)
+
+    if power.size:
+        found[f"{ALL_BANDS}, denoised"] = lda_on(power, n_classes)
+    if (motor := power[..., [band in MOTOR_BANDS for band in _BANDS[: power.shape[-1]]]]).size:
+        found[f"{BAND_POWER}, denoised"] = lda_on(motor, n_classes)
+    if params.focus:
+        found[WEIGHTED] = weighted
+    return found
+
+
 def _channels(signals: Signals, kept: list[int]) -> Signals:
     return Signals(signals.spectra[:, kept], signals.waveforms[:, kept])
 
@@ -54,10 +73,10 @@ def _channels(signals: Signals, kept: list[int]) -> Signals:
 def _dealt_by_content(design: Design, signals: Signals) -> Design:
     """Number a file's trials by their content, so that the same trials in another order get the same folds."""
     is_set = all(piece.recording.epoched for piece in design.data.pieces)
-    if design.scheme != "cv" or not is_set or design.carriers.max() + 1 < len(design.y) or design.unit != design.noun:
+    if design.scheme != "cv" or not is_set or design.parts.name != design.noun:
         return design
-    rank = np.argsort(signals.canonical_order())
-    return replace(design, units=rank, carriers=rank)
+    ranked = Units(np.argsort(signals.canonical_order()), design.noun)
+    return replace(design, units=ranked, parts=ranked, exchange=replace(design.exchange, carriers=ranked.of))
 
 
 class _Trainer:
@@ -104,7 +123,7 @@ def _add_tsne(
 
 
 def run(data: Data, params: RicciGcnParams, progress: Progress) -> Result:
-    design = make_design(data, params)
+    design = plan_people(data, partial(make_design, params=params), progress)
     read = 0.3 if params.denoiser else 0.03
     signals, power = _read(design.data, params.spectrum, params.denoiser, progress.part(0, read))
     kept, warnings = usable_channels(signals.waveforms[: design.n_train], design.data.ch_names)
@@ -114,7 +133,7 @@ def run(data: Data, params: RicciGcnParams, progress: Progress) -> Result:
     trainer, everything = _Trainer(design, signals, names, params), np.arange(design.n_train)
 
     # The final model comes first: its loss curves show at once whether training works.
-    fitted = read + (0.95 - read) / (1 + len(design.splits) * (1 + params.ablation + params.permutations))
+    fitted = read + (0.95 - read) / count_fits(design, params)
     curves = LossCurves(progress, x_label="Epoch")
     geometry, model = trainer.fit(everything, design.y[everything], "whole", progress.part(read, fitted), curves)
 
@@ -129,11 +148,11 @@ def run(data: Data, params: RicciGcnParams, progress: Progress) -> Result:
             tables.NO_FLOW: partial(trainer.predict, "no flow"),
             tables.NO_GCN: partial(trainer.predict, "no gcn"),
         }
-    cleaned = {f"{BAND_POWER}, denoised": lda_on(power, len(design.classes))} if power.size else {}
-    evaluation = evaluate(design, NAME, predictor, progress.part(fitted, 0.95), variants, cleaned)
+    matched = _matched_baselines(design, signals, power, params)
+    evaluation = evaluate(design, NAME, predictor, progress.part(fitted, 0.95), variants, matched)
 
     graph_trials = min(params.graph_trials, design.n_train)
-    result = describe(evaluation, tables.methods_text(params, len(kept), graph_trials))
+    result = describe(evaluation, wording.methods_text(params, len(kept), graph_trials))
     result.warnings += warnings
     result.state |= {"channels": names, "kept": kept, "unknown": model.unknown, "graph_trials": graph_trials}
     result.arrays |= {f"model.{name}": array for name, array in model.arrays.items()}
@@ -154,6 +173,7 @@ def run(data: Data, params: RicciGcnParams, progress: Progress) -> Result:
     result.figures.append(figures.community_figure(result, community))
     _add_tsne(result, design, signals, model, params, progress.part(0.95, 1))
     losses = curves.figure("Of the final model, which is fitted to the whole training set.")
+    losses.group = "check"
     losses.y.log = min(map(min, curves.losses.values())) > 0
     result.figures.append(losses)
     return result

@@ -84,12 +84,15 @@ def flow_view(result: Result, values: dict[str, Any]) -> Graph:
         f"{f'after step {step}' if step else 'before the flow'}. The most curved edges lie within a community and "
         "shrink; the least curved are bridges, which stretch and are cut."
     )
+    if not on_head:
+        caption += " Some channels have no known position, so all are drawn in a ring."
     return Graph(
         title="Ricci flow",
-        caption=caption + " Some channels have no known position, so all are drawn in a ring." * (not on_head),
+        group="main",
+        caption=caption,
         positions=positions,
         edges=edges[kept],
-        names=channels + [""] * len(channels) * (kind == "all"),
+        names=channels + [""] * (len(nodes) - len(channels)),
         colorings=[Coloring("Node", nodes // len(channels), categories=["spectral", "time"])],
         edge_coloring=coloring,
         head=on_head,

@@ -74,16 +74,21 @@ class Model:
         return joint / joint.sum(axis=1, keepdims=True)
 
 
+def frequency_weights(spectra: Array, y: Array) -> Array:
+    """For each bin of (trials, channels, bins), how much of its variance the classes explain; 1 on average."""
+    spectra = spectra - spectra.mean(axis=0)
+    between = sum(np.mean(y == k) * spectra[y == k].mean(axis=0) ** 2 for k in np.unique(y))
+    ratio = (between / np.maximum(spectra.var(axis=0), 1e-12)).mean(axis=0)
+    return ratio / (ratio.mean() or 1.0)
+
+
 def _gain(nodes: Array, y: Array, params: RicciGcnParams) -> Array:
     """(nodes, 256) factors on the GCN's input."""
     channels = nodes.shape[1] // 2
     gain = np.ones(nodes.shape[1:], np.float32)
     gain[channels:] = params.time_weight
     if params.focus:
-        spectra = nodes[:, :channels] - nodes[:, :channels].mean(axis=0)
-        between = sum(np.mean(y == k) * spectra[y == k].mean(axis=0) ** 2 for k in np.unique(y))
-        ratio = (between / np.maximum(spectra.var(axis=0), 1e-12)).mean(axis=0)
-        gain[:channels] = np.sqrt(ratio / (ratio.mean() or 1.0))
+        gain[:channels] = np.sqrt(frequency_weights(nodes[:, :channels], y))
     return gain
 
 

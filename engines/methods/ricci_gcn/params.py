@@ -103,5 +103,11 @@ def make_design(data: Data, params: RicciGcnParams) -> Design:
     return design
 
 
+def count_fits(design: Design, params: RicciGcnParams) -> int:
+    """About how many times the networks are trained. The two variants of the ablation together count as one."""
+    per_split = 1 + params.permutations + (1 if params.ablation else 0)
+    return 1 + len(design.splits) * per_split
+
+
 def check(data: Data, params: RicciGcnParams) -> None:
     make_design(data, params)

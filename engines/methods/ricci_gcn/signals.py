@@ -64,7 +64,8 @@ def usable_channels(waveforms: Array, names: list[str]) -> tuple[list[int], list
     copies = []
     for channel in np.flatnonzero(~flat).tolist():
         first = kept.setdefault(blake2b(waveforms[:, channel].tobytes()).digest(), channel)
-        copies += [f"{names[channel]} is identical to {names[first]}"] * (first != channel)
+        if first != channel:
+            copies.append(f"{names[channel]} is identical to {names[first]}")
     warnings = []
     if flat.any():
         warnings.append(f"Left out, since they are flat: {', '.join(np.array(names)[flat])}.")
@@ -76,8 +77,10 @@ def usable_channels(waveforms: Array, names: list[str]) -> tuple[list[int], list
 def trial_warnings(waveforms: Array, noun: str) -> list[str]:
     """A warning, if a channel is flat in some trials."""
     dead = int((np.ptp(waveforms, axis=2) <= 1e-10 * np.abs(waveforms).max()).any(axis=1).sum())
+    if not dead:
+        return []
     where = f"{dead:,} of the {count(len(waveforms), noun)}"
-    return [f"A channel is flat in {where}, which can mislead every classifier. Mark them as bad."] * bool(dead)
+    return [f"A channel is flat in {where}, which can mislead every classifier. Mark them as bad."]
 
 
 def mirror_pairs(names: list[str]) -> Array:

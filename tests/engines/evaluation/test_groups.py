@@ -1,14 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
 from engines.core.errors import GyraError
 from engines.evaluation.groups import compare_groups, effects
 from engines.evaluation.groups.design import make_design
-from engines.evaluation.groups.prediction import deal_folds
 from engines.evaluation.groups.ranks import factor_test, holm, stratified_test
+from engines.methods.compare import with_numbers
 
 
 def cohort(seed=0, subjects=24, labels="AB", paired=False, effect=0.0, channels=("C3", "C4", "O1", "Fz")):
@@ -117,11 +118,62 @@ def test_shape_is_said_to_add_only_when_it_does():
     assert "adds nothing measurable" in compare_groups(table).finding
 
 
-def test_folds_keep_units_whole_and_groups_balanced():
-    units = np.arange(30).repeat(4)
-    folds = deal_folds(units, units % 2, np.random.default_rng(0))
-    assert pd.Series(folds).groupby(units).nunique().max() == 1
-    assert (pd.crosstab(folds, units % 2) == 12).all(axis=None)
+def trial_table(labels, name="a.edf", effect=0.0):
+    labels = np.array(list(labels))
+    walk = np.random.default_rng(0).normal(size=len(labels)).cumsum()
+    start = 2.0 * np.arange(len(labels))
+    columns = {"input": name, "subject": "s", "label": labels, "trial": np.arange(len(labels)), "start": start}
+    return pd.DataFrame(columns | {"shape": walk + effect * (labels == "B")})
+
+
+@pytest.mark.parametrize("unit", ["auto", "trial"])
+def test_trials_in_blocks_count_by_the_block_but_those_of_an_array_do_not(unit):
+    few = trial_table(np.repeat(list("ABABAB"), 12)).sample(frac=1, random_state=0)
+    result = compare_groups(few, unit=unit)
+    assert result.summary["p_value"] is None and result.finding.startswith("There are too few blocks (6)")
+    assert "pairwise" not in result.tables and "low" not in result.tables["roc"]
+    many = compare_groups(trial_table(np.repeat(list("AB" * 6), 6), effect=30), unit=unit).summary
+    assert (many["independent_unit"], many["n_units"]) == ("block", 12) and many["p_value"] < 0.01
+    assert compare_groups(few.assign(input="a.npz"), unit=unit).summary["n_units"] == 72
+    assert compare_groups(few, unit=unit, no_clock=["a.edf"]).summary["n_units"] == 72
+
+
+def test_the_runs_of_one_person_a_group_are_no_test_and_a_finer_unit_says_so():
+    table = cohort(subjects=24, effect=3)
+    two = table.assign(subject=table["label"])
+    assert compare_groups(two).summary["p_value"] is None
+    assert compare_groups(two, unit="input").finding.startswith("This is no test of new people")
+
+
+def test_a_number_is_correlated_as_spearman_does_and_codes_stay_groups():
+    table, rng = cohort(subjects=30), np.random.default_rng(1)
+    medians = table.groupby("subject")["shape"].median()
+    ages = (50 + 5 * medians + rng.normal(0, 6, 30)).round(1)
+    table["age"] = table["subject"].map(ages.astype(str).str.replace(".", ","))
+    table["arm"] = (table["subject"].str[1:].astype(int) % 3).astype(str)
+    result = compare_groups(with_numbers(table, ["age"], {}), factors=["age"])
+    expected = stats.spearmanr(ages, medians)
+    assert result.summary["correlation"] == pytest.approx(expected.statistic)
+    assert result.summary["p_value"] == pytest.approx(expected.pvalue, abs=0.01) and result.summary["n_units"] == 30
+    assert result.finding.startswith("Shape rises with age.")
+    assert compare_groups(with_numbers(table, ["arm"], {}), factors=["arm"]).summary["test"] == "Kruskal-Wallis"
+    assert "correlation" in compare_groups(with_numbers(table, ["arm"], {"arm": "number"}), factors=["arm"]).summary
+
+
+def test_a_number_that_changes_within_people_is_correlated_within_each():
+    table = cohort(subjects=10, labels="ABCD", paired=True, effect=0.5)
+    result = compare_groups(table.assign(dose=table["label"].map(ord) * 0.5), factors=["dose"])
+    assert result.summary["n_units"] == 10 and result.summary["p_value"] < 0.01 and "within a subject" in result.finding
+
+
+def test_a_number_as_the_second_factor_is_held_fixed_as_statsmodels_does():
+    table = cohort(subjects=60, channels=["Cz"])
+    table["age"] = np.random.default_rng(1).normal(40, 8, 60) + 12 * (table["label"] == "B")
+    table["shape"] += table["age"] / 4
+    adjusted = compare_groups(table, "shape", ["label", "age"]).summary["p_value"]
+    x = sm.add_constant(np.column_stack([table["label"] == "B", table["age"].rank()]))
+    assert adjusted == pytest.approx(sm.OLS(table["shape"].rank(), x).fit(cov_type="HC2").pvalues.iloc[1], abs=0.04)
+    assert compare_groups(table, "shape").summary["p_value"] < 0.001 < 0.05 < adjusted
 
 
 def test_one_recording_per_group_is_described_and_not_tested():

@@ -85,7 +85,7 @@ def test_each_classifier_finds_the_telling_features_among_noise_and_constants(ki
 
 @pytest.mark.parametrize(
     ("in_power", "in_features", "words"),
-    [(0, 9, "is better than band power"), (9, 9, "is no better than band power"), (9, 0, "is worse than band power")],
+    [(0, 9, "and did better than"), (9, 9, "but did no better than"), (9, 0, "and did worse than")],
 )
 def test_the_verdict_and_the_permutation_test(in_power, in_features, words):
     rng, y = np.random.default_rng(0), np.arange(60) % 2
@@ -93,7 +93,8 @@ def test_the_verdict_and_the_permutation_test(in_power, in_features, words):
     design = plan(select([Recording.from_trials(x, y, 100)]), ValidationParams(permutations=19, repeats=1))
     predictor = lda_on(rng.normal(size=(60, 3)) + in_features * y[:, None], 2)
     result = describe(evaluate(design, "Mine", predictor, Progress(jobs=1)))
-    assert words in result.finding
+    first = result.finding.split(". ")[0]
+    assert words in first and len(first.split()) <= 25
     assert ("not clearly above" in result.finding) == (result.summary["p_value"] > 0.05) == (not in_features)
     assert result.tables["predictions"]["correct"].mean() == result.summary["accuracy"]
     assert result.info("predictions").link.spans(3) == [(0, 3.0, 4.0)]

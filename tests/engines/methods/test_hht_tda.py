@@ -15,6 +15,7 @@ from engines.methods.hht_tda.rhythms import derivations
 from engines.recording.model import Channel
 from engines.recording.selection import select
 from engines.signal.emd import emd
+from tests.benchmarks.null_designs import DESIGNS
 
 ACTIONS = {action.label: action for action in get_method("hht-tda").actions}
 NAMES = ["C3", "Cz", "C4"]
@@ -79,17 +80,53 @@ def test_a_real_effect_is_found_located_and_the_same_at_any_number_of_jobs():
     assert (best["signal"], "C3" in best["channel"], best["stop"] > 0.5) == ("8-13 Hz", True, True)
 
 
+def only(label, recording):
+    data = select([recording])
+    x = data.stack()[data.labels == label]
+    return gyra.Recording.from_trials(x, [label] * len(x), 125, NAMES, f"only {label}")
+
+
 def test_alignment_undoes_a_gain_is_declared_and_never_sees_test_labels():
     louder = session(1, gain=30)
-    result = gyra.run("hht-tda", session(), test=louder)
-    assert (
-        result.summary["accuracy"] == 1 > gyra.run("hht-tda", session(), test=louder, align="off").summary["accuracy"]
-    )
+    result = gyra.run("hht-tda", session(), test=louder, align="on")
+    assert result.summary["accuracy"] == 1 > gyra.run("hht-tda", session(), test=louder).summary["accuracy"]
     assert "unlabelled test data" in result.warnings[0]
     relabelled = replace(louder, annotations=tuple(replace(note, label="a") for note in louder.annotations))
-    other = gyra.run("hht-tda", session(), test=relabelled)
+    other = gyra.run("hht-tda", session(), test=relabelled, align="on")
     assert other.tables["predictions"]["probability_a"].equals(result.tables["predictions"]["probability_a"])
     assert any("shares are different in session1" in warning for warning in other.warnings)
+
+
+def test_by_default_recordings_of_one_label_are_tested_and_labelled_rightly():
+    training, new = [session(0), session(1)], [only(label, session(2)) for label in "ab"]
+    assert gyra.run("hht-tda", training, test=new).summary["accuracy"] == 1
+    trained = gyra.run("hht-tda", training)
+    found = labels_for(trained, new[1])
+    assert trained.summary["aligned"] and found.summary["counts"] == {"a": 0, "b": 15}
+    assert "were not aligned" in found.warnings[0]
+
+
+def test_the_baselines_are_aligned_too_so_that_power_alone_is_no_win():
+    result = gyra.run("hht-tda", [session(seed, gain=10.0**seed) for seed in range(3)])
+    assert result.summary["aligned"] and result.summary["baseline_accuracy"] > 0.95
+    assert "but did no better than" in result.finding.split(". ")[0]
+
+
+def test_too_few_blocks_give_accuracy_but_no_interval_p_value_or_verdict():
+    study = DESIGNS["ABAB"](np.random.default_rng(0), True)
+    result = gyra.run("hht-tda", study.recordings, selection=study.selection, permutations=19)
+    assert result.summary["accuracy"] > 0.5 and result.finding.startswith("There are too few blocks (4)")
+    keys = ("p_value", "accuracy_low", "kappa_high", "baseline_p_value", "above_chance")
+    assert [result.summary[key] for key in keys] == [None] * 5
+    assert not any(word in result.finding for word in ("p =", "above", "better"))
+
+
+def test_splitting_people_is_said_and_nameless_people_are_noticed():
+    study = DESIGNS["12 people, 3 runs each"](np.random.default_rng(0), False)
+    assert gyra.run("hht-tda", study.recordings, validation="runs").finding.startswith("This is no test of new people")
+    nameless = [replace(recording, name=f"rec{i}") for i, recording in enumerate(study.recordings)]
+    result = gyra.run("hht-tda", nameless)
+    assert result.summary["n_units"] <= 14 and any("resemble another" in text for text in result.warnings)
 
 
 @pytest.mark.parametrize("preset", ["recommended", "paper"])

@@ -10,12 +10,12 @@ from engines.core.errors import CancelledError
 from engines.core.figures import Graph, Link, ScalpMap
 from engines.core.progress import Progress
 from engines.core.storage import decode, encode
+from engines.evaluation.independence import Origin
 from engines.methods import get_method
 from engines.methods.mapper.comparison import match, scores
 from engines.methods.mapper.nulls import make_null
 from engines.methods.mapper.states import transitions, visits
 from engines.recording.data import SEPARATE_RECORDINGS
-from tests.benchmarks.validate_mapper import DESIGNS, drift_p_value
 
 METHOD = get_method("mapper")
 ACTIONS = {action.label: action for action in METHOD.actions}
@@ -44,26 +44,16 @@ def demo():
 def test_eyes_open_and_closed_separate_but_two_recordings_prove_nothing(data_dir, subject):
     files = [data_dir / "eegmmidb" / f"{subject}R0{run}.edf" for run in (1, 2)]
     result = gyra.run("mapper", files, label_by="file", band="alpha")
-    assert result.summary["qmod"] >= 0.4 and result.summary["coverage"] >= 0.9
-    assert result.summary["p_value"] == 1
-    assert SEPARATE_RECORDINGS in result.warnings and "slow drift" in result.finding
+    # t-SNE is chaotic: another processor's rounding acts like another seed, and seeds move S003 by about 0.05.
+    assert result.summary["qmod"] >= max(0.3, result.summary["shuffled_qmod_95"] + 0.1)
+    assert result.summary["coverage"] >= 0.9 and result.summary["p_value"] is None
+    assert SEPARATE_RECORDINGS in result.warnings and "too few recordings (2)" in result.finding
 
 
-@pytest.mark.parametrize("design", ["2 equal blocks", "8 uneven blocks", "2 blocks of trials"])
-def test_drift_is_seldom_significant(design):
-    p = np.array([drift_p_value(DESIGNS[design], seed, lens="pca") for seed in range(50)])
-    assert np.mean(p < 0.05) <= 0.12
-    assert 0.35 < p.mean() < 0.7
-
-
-@pytest.mark.parametrize("design", ["8 uneven blocks", "12 equal blocks", "6 subjects, 2 recordings each"])
-def test_a_real_difference_is_found(design):
-    assert np.median([drift_p_value(DESIGNS[design], seed, effect=12, lens="pca") for seed in range(5)]) < 0.05
-
-
-def test_alternating_trials_are_exchanged_since_shifts_only_repeat_them():
+def test_alternating_trials_of_an_array_are_exchanged_since_shifts_only_repeat_them():
     trial, zeros = np.arange(40), np.zeros(40, int)
-    null = make_null(trial % 2, zeros, 5.0 * trial, 5.0 * trial + 2, trial, zeros, 99, 0)
+    origin = Origin(trial, zeros, zeros, np.zeros(40, bool), False, "trial")
+    null = make_null(trial % 2, 5.0 * trial, 5.0 * trial + 2, origin, 99, 0)
     assert (null.kind, null.floor) == ("blocks", 0.01)
 
 
@@ -98,7 +88,7 @@ def test_views_repeat_the_run_and_a_cell_opens_its_graph(demo):
 
 
 def test_the_search_is_repeated_for_every_relabelling():
-    blocks = [gyra.Annotation(a, b - a, "AB"[i % 2]) for i, (a, b) in enumerate([(0, 35), (35, 80), (80, 100)])]
+    blocks = [gyra.Annotation(10 * i, 10, "AB"[i % 2]) for i in range(10)]
     runs = [gyra.run("mapper", noise(100, annotations=tuple(blocks)), events=["A", "B"], search=s) for s in (0, 1)]
     plain, searched = (next(f for f in run.figures if f.title == "Test").layers[0] for run in runs)
     assert np.average(searched.x, weights=searched.top) > np.average(plain.x, weights=plain.top) + 0.15
@@ -145,7 +135,7 @@ def test_exports_keep_labels_as_text(tmp_path):
 def test_poor_graphs_say_what_to_change():
     assert "Raise the DBSCAN radius" in gyra.run("mapper", noise(), eps=1e-3).finding
     empty = gyra.run("mapper", [noise(name="a"), noise(seed=1, name="b")], label_by="file", cubes=60, overlap=0)
-    assert "fewer cubes" in empty.finding and empty.summary["p_value"] == 1
+    assert "fewer cubes" in empty.finding and empty.summary["p_value"] is None
     assert "shattered" in gyra.run("mapper", noise(200), cubes=6, overlap=0).warnings[0]
 
 

@@ -118,3 +118,10 @@ def test_a_doubled_event_gives_one_trial_and_the_group_becomes_a_factor():
     assert data.recordings[0].factors == {"group": "ill"}
     assert "there twice" in data.warnings[0]
     assert "no label 'A'" in data.warnings[1]
+
+
+def test_an_event_takes_in_its_kinds():
+    notes = tuple(Annotation(float(i), 0.0, label) for i, label in enumerate(["go/1", "go/2", "gone", "go/2"]))
+    recording = Recording.from_array(np.zeros(60), 10, annotations=notes)
+    assert select([recording], Selection(events=("go",), tmax=1)).counts() == {"go": 3}
+    assert select([recording], Selection(events=("go", "go/1"), tmax=1)).counts() == {"go": 2, "go/1": 1}
