@@ -1,7 +1,6 @@
 """Annotations in files of their own: hypnograms, tables of events and XML; and new names for their codes."""
 
 import csv
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -33,8 +32,6 @@ def annotate(recording: Recording, options: ImportOptions) -> Recording:
     """
     if recording.path is None:
         return recording
-    if events := bids_events(recording.path):
-        recording = _add_if_possible(recording, events, options)
     for file in annotation_files(recording.path, options):
         if options.annotation_file:
             recording = _merged(recording, file, _explained(file, recording, options))
@@ -83,13 +80,6 @@ def _explained(path: Path, recording: Recording, options: ImportOptions) -> Scor
     if (codes := unnamed_codes(scoring.annotations)) and not options.codes:
         raise need(path, codes=f"{_CODES_QUESTION.format(codes=listed(codes, 12))} ({_CODES_HINT})")
     return scoring
-
-
-def _add_if_possible(recording: Recording, path: Path, options: ImportOptions) -> Recording:
-    try:
-        return add_annotations(recording, path, options)
-    except GyraError as error:
-        return replace(recording, warnings=(*recording.warnings, f"No events were added: {error}"))
 
 
 def _add_matched(recording: Recording, path: Path, options: ImportOptions) -> Recording:
@@ -186,13 +176,6 @@ def _with_new_names(recording: Recording, options: ImportOptions) -> Recording:
             warnings.append(f"The hypnogram {question}. Say so in Import options or with --codes ({_CODES_HINT}).")
             questions.append("codes")
     return replace(recording, annotations=annotations, warnings=tuple(warnings), questions=tuple(questions))
-
-
-def bids_events(path: Path) -> Path | None:
-    """The ``_events.tsv`` that BIDS puts beside a recording, if it is there."""
-    match = re.fullmatch(r"(.+)_(i?eeg|meg)", path.stem)
-    events = path.with_name(f"{match[1]}_events.tsv") if match else None
-    return events if events and events.is_file() else None
 
 
 def write_annotations(annotations: Sequence[Annotation], path: Path | str) -> None:

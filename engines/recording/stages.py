@@ -1,6 +1,7 @@
 """Sleep stages: what labels mean, and a recording's hypnogram."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -31,7 +32,8 @@ _USUAL_EPOCH = 30.0
 @lru_cache(maxsize=4096)
 def stage_of(label: str) -> str | None:
     """One of `STAGES` or `UNSCORED`; None for any other label. Stage 4 of Rechtschaffen and Kales counts as N3."""
-    words = " ".join(re.findall(r"[^\W_]+|\?", label.partition("|")[0].casefold()))
+    plain = unicodedata.normalize("NFKC", label.partition("|")[0]).casefold()
+    words = " ".join(re.findall(r"[^\W_]+|\?", plain))
     bare = _PREFIX.sub("", words).removesuffix(" sleep")
     if bare != words and bare in _NUMBERED:
         return _NUMBERED[bare]

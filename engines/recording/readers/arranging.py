@@ -14,7 +14,7 @@ from engines.recording.model import ArraySource, Source, channel_key
 from engines.recording.options import ImportOptions
 from engines.recording.readers.channels import infer_type
 from engines.recording.readers.draft import Draft, check_size, need, reading
-from engines.recording.readers.grid import find_separator, load_text, split_rows
+from engines.recording.readers.grid import check_certain, find_separator, load_text, split_rows
 from engines.recording.readers.numerals import is_numeral
 from engines.recording.readers.tracks import take_track, track_notices
 
@@ -86,8 +86,10 @@ def _split_names(line: str) -> list[str]:
 
 def _names_in(file: Path) -> list[str]:
     """Names in one row, one a line, or in a table's column of names."""
-    text, separator = load_text(file, [])
-    lines = [line for line in text.split("\n") if line.strip(' \t,;"') and not line.startswith(("#", "%"))]
+    notices: list[str] = []
+    text, separator = load_text(file, notices)
+    check_certain(file, notices)
+    lines = [line for line in text.split("\n") if line.strip(' \t,;"') and not line.startswith(("#", "%", "```"))]
     if len(lines) < 2:
         return _split_names("".join(lines))
     numbered = all(any(map(is_numeral, line.split())) for line in lines[1:])

@@ -160,7 +160,8 @@ def read_columns(path: Path, text: str, separator: str | None, options: ImportOp
         raise GyraError(f"{path.name} holds no table of numbers. Expected one row per sample, one column per channel.")
     width = usual_width(data)[0]
     typical = sorted(sum(map(bool, row)) for row in data)[len(data) // 2]
-    first = next(i for i, row in enumerate(rows) if _is_data(row) and _starts_table(rows[i : i + 3], width, typical))
+    candidates = [i for i, row in enumerate(rows) if _is_data(row)]
+    first = next((i for i in candidates if _starts_table(rows[i : i + 3], width, typical)), candidates[0])
     corrections = []
     if (earlier := _narrower_start(rows, first, typical)) < first:
         corrections.append(f"The first {count(first - earlier, 'row')} of samples and the columns' names were lost.")
@@ -170,6 +171,8 @@ def read_columns(path: Path, text: str, separator: str | None, options: ImportOp
         notices.append("The first row counts the columns, and was read as their names.")
     names, top = _header(rows[:first], typical)
     preamble = "\n".join(head[:top])
+    if sum(_is_narrower_sample(row, typical) for row in rows[:top]) > 2:
+        notices.append(f"Rows of numbers above the text in line {numbers[first - 1] + 1} were left out.")
     last = len(numbers)
     while last > first + 1 and not _is_sample(split_rows([every[numbers[last - 1]]], separator)[0]):
         last -= 1
@@ -212,14 +215,15 @@ def _starts_table(rows: list[list[str]], width: int, typical: int) -> bool:
 def _narrower_start(rows: list[list[str]], first: int, typical: int) -> int:
     """Where the samples begin, if a column is added only after the first of them."""
     start = first
-    while start > 0 and typical <= 2 * len(rows[start - 1]) > 2 and all(map(_is_value, rows[start - 1])):
+    while start > 0 and _is_narrower_sample(rows[start - 1], typical):
         start -= 1
     fits_header = start > 0 and sum(map(bool, rows[start - 1])) == sum(map(bool, rows[start]))
     return start if first - start > 1 or fits_header else first
 
 
-def _is_value(cell: str) -> bool:
-    return is_numeral(cell) or cell.lower() in MISSING
+def _is_narrower_sample(row: list[str], typical: int) -> bool:
+    numerals = sum(map(is_numeral, row))
+    return numerals >= max(typical / 2, 2) and all(is_numeral(cell) or cell.lower() in MISSING for cell in row)
 
 
 def _is_label_row(row: list[str]) -> bool:
@@ -259,20 +263,24 @@ def _parse(path: Path, lines: list[str], separator: str, mark: str) -> list[NDAr
         lines = [" ".join(line.split()) for line in lines]
     widest = max(lines, key=lambda line: line.count(separator))
     check_cells(path, len(lines) * (widest.count(separator) + 1), sum(map(len, lines)))
-    table = pd.read_csv(
-        io.StringIO("\n".join(lines)),
-        sep=separator,
-        header=None,
-        names=range(widest.count(separator) + 1),
-        decimal="." if separator == mark else mark,
-        skipinitialspace=True,
-        skip_blank_lines=False,
-        keep_default_na=False,
-        na_values=["", "NaN", "nan"],
-        low_memory=False,
-    )
+    unclosed = GyraError(f"A quotation mark in {path.name} is never closed. Close or delete it.")
+    try:
+        table = pd.read_csv(
+            io.StringIO("\n".join(lines)),
+            sep=separator,
+            header=None,
+            names=range(widest.count(separator) + 1),
+            decimal="." if separator == mark else mark,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            keep_default_na=False,
+            na_values=["", "NaN", "nan"],
+            low_memory=False,
+        )
+    except pd.errors.ParserError:
+        raise unclosed from None
     if len(table) != len(lines):
-        raise GyraError(f"A quotation mark in {path.name} is never closed. Close or delete it.")
+        raise unclosed
     return [
         column.to_numpy(dtype=float)
         if column.dtype.kind in "iuf"

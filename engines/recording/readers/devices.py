@@ -26,9 +26,12 @@ def recognise(columns: Columns, options: ImportOptions) -> Layout | None:
 
 
 def _layout(columns: Columns, device: str, signals: list[int], markers: str, sfreq: float | None) -> Layout:
-    names = [re.sub(r"^(EEG\.|RAW_)", "", columns.names[i]) for i in signals]
+    names = [re.sub(r"^(EEG\.|RAW_)", "", columns.names[i], flags=re.IGNORECASE) for i in signals]
     time = next(iter(columns.find("timestamps?")), None)
-    return Layout(signals, names, ["uV"] * len(signals), columns.find(markers), time, sfreq, device)
+    layout = Layout(signals, names, ["uV"] * len(signals), columns.find(markers), time, sfreq, device)
+    if any(re.match(r"(?i:eeg\.|raw_)(?<!EEG\.)(?<!RAW_)", columns.names[i]) for i in signals):
+        layout.corrections.append("The channels' names kept a prefix that was not in capitals.")
+    return layout
 
 
 def _emotiv(columns: Columns) -> Layout | None:

@@ -27,6 +27,7 @@ _NAMES = {
 _STAGE_NAME = re.compile(r"(sleep ?)?stages?|hypno(gram)?|stadium")
 _UNITS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3}
 _MORE_UNITS = {"secs": 1.0, "msec": 1e-3, "milliseconds": 1e-3, "min": 60.0, "minutes": 60.0}
+_UNIT_CELL = re.compile(r"[(\[]?(-?|m?s(ec(onds)?)?|min|hh:mm:ss)[)\]]?", re.IGNORECASE)
 _SNIFFED = 60  # rows
 
 
@@ -119,7 +120,8 @@ def _known(role: str) -> tuple[list[str], list[str]]:
 
 
 def _is_header(row: list[str]) -> bool:
-    return not any(map(_is_time, row))
+    """Not a row of the table, nor a setting such as ``Start time: 04.03.2021``."""
+    return not any(_is_time(cell) or re.search(r": *\d", cell) for cell in row)
 
 
 def _by_names(rows: Rows, header: int) -> EventColumns | None:
@@ -131,6 +133,9 @@ def _by_names(rows: Rows, header: int) -> EventColumns | None:
     body = rows.below(header)
     width = max(map(len, body.values()), default=len(names))
     names += [Column("", [])] * (width - len(names))
+    if len(body) > 1 and width > 1 and all(map(_UNIT_CELL.fullmatch, body[min(body)])):
+        units = body.pop(min(body))
+        names = [_column(f"{each.name} {unit}".strip(" -"), []) for each, unit in zip(names, units, strict=True)]
     columns = [_column(each.name, [row[i] for row in body.values()]) for i, each in enumerate(names)]
     columns = [column for column in columns if column.name or any(column.cells)]
     found = {role: _with_role(columns, role) for role in _NAMES}
@@ -171,7 +176,9 @@ def _by_content(path: Path, rows: Rows) -> EventColumns:
     filled = {number: [cell for cell in row if cell] for number, row in rows.cells.items()}
     widths = sorted(map(len, list(filled.values())[len(filled) // 2 :]))
     typical = widths[len(widths) // 2]
-    first = next((number for number, row in filled.items() if _starts_body(row, typical)), None)
+    settings = [number for number, row in filled.items() if row[0].startswith("*")]  # Visbrain's, above its stages
+    starts = (number for number, row in filled.items() if _starts_body(row, typical) or settings[-1:] == [number - 1])
+    first = next(starts, None)
     if first is None:
         raise _no_header(path)
     body = rows.below(max((number for number in rows.cells if number < first), default=0))
@@ -181,8 +188,10 @@ def _by_content(path: Path, rows: Rows) -> EventColumns:
     table = EventColumns(list(body), rows.title(first), {}, [])
     times = [column for column in columns if 2 * sum(map(_is_time, column.cells)) > len(column.cells)]
     texts = [column for column in columns if not any(column is each for each in times)]
-    if len(columns) == 1 and are_stages(columns[0].cells):
-        table.labels = columns
+    # Beside a stage, numbers up to 1 say how sure it is.
+    untimed = all(column is columns[0] or all(0 <= value <= 1 for value in _values(column)) for column in times)
+    if columns and untimed and are_stages(columns[0].cells) and (len(columns) == 1 or stage_of(columns[0].cells[0])):
+        table.labels = columns[:1]
     elif len(columns) == 2 and _counts(columns[0].cells) and are_stages(columns[1].cells):
         table.roles, table.labels = {"epoch": columns[0]}, columns[1:]
     elif len(times) == 1 and texts and columns[0] is texts[0] and are_stages(texts[0].cells):
@@ -199,7 +208,7 @@ def _starts_body(row: list[str], typical: int) -> bool:
         return False
     if typical == 1:
         return bool(whole_number(row[0]) or stage_of(row[0]))
-    return _is_time(row[0]) or (any(map(_is_time, row)) and (len(row) > 2 or stage_of(row[0]) is not None))
+    return bool(_is_time(row[0]) or stage_of(row[0])) or (len(row) > 2 and any(map(_is_time, row)))
 
 
 def _counts(cells: list[str]) -> bool:

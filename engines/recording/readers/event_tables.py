@@ -16,7 +16,7 @@ from engines.recording.options import ImportOptions
 from engines.recording.readers.clocks import DAY, parse_stamp, seconds_of, start_of
 from engines.recording.readers.draft import reading
 from engines.recording.readers.event_columns import Column, EventColumns, event_columns
-from engines.recording.readers.grid import GUESSED, read_rows
+from engines.recording.readers.grid import check_certain, is_guessed, read_rows
 from engines.recording.readers.hypnograms import Scoring, StageList, epoch_numbers, lay_out, stage_labels, whole_number
 from engines.recording.readers.numerals import decimal_mark, to_number
 
@@ -37,10 +37,9 @@ def _needs_guard(label: str) -> bool:
 def read_event_table(path: Path, recording: Recording, options: ImportOptions) -> Scoring:
     """A table with a column of onsets or samples; or stages, one an epoch or each with its duration or end."""
     rows = read_rows(path)
-    if any(notice.startswith(GUESSED) for notice in rows.notices):
-        if not options.encoding:
-            raise GyraError(f"The encoding of {path.name} is in doubt, and so are its labels. Save it as CSV UTF-8.")
+    if is_guessed(rows.notices) and options.encoding:
         rows = read_rows(path, options.encoding)
+    check_certain(path, rows.notices)
     table = event_columns(path, rows)
     if stages := _stage_list(path, table):
         return lay_out(path, stages, recording, options.epoch_length)
@@ -137,7 +136,7 @@ def _durations(path: Path, table: EventColumns, onsets: NDArray[np.float64]) -> 
 
 def _labels(table: EventColumns, sources: list[Column]) -> list[str]:
     """Each row's first label that is not empty. Without any, a title such as ``[Spindles/C3]`` names the events."""
-    titled = re.fullmatch(r"\[([^/\]]+).*\]", table.title.rpartition("\n")[2])
+    titled = re.search(r"^\[([^/\]\n]+).*\]$", table.title, re.MULTILINE)
     unnamed = titled[1] if titled and table.assumed else "event"
     labels = []
     for i in range(len(table.rows)):

@@ -1,6 +1,8 @@
 """Sleep stages and events in the XML of Compumedics Profusion and of the National Sleep Research Resource."""
 
 import math
+import re
+from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from xml.parsers import expat
@@ -8,7 +10,7 @@ from xml.parsers import expat
 from engines.core.errors import GyraError
 from engines.recording.model import Annotation, Recording
 from engines.recording.options import ImportOptions
-from engines.recording.readers.grid import decode_text
+from engines.recording.readers.grid import check_certain, decode_text
 from engines.recording.readers.hypnograms import Scoring, StageList, lay_out
 from engines.recording.stages import UNSCORED
 
@@ -53,6 +55,18 @@ def _seconds(path: Path, number: int, what: str, text: str | None) -> float:
     return value
 
 
+def _decoded(path: Path) -> str:
+    """The declared encoding counts only where the bytes leave doubt: editors convert a file and leave it standing."""
+    raw = path.read_bytes()
+    notices: list[str] = []
+    text = decode_text(path, raw, None, notices)
+    if notices and (declared := re.match(r"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", text)):
+        with suppress(LookupError, ValueError):
+            return raw.decode(declared[1])
+    check_certain(path, notices)
+    return text
+
+
 def _parse(path: Path) -> Element:
     """Entities can expand without bound or name other files, so a file that declares one is refused."""
 
@@ -70,8 +84,7 @@ def _parse(path: Path) -> Element:
     parser.EndElementHandler = lambda tag: builder.end(local(tag))
     parser.CharacterDataHandler = builder.data
     try:
-        # Decoded here, since an editor that saves another encoding leaves the declaration as it was.
-        parser.Parse(decode_text(path, path.read_bytes(), None, []).lstrip(), True)
+        parser.Parse(_decoded(path).lstrip(), True)
         return builder.close()
     except (expat.ExpatError, ParseError) as error:
         raise GyraError(f"{path.name} is damaged: it is not well-formed XML ({error}).") from None

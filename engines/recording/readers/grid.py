@@ -78,6 +78,16 @@ def _decode_legacy(raw: bytes, notices: list[str]) -> str:
     return raw.decode("cp1252", "replace")
 
 
+def is_guessed(notices: list[str]) -> bool:
+    return any(notice.startswith(GUESSED) for notice in notices)
+
+
+def check_certain(path: Path, notices: list[str]) -> None:
+    """Names and labels are too short for their encoding to be told reliably."""
+    if is_guessed(notices):
+        raise GyraError(f"The encoding of {path.name} is in doubt, and so are its labels. Save it as UTF-8.")
+
+
 def load_text(
     path: Path, notices: list[str], encoding: str | None = None, sheet: str | None = None
 ) -> tuple[str, str | None]:

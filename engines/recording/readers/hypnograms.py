@@ -72,9 +72,9 @@ def stage_labels(cells: Sequence[str], title: str = "") -> list[str]:
 
 def _legend(title: str) -> dict[str, str]:
     """The codes that a title explains, as in ``0 = Wake`` or ``Wake: 0``."""
-    word, number = r"([A-Za-z]+ ?\d?)", r"(?<![\w-])(-?\d)\b"
-    forward = re.findall(rf"{number}\s*[=:]\s*{word}", title)
-    backward = [(code, name) for name, code in re.findall(rf"{word}\s*[=:]\s*{number}", title)]
+    word, number, means = r"\b([A-Za-z]+(?: ?\d)?)\b", r"(?<![\w-])(-?\d)\b", r" *[=:] *"
+    forward = re.findall(f"{number}{means}{word}(?!{means})", title)
+    backward = [(code, name) for name, code in re.findall(f"{word}{means}{number}", title)]
     legends = [{code: name.strip() for code, name in pairs if stage_of(name)} for pairs in (forward, backward)]
     legend = max(legends, key=len)
     return legend if sum(stage_of(name) in STAGES for name in legend.values()) >= 2 else {}

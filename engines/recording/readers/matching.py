@@ -25,7 +25,7 @@ _FOLDER = re.compile(r"(sleep[ _-]?)?(hypno|annot|scor(es|ing)|stag(es|ing)|even
 _SIGNAL_FOLDER = re.compile(r"(edf|psg|eeg|raw|signal|data|recording)s?([ _-].*)?", re.IGNORECASE)
 _SLEEP_EDF = re.compile(r"(s[ct]\d{4}\w)\w-(psg|hypnogram)\.edf")  # the eighth character names the scorer
 _EVENT_HEADER = re.compile(rb"\b(onset|duration|sleep ?stage|hypnogram)\b", re.IGNORECASE)
-_ALWAYS_SMALL = 1 << 15  # bytes
+_ALWAYS_SMALL = 1 << 18  # bytes; a recording's own file may be only its header
 
 Words = tuple[str, ...]
 
@@ -190,7 +190,9 @@ def _unnamed_companions(path: Path, names: tuple[str, ...]) -> Iterator[str]:
         bare = [
             name for name in names if name.lower().endswith(_SUFFIXES) and _STAGE_WORD.fullmatch(_key(_words(name)))
         ]
-        if [name for name in names if name.lower().endswith(SUFFIXES) and name not in bare] == [path.name]:
+        if {_stem(name) for name in names if name.lower().endswith(SUFFIXES) and name not in bare} == {
+            _stem(path.name)
+        }:
             yield from bare
 
 
@@ -205,7 +207,10 @@ def _could_annotate(file: Path, recording: Path) -> bool:
         if suffix == ".xml":
             return b"<PSGAnnotation" in start or b"<CMPStudyConfig" in start
         return start[256:271] == b"EDF Annotations" and start[252:256].strip() == b"1"
-    return file.stat().st_size <= max(_ALWAYS_SMALL, recording.stat().st_size // 5)
+    size, own = file.stat().st_size, recording.stat().st_size
+    if suffix == recording.suffix.lower() and size > own / 2:
+        return False
+    return size <= max(_ALWAYS_SMALL, own // 5)
 
 
 def _annotation_folders(folder: Path) -> Iterator[Path]:

@@ -104,6 +104,8 @@ def _lost_packets(counter: NDArray[np.float64]) -> list[str]:
 def brainflow_layout(columns: Columns, options: ImportOptions) -> Layout | None:
     """BrainFlow writes no header: the board is known by where the Unix time stands."""
     width = len(columns.cells)
+    while width and columns.cells[width - 1].dtype.kind == "f" and not columns.is_numeric(width - 1):
+        width -= 1  # a separator at the end of each row
     if width < 6 or not all(name.isdigit() or not name for name in columns.names):
         return None
     time = next((i for i in (width - 2, width - 1) if _is_unix_time(columns, i)), None)
@@ -123,7 +125,7 @@ def brainflow_layout(columns: Columns, options: ImportOptions) -> Layout | None:
         signals = signals[:4]  # BrainBit has as many columns, of which four are the electrodes' resistance
     stamps = columns.numbers(time) - columns.numbers(time)[0]
     markers = list(range(time + 1, width))
-    columns.names = ["Marker" if i in markers else "" for i in range(width)]
+    columns.names = ["Marker" if i in markers else "" for i in range(len(columns.cells))]
     layout = Layout(signals, _names(len(signals)), ["uV"] * len(signals), markers, time)
     layout.device = f"BrainFlow ({board.name} board)" if len(signals) == len(board.eeg) else "BrainFlow (BrainBit)"
     layout.sfreq = options.sfreq or timing.nominal_rate(stamps, board.rates)

@@ -198,7 +198,7 @@ def _markers(
     name, times = columns.names[column], clock(segments, sfreq)
     cells, lasting = columns.cells[column], column in columns.find(_LABEL_COLUMN)
     if cells.dtype.kind == "f" and not lasting:
-        return trigger_events(name, cells, times, notices)
+        return trigger_events(name, cells, times, notices, columns.corrections)
     labels = np.array([code_label(cell) for cell in cells], dtype=object)
     firsts = np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1])
     onsets, ends = times(firsts), times(np.append(firsts[1:], len(labels)) - 1) + 1 / sfreq

@@ -46,17 +46,25 @@ def load_variables(path: Path) -> Variables:
         return _load_npz(path)
     if path.suffix.lower() != ".mat":
         raise GyraError(f"{path.name} is not a NumPy file. Write it with numpy.save or numpy.savez.")
-    check_loadable(path, path.stat().st_size)
+    check_mat(path)
     if start.startswith(b"MATLAB 7.3"):
         from pymatreader import read_mat
 
-        _check_hdf5(path)
         return dict(_flatten(read_mat(path), ""))
     from scipy.io import loadmat
 
-    if start[126:128] in (b"IM", b"MI"):
-        _check_elements(path, "<" if start[126:128] == b"IM" else ">")
     return dict(_flatten(loadmat(path, simplify_cells=True), ""))
+
+
+def check_mat(path: Path) -> None:
+    """Refuse a MATLAB file of any version that would expand beyond the limits."""
+    check_loadable(path, path.stat().st_size)
+    with path.open("rb") as file:
+        header = file.read(128)
+    if header.startswith(b"MATLAB 7.3"):
+        _check_hdf5(path)
+    elif header[126:] in (b"IM", b"MI"):
+        _check_elements(path, "<" if header[126:] == b"IM" else ">")
 
 
 def _pickled(path: Path, what: str) -> GyraError:

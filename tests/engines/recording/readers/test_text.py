@@ -46,6 +46,7 @@ UNTIDY = {
     "empty rows": CLEAN.replace("\n0.04,", "\n\n,,,\n0.04,") + "\n\n",
     "repeated header": CLEAN.replace("\n0.04,", f"\n{HEAD}\n0.04,"),
     "units row": "time,Fp1,C3,marker\ns,uV,uV,-\n" + BODY,
+    "units row of dashes": f"{HEAD}\n-,-,-,-\n{BODY}",
     "footer": CLEAN + "Total,1,2,3\nExported today\n",
     "last row cut short": CLEAN + "0.2,1.",
     "row numbers": TABLE.to_csv(),
@@ -107,6 +108,17 @@ def test_a_row_per_channel(load):
     recording = load(text, sfreq=100, axes="channel,time")
     assert recording.ch_names == ["C3", "C4"]
     np.testing.assert_allclose(recording.read(), np.tile(DATA, 4))
+
+
+@pytest.mark.parametrize("name", ["C3", '"C3"'])
+def test_a_row_may_be_very_long(tmp_path, name):
+    (tmp_path / "a.csv").write_text(f"id,note\n{name},{'x' * 200_000}\n")
+    assert read_table(tmp_path / "a.csv")["id"].tolist() == ["C3"]
+
+
+def test_a_header_may_leave_its_first_cell_empty(tmp_path):
+    (tmp_path / "a.csv").write_text(",id,group\n0,s1,a\n1,s2,b\n2,s3,b\n")
+    assert list(read_table(tmp_path / "a.csv").columns) == ["column 1", "id", "group"]
 
 
 def test_mindbigdata_events_are_trials(load):
