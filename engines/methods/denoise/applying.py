@@ -13,7 +13,7 @@ from engines.core.figures import Array
 from engines.core.progress import Progress
 from engines.methods.denoise.stretches import merged
 from engines.networks.atat import Denoiser
-from engines.networks.atat.continuous import MAINS
+from engines.networks.atat.background import MAINS
 from engines.recording.data import Data, Piece
 from engines.recording.steps._sources import chunks
 from engines.recording.steps.denoise import Denoised
@@ -78,12 +78,14 @@ def _shares(sums: Array) -> dict[str, float]:
 def apply_model(model: Denoiser, data: Data, most_seconds: float, progress: Progress) -> Applied:
     """Denoise the selection, up to ``most_seconds`` of it, with the numbers that the preprocessing step gives."""
     parts = _parts(data, most_seconds)
+    sources = {
+        piece.input: Denoised(piece.recording.source, piece.recording.segments, frozenset(piece.picks), model, piece.sfreq)
+        for _, piece in parts
+    }
 
     def details(part: tuple[int, Piece]) -> Array:
         number, piece = part
-        recording = piece.recording
-        source = Denoised(recording.source, recording.segments, frozenset(piece.picks), model, piece.sfreq)
-        return source.details(piece.picks, number, piece.start, piece.stop, progress.check)
+        return sources[piece.input].details(piece.picks, number, piece.start, piece.stop, progress.check)
 
     def measure(part: tuple[int, Piece]) -> tuple[Array, Array, Array]:
         found, piece = details(part), part[1]

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from engines.core.errors import GyraError
 from engines.core.figures import Array
 from engines.core.progress import Progress
 from engines.methods.denoise.params import DenoiseParams
-from engines.networks.atat.continuous import MAINS
+from engines.networks.atat.background import USUAL, high_band_level
 from engines.networks.atat.mixing import SECONDS
 from engines.recording.data import Data, Piece
 
@@ -20,7 +20,6 @@ SHORTEST = {CLEAN: SECONDS, MUSCLE: 0.5}  # seconds
 MUSCLE_DB = 6.0  # above a channel's usual power at high frequencies
 _CLEAN_DB = 3.5
 _FRAME = 0.5  # seconds; frames overlap by half
-_BAND = (30.0, 100.0)  # Hz
 
 
 def merged(pieces: list[Piece] | tuple[Piece, ...]) -> list[Piece]:
@@ -37,17 +36,6 @@ def merged(pieces: list[Piece] | tuple[Piece, ...]) -> list[Piece]:
 
 def _segment(piece: Piece) -> int:
     return piece.recording.segment_at(piece.onset).start
-
-
-def high_band_level(x: Array, sfreq: float) -> Array:
-    """The mean power in dB from 30 to 100 Hz, mains hum aside, along the last axis; NaN where it is flat."""
-    frequencies = np.fft.rfftfreq(x.shape[-1], 1 / sfreq)
-    used = (frequencies >= _BAND[0]) & (frequencies <= min(_BAND[1], 0.48 * sfreq))
-    used &= np.abs(frequencies[:, None] - MAINS).min(axis=1) > 4.5
-    x = np.where(np.isfinite(x), x, np.nan)
-    x = x - x[..., :1]
-    power = np.abs(fft.rfft((x - x.mean(axis=-1, keepdims=True)) * np.blackman(x.shape[-1]))[..., used]) ** 2
-    return 10 * np.log10(np.where(power > 0, power, np.nan)).mean(axis=-1)
 
 
 def _marked(selected: list[Piece], labels: tuple[str, ...], kind: str) -> list[Piece]:
@@ -84,7 +72,7 @@ def _propose(pieces: list[Piece], progress: Progress) -> list[Piece]:
     levels = [_frame_levels(piece, hop, progress) for piece in progress.each(pieces, "Looking for muscle activity")]
     if not pieces or not (live := np.isfinite(np.hstack(levels)).any(axis=1)).any():
         return []
-    usual = np.nanpercentile(np.hstack(levels)[live], 40, axis=1, keepdims=True)
+    usual = np.nanpercentile(np.hstack(levels)[live], USUAL, axis=1, keepdims=True)
     found = []
     for piece, level in zip(pieces, levels, strict=True):
         # A running median passes over pops and sharp waves, which last a frame or two.

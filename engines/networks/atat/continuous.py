@@ -18,10 +18,10 @@ from scipy import fft
 
 from engines.core.figures import Array
 from engines.core.progress import Progress
+from engines.networks.atat.background import MAINS, high_band_level, strength, usual_levels
 from engines.networks.atat.mixing import FREQUENCIES, LENGTH, SECONDS, resized, rms
 from engines.networks.atat.model import Denoiser
 
-MAINS = (50.0, 60.0, 100.0, 120.0)  # Hz
 SHORTEST = 0.25  # seconds; a shorter stretch is left alone
 _GROUP = 32  # windows prepared at once; groups are padded to it, since rounding depends on their shape
 _REMEMBERED = 64 * 2**20  # bytes for each model
@@ -64,7 +64,7 @@ def _prepared(windows: list[Array], sfreq: float) -> Array:
 
 
 def _removals(model: Denoiser, windows: list[Array], sfreq: float) -> Array:
-    """(windows, 3, samples): what to subtract, the transformer's mask, and the presence of muscle activity."""
+    """(windows, 4, samples): what to subtract, the transformer's mask, and muscle activity's presence and share."""
     x, size = _prepared(windows, sfreq), window_size(sfreq)
     epochs = resized(x, LENGTH)
     passes = model.run(epochs[: len(windows)])
@@ -78,7 +78,8 @@ def _removals(model: Denoiser, windows: list[Array], sfreq: float) -> Array:
         removed = np.hstack([removed, whole[:, LENGTH:] * np.clip(share, 0, 1)[:, None]])
     removed = fft.idct(removed, n=size, norm="forward")[: len(windows)]
     mask = passes.mask[:, np.arange(size) * LENGTH // size]
-    found = np.stack([removed, mask, np.broadcast_to(passes.presence[:, None], mask.shape)], axis=1)
+    muscle_share = (rms(removed) / rms(x[: len(windows)])) ** 2
+    found = np.stack(np.broadcast_arrays(removed, mask, passes.presence[:, None], muscle_share), axis=1)
     return found[..., : len(windows[0])].astype(np.float32)
 
 
@@ -103,7 +104,7 @@ class _Memory:
 
 
 _memories: WeakKeyDictionary[Denoiser, _Memory] = WeakKeyDictionary()
-_NOTHING = np.zeros((3, 1), dtype=np.float32)
+_NOTHING = np.zeros((4, 1), dtype=np.float32)
 
 
 def _look_up(model: Denoiser, windows: list[Array], sfreq: float, check: Callable[[], None]) -> list[Array]:
@@ -137,11 +138,13 @@ def denoise_part(
     start: int,
     stop: int,
     check: Callable[[], None] = lambda: None,
+    usual: Array | None = None,
 ) -> Array:
     """Samples ``start`` to ``stop`` of a continuous stretch of ``n``, whose (rows, samples) ``read`` returns.
 
     Windows are laid out from the start of the stretch, so the numbers do not depend on the part asked for. A window
-    that is flat or has missing values is left alone.
+    that is flat or has missing values is left alone, and so is one that stays at its row's ``usual`` level (see
+    `usual_levels`).
 
     Returns
     -------
@@ -162,9 +165,10 @@ def denoise_part(
     for a in starts:
         span = slice(a - first, a - first + size)
         weights[span] += fade
-        for row in range(len(x)):
+        rises = np.full(len(x), np.nan) if usual is None else high_band_level(x[:, span], sfreq) - usual
+        for row, rise in enumerate(rises):
             if (removal := next(found)) is not _NOTHING:
-                sums[:, row, span] += fade * removal
+                sums[:, row, span] += fade * removal[:3] * strength(rise, removal[3, 0])
     part = slice(start - first, stop - first)
     removed, mask, presence = sums[..., part] / weights[part]
     return np.stack([x[:, part], x[:, part] - removed, mask, presence])
@@ -180,9 +184,13 @@ def denoise(model: Denoiser, x: Array, sfreq: float, progress: Progress | None =
     rows, length = np.asarray(x, dtype=np.float64).reshape(-1, n), 128 * window_size(sfreq)
     at_once = max(length // max(n, window_size(sfreq)), 1)
 
+    usual = np.full(len(rows), np.nan)
+    if model.spares_background:
+        usual = usual_levels(lambda a, b: rows[:, a:b], len(rows), [(0, n)], window_size(sfreq), sfreq)
+
     def work(task: tuple[int, int]) -> None:
         chosen, start, stop = slice(task[0], task[0] + at_once), task[1], min(task[1] + length, n)
-        found = denoise_part(model, lambda a, b: rows[chosen, a:b], n, sfreq, start, stop, progress.check)
+        found = denoise_part(model, lambda a, b: rows[chosen, a:b], n, sfreq, start, stop, progress.check, usual[chosen])
         out.reshape(-1, n)[chosen, start:stop] = found[1]
 
     progress.map(work, [(row, a) for row in range(0, len(rows), at_once) for a in range(0, n, length)], "Denoising")

@@ -56,6 +56,11 @@ class Denoiser:
     def trained_on(self) -> str:
         return str(self.info["trained_on"].get("description", "epochs of unknown origin"))
 
+    @property
+    def spares_background(self) -> bool:
+        """Whether it leaves alone what a channel always has. A model saved without this gives the samples it did."""
+        return bool(self.info.get("spares_background"))
+
     def presence(self, epochs: Array) -> Array:
         """For each of (epochs, 512) at 256 Hz: 0 if `run` would leave it alone, up to 1."""
         network = self.network

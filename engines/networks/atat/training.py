@@ -77,6 +77,7 @@ def train(
         "design": schedule.design,
         "mask_threshold": schedule.mask_threshold,
         "schedule": asdict(schedule),
+        "spares_background": True,
         "seed": seed,
         "sfreq": SFREQ,
         "epoch_samples": LENGTH,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,10 +33,12 @@ def kept_model_path(sha256: str) -> Path:
 
 
 def rate_warning(sfreq: float) -> str:
+    if sfreq >= LOWEST_RATE:
+        return ""
     return (
         f"At {sfreq:g} Hz little muscle activity is recorded, and the denoiser can hardly tell it from EEG. "
         "Denoise before resampling, if you can."
-    ) * (sfreq < LOWEST_RATE)
+    )
 
 
 @lru_cache(maxsize=2)
@@ -56,6 +58,8 @@ class Denoised:
     chosen: frozenset[int]
     model: Denoiser
     sfreq: float
+    steady: bool = False  # whether to take out what a channel always has, too
+    _usual: dict[int, float] = field(default_factory=dict)  # by channel, once it has been read
 
     def read(self, picks: Sequence[int], start: int, stop: int) -> Samples:
         out = np.empty((len(picks), stop - start))
@@ -75,7 +79,19 @@ class Denoised:
 
         first, last = self.segments[number].start, self.segments[number].stop
         read = partial(self._read_from, picks, first)
-        return denoise_part(self.model, read, last - first, self.sfreq, start - first, stop - first, check)
+        usual = self._usual_levels(picks) if self.model.spares_background and not self.steady else None
+        return denoise_part(self.model, read, last - first, self.sfreq, start - first, stop - first, check, usual)
+
+    def _usual_levels(self, picks: Sequence[int]) -> Samples:
+        from engines.networks.atat.background import usual_levels
+        from engines.networks.atat.continuous import window_size
+
+        if new := [pick for pick in picks if pick not in self._usual]:
+            stretches = [(segment.start, segment.stop) for segment in self.segments]
+            read = partial(self.inner.read, new)
+            found = usual_levels(read, len(new), stretches, window_size(self.sfreq), self.sfreq)
+            self._usual.update(zip(new, found.tolist(), strict=True))
+        return np.array([self._usual[pick] for pick in picks])
 
     def _read_from(self, picks: Sequence[int], origin: int, start: int, stop: int) -> Samples:
         return self.inner.read(picks, origin + start, origin + stop)
@@ -92,6 +108,12 @@ class Denoise(Step):
 
     model: str = param("", "Model", "A file saved from a denoising result.", editor="file", pattern=MODEL_PATTERN)
     channels: tuple[str, ...] = param((), "Channels", "None chosen means every EEG channel.", editor="channels")
+    steady: bool = param(
+        False,
+        "Steady activity too",
+        "Also treat light muscle activity that never stops. The amplifier's own noise goes with it.",
+        advanced=True,
+    )
     sha256: str = param(
         "", "Fingerprint", "The model's SHA-256, filled in for you. Clear it to accept another model.", advanced=True
     )
@@ -128,7 +150,7 @@ class Denoise(Step):
         types = [channel.type for channel in recording.channels]
         picks = recording.pick(self.channels) or [i for i, kind in enumerate(types) if kind in BRAIN_TYPES]
         chosen = frozenset(i for i in picks or range(len(types)) if types[i] != "stim")
-        source = Denoised(recording.source, recording.segments, chosen, self._model(), recording.sfreq)
+        source = Denoised(recording.source, recording.segments, chosen, self._model(), recording.sfreq, self.steady)
         return noting(replace(recording, source=source), rate_warning(recording.sfreq))
 
     def short(self) -> str:
