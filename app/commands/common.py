@@ -10,6 +10,7 @@ from engines.core.errors import GyraError
 from engines.core.progress import Progress
 from engines.recording.options import ImportOptions
 from engines.recording.steps import Step, load_step
+from engines.report import SECTIONS
 from engines.study.names import EXAMPLE
 
 _METAVARS = {"ch_names": "A,B,C|FILE", "track": "NAME:SECONDS", "missing": "VALUE"}
@@ -61,6 +62,11 @@ def step_from_flag(text: str) -> Step:
 
 def print_note(text: str) -> None:
     print(f"Note: {text}", file=sys.stderr, flush=True)
+
+
+def add_sections_flag(parser: argparse.ArgumentParser) -> None:
+    about = f"add to the short report: all, or some of {', '.join(SECTIONS)}"
+    parser.add_argument("--sections", default="", metavar="all|A,B", help=about)
 
 
 def given(args: argparse.Namespace, names: Any) -> dict[str, Any]:

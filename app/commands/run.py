@@ -6,6 +6,7 @@ from pathlib import Path
 from app.commands.common import (
     add_import_flags,
     add_people_flags,
+    add_sections_flag,
     excluded_names,
     given,
     pairs,
@@ -21,6 +22,7 @@ from engines.project.running import Run
 from engines.project.scripting import SELECTION_KEYWORDS
 from engines.recording.options import ImportOptions
 from engines.recording.selection import Selection
+from engines.report import chosen_sections
 from engines.study.filling import Sources
 from engines.study.gathering import Request
 from engines.study.runner import Workers, using
@@ -37,6 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="compute a study's profiles on the Dask cluster of this scheduler")
     steps = "preprocess every input, such as 'clean' or 'band-pass:low=1,high=40'; repeat it for more steps"
     add("--step", action="append", default=[], metavar="KIND[:KEY=VALUE,...]", help=steps)
+    add_sections_flag(parser)
     add = parser.add_argument_group("selection").add_argument
     add("--channels", metavar="C3,C4", help="default: all good EEG channels")
     add("--start", metavar="S", help="seconds on the recording's clock")
@@ -72,10 +75,11 @@ def execute(args: argparse.Namespace) -> int:
     if args.out.exists() and not args.out.is_dir():
         raise GyraError(f"--out must be a folder, and {args.out} is a file.")
     check_run_folder(args.out)
+    sections = chosen_sections(args.sections)
     planned, progress = _planned(args, settings), terminal_progress(args.jobs)
     with using(Workers(args.scheduler, processes=True)):
         result = planned.on([*args.inputs, *trailing], args.test, progress.part(0, 0.9), print_note)
-    report = write_run_safely(result, args.out, progress.part(0.9, 1))
+    report = write_run_safely(result, args.out, progress.part(0.9, 1), sections)
     progress(1.0)
     print(result.finding)
     for warning in result.warnings:

@@ -8,6 +8,7 @@ import numpy as np
 
 LONG = 60.0  # seconds from which a user is told beforehand
 REFERENCE_PROBE = 0.009  # seconds that `_probe` takes on the machine of docs/speed.md
+_REPEATS = 16
 
 
 @dataclass(frozen=True)
@@ -49,14 +50,16 @@ def duration(seconds: float) -> str:
 
 
 def _probe() -> float:
-    samples = np.random.default_rng(0).standard_normal((64, 2048))
+    # Small enough to stay in the processor's cache, so that the state of the memory does not matter.
+    samples = np.random.default_rng(0).standard_normal((2, 2048))
     started = time.perf_counter()
-    np.fft.irfft(np.fft.rfft(samples))
-    np.exp(samples).cumsum(axis=1)
+    for _ in range(_REPEATS):
+        np.fft.irfft(np.fft.rfft(samples))
+        np.exp(samples).cumsum(axis=1)
     return time.perf_counter() - started
 
 
 @cache
 def slowness() -> float:
     """How many times longer this computer takes than the reference. Bounded, since the probe is brief."""
-    return min(max(min(_probe() for _ in range(5)) / REFERENCE_PROBE, 0.5), 4.0)
+    return min(max(min(_probe() for _ in range(10)) / REFERENCE_PROBE, 0.5), 4.0)

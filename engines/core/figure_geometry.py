@@ -2,9 +2,65 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
+
 import numpy as np
 
-from engines.core.figures import Array, Coloring, Graph, Mesh3D, Scene
+from engines.core.figures import Array, Coloring, Figure, Graph, Layer3D, Mesh3D, Panels, Scene
+
+Motion = Literal["turn", "play"]
+
+
+def parts_of(figure: Figure) -> Iterator[Figure]:
+    """A figure, and all the panels within it."""
+    yield figure
+    for panel in figure.figures if isinstance(figure, Panels) else ():
+        yield from parts_of(panel)
+
+
+def colored_by(scene: Scene, label: str | None) -> Scene:
+    """The scene with one colouring to a layer: the named one where it has that, and otherwise its first."""
+
+    def narrowed(layer: Layer3D) -> Layer3D:
+        if isinstance(layer, Mesh3D):
+            return layer
+        named = [coloring for coloring in layer.colorings if coloring.label == label]
+        return replace(layer, colorings=(named or layer.colorings)[:1])
+
+    return replace(scene, layers=[narrowed(layer) for layer in scene.layers])
+
+
+def as_chosen(figure: Figure) -> Figure:
+    """A scene or graph with just the colouring that the user chose; any other figure as it is."""
+    if isinstance(figure, Scene):
+        return colored_by(figure, figure.chosen)
+    if isinstance(figure, Graph) and (named := [each for each in figure.colorings if each.label == figure.chosen]):
+        return replace(figure, shares=None, colorings=named[:1])
+    return figure
+
+
+def is_timed(layer: Layer3D) -> bool:
+    """Whether a layer's points follow one another in time."""
+    return not isinstance(layer, Mesh3D) and layer.link is not None and layer.link.item is None
+
+
+def motions(figure: Figure) -> list[Motion]:
+    """How a figure can be animated."""
+    scenes = [part for part in parts_of(figure) if isinstance(part, Scene)]
+    if any(is_timed(layer) for scene in scenes for layer in scene.layers):
+        return ["turn", "play"]
+    return ["turn"] if scenes else []
+
+
+def turn_of(azimuth: float, elevation: float) -> Array:
+    """(3, 3): the directions right, up and toward a viewer at these angles, in degrees."""
+    a, e = math.radians(azimuth), math.radians(elevation)
+    toward = np.array([math.cos(a) * math.cos(e), math.sin(a) * math.cos(e), math.sin(e)])
+    right = np.array([-math.sin(a), math.cos(a), 0.0])
+    return np.array([right, np.cross(toward, right), toward])
 
 
 def color_limits(coloring: Coloring) -> tuple[float, float]:

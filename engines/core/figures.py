@@ -75,6 +75,7 @@ class Axis:
     ticks: list[tuple[float, str]] | None = None
     inverted: bool = False
     time_of: int | None = None
+    zoom: tuple[float, float] | None = None  # the range that the user left in view, which is printed in place of all
 
     @classmethod
     def named(cls, label: str, names: list[str], inverted: bool = False) -> Axis:
@@ -203,6 +204,17 @@ Layer = Line | Scatter | Bars | Band | Rule | Image | Text
 Layer3D = Curve3D | Points3D | Mesh3D
 
 
+@dataclass(frozen=True)
+class Viewpoint:
+    """From where a scene is seen, without perspective. ``shift`` is right and down, in heights of the picture."""
+
+    azimuth: float = -58.0  # degrees
+    elevation: float = 27.0
+    zoom: float = 1.0
+    shift: tuple[float, float] = (0.0, 0.0)
+    turning: bool = False  # whether the picture leaves room for every azimuth
+
+
 @dataclass(eq=False)
 class Control:
     """A slider (``low`` to ``high``) or, with ``choices``, a chooser, under an interactive figure."""
@@ -226,7 +238,8 @@ class Figure:
     view named ``redraw`` is called with the result and ``{**state, control.key: value, ...}``, and the figure
     it returns is drawn in place, its caption too. When an item is clicked, the view named ``detail`` is called
     with the same values and ``index`` (a point or node) or ``row`` and ``column`` (a cell), and its figure is
-    shown alongside, or in place where ``detail`` is the ``redraw`` view. Reports draw the figure as it is stored.
+    shown alongside, or in place where ``detail`` is the ``redraw`` view. A result keeps its figures as the user
+    left them, and reports draw them so.
     """
 
     title: str
@@ -236,6 +249,7 @@ class Figure:
     redraw: str = ""
     detail: str = ""
     group: Group = "more"
+    chosen: str = ""  # the label of the colouring that the user chose
 
 
 @dataclass(eq=False, kw_only=True)
@@ -257,6 +271,7 @@ class Scene(Figure):
     layers: list[Layer3D]
     labels: tuple[str, str, str] = ("x", "y", "z")
     bounds: Array | None = None
+    viewpoint: Viewpoint | None = None  # as the user left it
 
 
 @dataclass(eq=False, kw_only=True)

@@ -32,13 +32,20 @@ def format_number(value: float, digits: int = 3, unit: str = "") -> str:
 def _significant(value: float, digits: int) -> str:
     if value == 0 or not math.isfinite(value):
         return format_fixed(value, 0)
-    mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
-    rounded, exponent = float(f"{mantissa}e{power}"), int(power)
+    rounded = float(f"{value:.{digits - 1}e}")
     if not _SMALLEST_WRITTEN_OUT <= abs(rounded) < _LARGEST_WRITTEN_OUT:
-        return f"{_trimmed(float(mantissa), digits - 1)} × 10{str(exponent).translate(_RAISED)}"
+        return format_power(value, digits)
+    exponent = math.floor(math.log10(abs(rounded)))
     if digits <= exponent < 5:  # rounding 4,097 to 4,100 would make it no shorter
         return format_fixed(value, 0)
     return _trimmed(rounded, max(digits - 1 - exponent, 0))
+
+
+def format_power(value: float, digits: int = 3) -> str:
+    """``4.5 × 10⁻⁸``, or just ``10⁻⁸``."""
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    power = f"10{str(int(exponent)).translate(_RAISED)}"
+    return power if float(mantissa) == 1 else f"{_trimmed(float(mantissa), digits - 1)} × {power}"
 
 
 def _trimmed(value: float, decimals: int) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import uuid
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,9 @@ from engines.core.figures import Array, Figure, Group, Link
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_SENTENCE_END = re.compile(r"(?<=[.!?])(?<!a\.u\.)(?<!et al\.)\s+(?![a-z]+\b(?! [=<]))")
+_MAIN_FIGURES = 3
 
 
 @dataclass(eq=False)
@@ -30,7 +34,7 @@ class Result:
     Attributes
     ----------
     finding
-        The verdict, in one to three plain sentences.
+        One plain sentence of at most 25 words that answers the user's question, and then the statistics.
     summary
         Headline numbers, as JSON values.
     tables, table_info
@@ -65,9 +69,30 @@ class Result:
     versions: dict[str, str] = field(default_factory=dict)
     created: str = ""
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    out_of_date: str = ""  # what has changed since; set on the copy that a script or a report is given
 
     def info(self, table: str) -> TableInfo:
         return self.table_info.get(table) or TableInfo(table.replace("_", " ").capitalize())
+
+    def split_finding(self) -> tuple[str, str]:
+        """The finding's first sentence, and the rest."""
+        lead, *rest = _SENTENCE_END.split(self.finding, maxsplit=1)
+        return lead, "".join(rest)
+
+    def figures_in(self, group: Group) -> list[int]:
+        """Which figures are in a group. Where none is marked as main, the first few that are no checks are."""
+        groups = [figure.group for figure in self.figures]
+        if "main" not in groups:
+            for index in [i for i, each in enumerate(groups) if each == "more"][:_MAIN_FIGURES]:
+                groups[index] = "main"
+        return [index for index, each in enumerate(groups) if each == group]
+
+    def tables_in(self, group: Group) -> list[str]:
+        """Which tables are in a group. Where none is marked as main, the first is."""
+        groups = {name: self.info(name).group for name in self.tables}
+        if groups and "main" not in groups.values():
+            groups[next(iter(groups))] = "main"
+        return [name for name, each in groups.items() if each == group]
 
     def __repr__(self) -> str:
         return f"Result({self.method}: {self.finding})"

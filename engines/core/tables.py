@@ -55,14 +55,15 @@ def write_xlsx(table: pd.DataFrame, path: Path) -> None:
         text.data_type = "s"
         return text if value else None
 
-    book = Workbook(write_only=True)
-    for first in range(0, max(len(table), 1), SHEET_ROWS):
-        sheet = book.create_sheet(f"Rows from {first + 1}" if first else "Results")
-        sheet.freeze_panes = "A2"
-        sheet.append([cell(sheet, str(name)) for name in table.columns])
-        for row in table.iloc[first : first + SHEET_ROWS].itertuples(index=False):
-            sheet.append([cell(sheet, value) for value in row])
+    # openpyxl writes each sheet to a temporary file first, which can fail for want of space too.
     with atomic_path(path) as scratch:
+        book = Workbook(write_only=True)
+        for first in range(0, max(len(table), 1), SHEET_ROWS):
+            sheet = book.create_sheet(f"Rows from {first + 1}" if first else "Results")
+            sheet.freeze_panes = "A2"
+            sheet.append([cell(sheet, str(name)) for name in table.columns])
+            for row in table.iloc[first : first + SHEET_ROWS].itertuples(index=False):
+                sheet.append([cell(sheet, value) for value in row])
         book.save(scratch)
 
 

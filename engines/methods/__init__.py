@@ -11,16 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from engines.core.errors import GyraError
-from engines.core.files import file_hash
 from engines.core.progress import Progress
 from engines.core.result import Result
 from engines.core.storage import plain
 from engines.core.tables import count, shared_once
 from engines.core.version import VERSION, versions
 from engines.methods.base import FollowUp, Method, Params
+from engines.methods.provenance import data_sentences, describe_file, describe_input, subtitle
 from engines.recording.data import Data
-from engines.recording.model import Recording
-from engines.recording.selection import Selection
 
 
 @cache
@@ -65,7 +63,7 @@ def run_method(method: Method, data: Data, params: Params, progress: Progress | 
     _stamp(result, method, data)
     for name, spec in params.specs().items():
         if spec.editor == "file" and (value := getattr(params, name)) and Path(value).is_file():
-            result.inputs.append({"name": Path(value).name, **_file(Path(value)), "id": "", "role": name})
+            result.inputs.append({"name": Path(value).name, **describe_file(Path(value)), "id": "", "role": name})
     return result
 
 
@@ -87,73 +85,14 @@ def run_follow_up(
     return result
 
 
-def _file(path: Path) -> dict[str, Any]:
-    return {"path": str(path), "sha256": file_hash(path)}
-
-
-def _describe(recording: Recording, role: str) -> dict[str, Any]:
-    found = _file(recording.path) if recording.path else {"path": "", "sha256": ""}
-    return {
-        "name": recording.name,
-        **found,
-        "id": recording.id,
-        "role": role,
-        "sfreq": recording.sfreq,
-        "preprocessing": list(recording.history),
-        "setup": dict(recording.setup),
-        "sidecars": [_file(path) for path in recording.sidecars],
-    }
-
-
-def _subtitle(data: Data) -> str:
-    if not data.pieces:
-        return ""
-    first = data.pieces[0]
-    parts = [first.recording.name if len(data.recordings) == 1 else count(len(data.recordings), "recording")]
-    if data.selection.get("channels") and len(first.picks) <= 3:
-        parts.append(" ".join(first.ch_names))
-    if len(data.pieces) == 1 and first.n_samples < first.recording.n_samples:
-        parts.append(f"{round(first.onset, 2):g}–{round(first.onset + first.duration, 2):g} s")
-    return ", ".join(parts)
-
-
-def _preprocessing(recordings: tuple[Recording, ...]) -> str:
-    histories = {recording.history for recording in recordings}
-    if len(histories) > 1:
-        return "Preprocessing differed between the recordings, and is listed with each input."
-    return " ".join(next(iter(histories), ()))
-
-
-def _selected(data: Data) -> str:
-    """What was selected, as sentences of the methods paragraph."""
-    if not data.pieces:
-        return ""
-    chosen, first = Selection.build(data.selection), data.pieces[0]
-    names = f" ({', '.join(first.ch_names)})" * bool(chosen.channels and len(first.picks) <= 12)
-    files = count(len({piece.input for piece in data.pieces}), "recording")
-    text = f"The data were {count(len(first.picks), 'channel')}{names} of {files}"
-    if chosen.start is not None or chosen.stop is not None:
-        text += f", from {chosen.start or 0:g} s to {'the end' if chosen.stop is None else f'{chosen.stop:g} s'}"
-    if chosen.tmax is not None:
-        anchor = f"the events {', '.join(chosen.events)}" if chosen.events else "the start of each epoch"
-        text += f", in trials from {chosen.tmin or 0:g} to {chosen.tmax:g} s relative to {anchor}"
-    elif chosen.events:
-        text += f", in the stretches annotated {', '.join(chosen.events)}"
-    if chosen.window:
-        text += f", cut into windows of {chosen.window:g} s with {chosen.overlap:.0%} overlap"
-    if 1 < len(counts := data.counts()) <= 12:
-        text += f" ({'; '.join(f'{label}: n = {n}' for label, n in counts.items())})"
-    return f"{text}."
-
-
 def _stamp(result: Result, method: Method, data: Data) -> None:
     held_out = {piece.input for piece in data.test.pieces} if data.test else set()
     result.method = method.name
-    result.title = result.title or ": ".join(filter(None, [method.title, _subtitle(data)]))
+    result.title = result.title or ": ".join(filter(None, [method.title, subtitle(data)]))
     result.summary, result.state = plain(result.summary), plain(result.state)
     result.selection = data.selection
-    result.inputs = [_describe(r, "test" if i in held_out else "data") for i, r in enumerate(data.recordings)]
-    text = " ".join(filter(None, [_preprocessing(data.recordings), _selected(data)]))
+    result.inputs = [describe_input(r, "test" if i in held_out else "data") for i, r in enumerate(data.recordings)]
+    text = data_sentences(data)
     notices = shared_once((recording.name, text) for recording in data.recordings for text in recording.warnings)
     result.state["data"] = {"text": text, "warnings": [*data.warnings, *notices]}
     result.warnings = list(dict.fromkeys([*result.warnings, *result.state["data"]["warnings"]]))

@@ -15,7 +15,7 @@ from engines.core.progress import Progress
 from engines.core.result import Result
 from engines.core.tables import listed
 from engines.report import write_run
-from engines.report.run_folder import RECORD, _exports, _table_files
+from engines.report.run_folder import RECORD, files_of_run
 
 RESULT_COLUMNS = ("analysis", "input", "subject", "group", "channel", "label")  # how a batch's table starts
 FILE_COLUMNS = ("input", "group", "analysis", "status", "message")
@@ -38,18 +38,14 @@ def check_batch_folder(folder: Path) -> None:
     _check(folder, tests)
 
 
-def write_run_safely(result: Result, folder: Path, progress: Progress) -> Path:
+def write_run_safely(result: Result, folder: Path, progress: Progress, sections: Iterable[str] = ()) -> Path:
     """`write_run`, unless one of its files would replace a user's."""
     check_run_folder(folder)
     earlier = claim(folder, files_of_run(result), _recorded(folder))
-    report = write_run(result, folder, progress)
+    report = write_run(result, folder, progress, sections=sections)
     remove_unused(folder, earlier, files_of_run(result), keep=[Path(each["path"]) for each in result.inputs])
     (folder / WRITTEN).unlink()
     return report
-
-
-def files_of_run(result: Result) -> list[str]:
-    return [*_table_files(result.tables).values(), *(action.filename for action in _exports(result))]
 
 
 def claim(folder: Path, names: Iterable[str], known: Iterable[str] = ()) -> list[str]:

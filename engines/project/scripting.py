@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from engines.methods import all_methods, get_method, run_follow_up
 from engines.methods.base import FollowUp
 from engines.project.file import load_project, save_project
 from engines.project.running import Run
+from engines.project.staleness import OutOfDateWarning, checked, marked, note_entries
 from engines.project.state import State
 from engines.recording.entry import Entry, Kind
 from engines.recording.loader import Loader
@@ -142,9 +144,23 @@ def follow_up(
     return run_follow_up(offered[action], result, given, data)
 
 
-def write_report(results: Result | Sequence[Result], path: PathLike, title: str = "") -> None:
-    """Write one or several results as a self-contained ``.html`` page or as a ``.pdf``."""
-    report.write_report([results] if isinstance(results, Result) else results, Path(path), title)
+def write_report(
+    results: Result | Sequence[Result], path: PathLike, title: str = "", sections: str | Iterable[str] = ()
+) -> None:
+    """Write one or several results as a self-contained ``.html`` page or as a ``.pdf``.
+
+    The report is short. ``sections`` adds ``"all"``, or some of checks, figures, tables, summary, parameters and
+    inputs. A result whose files have changed is marked as out of date, with a warning.
+    """
+    listed = [results] if isinstance(results, Result) else results
+    report.write_report(_warned(checked(listed)), Path(path), title, sections=sections)
+
+
+def _warned(results: list[Result]) -> list[Result]:
+    for result in results:
+        if result.out_of_date:
+            warnings.warn(f"{result.title}: {result.out_of_date}", OutOfDateWarning, stacklevel=3)
+    return results
 
 
 def _steps(steps: Steps) -> tuple[Step, ...]:
@@ -187,7 +203,8 @@ class Project:
 
     @property
     def results(self) -> list[Result]:
-        return list(self._state.results)
+        """The results. One whose recordings have changed since says so in ``out_of_date``, and gives a warning."""
+        return _warned(checked(self._state.results, self._state.entries))
 
     def add_recording(
         self,
@@ -235,6 +252,7 @@ class Project:
             inputs = [self._input(entry, method) for entry in self._state.entries if entry.role != "test"]
             more.setdefault("test", [self._input(each, method) for each in self._state.entries if each.role == "test"])
         result = run(method, inputs, params, **more)
+        note_entries(result, self._state.entries)
         self.add_result(result)
         return result
 
@@ -243,7 +261,7 @@ class Project:
         return entry if entry.role == "unused" or get_method(method).cohort else self._loader.load(entry)
 
     def add_result(self, result: Result) -> None:
-        self._state = self._state.with_result(result)
+        self._state = self._state.with_result(marked(result, ""))
 
     def save(self, path: PathLike | None = None) -> None:
         """Write the project atomically, to ``path`` or to where it was opened or last saved."""
@@ -253,8 +271,8 @@ class Project:
         save_project(self._state, target)
         self.path = target
 
-    def export_report(self, path: PathLike) -> None:
-        """Write all results as a self-contained ``.html`` page or as a ``.pdf``."""
+    def export_report(self, path: PathLike, sections: str | Iterable[str] = ()) -> None:
+        """Write all results as a self-contained ``.html`` page or as a ``.pdf``; see `write_report`."""
         if not self._state.results:
             raise GyraError("The project has no results to report. Run a method first.")
-        write_report(self._state.results, path, self.path.stem if self.path else "")
+        report.write_report(self.results, Path(path), self.path.stem if self.path else "", sections=sections)

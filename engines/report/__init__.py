@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
 from engines.core.result import Result
+from engines.report.sections import SECTIONS, chosen_sections
 
-__all__ = ["write_report", "write_run"]
+__all__ = ["SECTIONS", "chosen_sections", "write_report", "write_run"]
 
 
-def write_report(results: Sequence[Result], path: Path, title: str = "", progress: Progress | None = None) -> None:
-    """Write results as one self-contained HTML page or a paginated PDF, by the suffix of ``path``, atomically."""
+def write_report(
+    results: Sequence[Result],
+    path: Path,
+    title: str = "",
+    progress: Progress | None = None,
+    sections: str | Iterable[str] = (),
+) -> None:
+    """Write results as one self-contained HTML page or a paginated PDF, by the suffix of ``path``, atomically.
+
+    The report is short, unless further ``sections`` are named (see `SECTIONS`).
+    """
+    wanted = chosen_sections(sections)
     path, progress = Path(path), progress or Progress()
     suffix = path.suffix.lower()
     if suffix not in (".html", ".htm", ".pdf"):
@@ -25,14 +36,20 @@ def write_report(results: Sequence[Result], path: Path, title: str = "", progres
     if suffix == ".pdf":
         from engines.report.pdf import write_pdf
 
-        write_pdf(compose(results, title, progress.part(0, 0.8)), path, progress.part(0.8, 1))
+        write_pdf(compose(results, title, wanted, progress.part(0, 0.8)), path, progress.part(0.8, 1))
     else:
         from engines.report.page import write_html
 
-        write_html(compose(results, title, progress), path)
+        write_html(compose(results, title, wanted, progress), path)
 
 
-def write_run(result: Result, folder: Path, progress: Progress | None = None, report: bool = True) -> Path:
+def write_run(
+    result: Result,
+    folder: Path,
+    progress: Progress | None = None,
+    report: bool = True,
+    sections: str | Iterable[str] = (),
+) -> Path:
     """Write ``result.json``, ``tables/NAME.csv``, the method's own files and ``report.html`` into a folder.
 
     Returns
@@ -46,5 +63,5 @@ def write_run(result: Result, folder: Path, progress: Progress | None = None, re
     record = write_files(result, folder, progress.part(0, 0.3 if report else 1))
     if not report:
         return record
-    write_report([result], folder / "report.html", progress=progress.part(0.3, 1))
+    write_report([result], folder / "report.html", progress=progress.part(0.3, 1), sections=sections)
     return folder / "report.html"

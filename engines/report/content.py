@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from engines.core.figures import Figure, Panels
+from engines.core.numbers import format_value
 from engines.core.params import FieldSpec
 from engines.core.progress import Progress
 from engines.core.result import Result
-from engines.core.tables import count, format_value
+from engines.core.tables import count
 from engines.core.version import VERSION
 from engines.methods import all_methods
 from engines.recording.selection import Selection
-from engines.report.draw import DPI, render
+from engines.report.draw import render
+from engines.report.look import Look
 
 DISCLAIMER = "Gyra is for research, not diagnosis."
 MAX_ROWS = 600  # a longer table is data rather than reading matter, and only its start is shown
 PREVIEW_ROWS = 12
 MAX_COLUMNS = 40
+SHORT_ROWS, SHORT_COLUMNS = 15, 12  # of the main table in a short report
+SHORT_WARNINGS = 10
+_LOOK = Look(dpi=200, titles=False)
 MAX_CELL = 400  # characters
+_ON_SCREEN = re.compile(r"(?:^|(?<=\.) )(?:Click|Drag|Hover|Move the slider|A click)\b[^.]*\.")
 _ACRONYMS = ("acf", "ami", "auc", "ci", "csp", "emd", "sd", "snr")
 
 Pairs = list[tuple[str, str]]
@@ -37,7 +45,7 @@ class Picture:
     @property
     def inches(self) -> tuple[float, float]:
         width, height = struct.unpack(">II", self.png[16:24])
-        return width / DPI, height / DPI
+        return width / _LOOK.dpi, height / _LOOK.dpi
 
 
 @dataclass(frozen=True)
@@ -51,11 +59,15 @@ class Grid:
     rows: list[list[str]]
     n_rows: int
     n_columns: int
+    brief: bool  # whether columns that do not fit across a page are left out
 
-    def note(self, shown: int) -> str:
-        """Says what is left out when ``shown`` rows are printed."""
-        cuts = [f"the first {shown} of {self.n_rows:,} rows"] * (shown < self.n_rows)
-        cuts += [f"the first {len(self.header)} of {self.n_columns:,} columns"] * (len(self.header) < self.n_columns)
+    def note(self, rows: int, columns: int) -> str:
+        """Says what is left out when so many rows and columns are printed."""
+        cuts = []
+        if rows < self.n_rows:
+            cuts.append(f"the first {rows} of {self.n_rows:,} rows")
+        if columns < self.n_columns:
+            cuts.append(f"the first {columns} of {self.n_columns:,} columns")
         return f"Showing {' and '.join(cuts)}. The table's CSV file has them all." if cuts else ""
 
 
@@ -73,7 +85,9 @@ class Section:
 
     title: str
     subtitle: str
-    finding: str
+    out_of_date: str
+    lead: str  # the finding's first sentence
+    details: str
     warnings: list[str]
     pictures: list[Picture]
     grids: list[Grid]
@@ -94,39 +108,72 @@ class Document:
     disclaimer: str = DISCLAIMER
 
 
-def compose(results: Sequence[Result], title: str, progress: Progress) -> Document:
-    """Draw the figures and put the rest into words."""
+# A preview composes the same report again whenever a section is ticked.
+_drawn: WeakKeyDictionary[Figure, Picture] = WeakKeyDictionary()
+
+
+def compose(results: Sequence[Result], title: str, wanted: frozenset[str], progress: Progress) -> Document:
+    """Draw the figures and put the rest into words. ``wanted`` names the sections beyond the short form."""
     n = len(results)
-    sections = [_section(result, progress.part(i / n, (i + 1) / n)) for i, result in enumerate(results)]
+    sections = [_section(result, wanted, progress.part(i / n, (i + 1) / n)) for i, result in enumerate(results)]
     byline = f"Written by Gyra {VERSION} on {_date(datetime.now().astimezone())}."
     return Document(title or (sections[0].title if n == 1 else "Gyra report"), byline, sections)
 
 
-def _section(result: Result, progress: Progress) -> Section:
+def _section(result: Result, wanted: frozenset[str], progress: Progress) -> Section:
     method = all_methods().get(result.method)
-    specs = method.params.specs() if method else {}
-    params = {"seed": result.seed} | result.params
-    if method and method.paper is None:
-        params.pop("preset", None)
+    figures, tables = result.figures_in("main"), result.tables_in("main")
+    if "figures" in wanted:
+        figures += result.figures_in("more")
+    if "checks" in wanted:
+        figures += result.figures_in("check")
+    if "tables" in wanted:
+        tables += result.tables_in("more")
+    if wanted & {"checks", "tables"}:
+        tables += result.tables_in("check")
     ran = f"Run on {_date(datetime.fromisoformat(result.created).astimezone())}." if result.created else ""
+    versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+    lead, details = result.split_finding()
     return Section(
         title=result.title or (method.title if method else result.method) or "Result",
         subtitle=ran,
-        finding=result.finding,
-        warnings=result.warnings,
-        pictures=[
-            Picture(figure.title, _caption(figure), render(figure))
-            for figure in progress.each(result.figures, "Drawing figures")
-        ],
-        grids=[_grid(result, name) for name in result.tables],
-        summary=_flat(result.summary),
+        out_of_date=result.out_of_date,
+        lead=lead,
+        details=details,
+        warnings=_warnings(result, brief="checks" not in wanted),
+        pictures=[_picture(result.figures[index]) for index in progress.each(figures, "Drawing figures")],
+        grids=[_grid(result, name, brief="tables" not in wanted) for name in tables],
+        summary=_flat(result.summary) if "summary" in wanted else [],
         methods_text=result.methods_text,
         citations=result.citations,
-        parameters=[(*_setting(key, params[key], specs.get(key)), key) for key in sorted(params, key="seed".__eq__)],
-        selection=_selection(result.selection),
-        inputs=[_input(entry) for entry in result.inputs],
-        versions=", ".join(f"{name} {version}" for name, version in result.versions.items()),
+        parameters=_parameters(result) if "parameters" in wanted else [],
+        selection=_selection(result.selection) if "parameters" in wanted else [],
+        inputs=[_input(entry) for entry in result.inputs] if "inputs" in wanted else [],
+        versions=versions if "inputs" in wanted else "",
     )
+
+
+def _warnings(result: Result, brief: bool) -> list[str]:
+    warnings = [warning for warning in result.warnings if warning != result.out_of_date]
+    if not brief or len(warnings) <= SHORT_WARNINGS + 1:
+        return warnings
+    rest = f"There are {len(warnings) - SHORT_WARNINGS} more. A report with the section 'checks' lists them all."
+    return [*warnings[:SHORT_WARNINGS], rest]
+
+
+def _picture(figure: Figure) -> Picture:
+    if figure not in _drawn:
+        _drawn[figure] = Picture(figure.title, _caption(figure), render(figure, "png", _LOOK, trimmed=True))
+    return _drawn[figure]
+
+
+def _parameters(result: Result) -> list[tuple[str, str, str]]:
+    method = all_methods().get(result.method)
+    specs = method.params.specs() if method else {}
+    params = {key: value for key, value in result.params.items() if key != "seed"} | {"seed": result.seed}
+    if method and method.paper is None:
+        params.pop("preset", None)
+    return [(*_setting(key, value, specs.get(key)), key) for key, value in params.items()]
 
 
 def _date(moment: datetime) -> str:
@@ -143,9 +190,14 @@ def _cell(value: Any) -> str:
     return text if len(text) <= MAX_CELL else text[:MAX_CELL] + "…"
 
 
+def _for_print(caption: str) -> str:
+    """A caption without its sentences on what to do with the mouse."""
+    return _ON_SCREEN.sub("", caption).strip()
+
+
 def _caption(figure: Figure) -> str:
     """A figure's caption, those of its panels, and where its controls stood."""
-    parts = [figure.caption]
+    parts = [_for_print(figure.caption)]
     if isinstance(figure, Panels):
         parts += [f"{panel.title}: {text}" for panel in figure.figures if (text := _caption(panel))]
     if figure.controls:
@@ -154,9 +206,12 @@ def _caption(figure: Figure) -> str:
     return " ".join(filter(None, parts))
 
 
-def _grid(result: Result, name: str) -> Grid:
+def _grid(result: Result, name: str, brief: bool) -> Grid:
     table, info = result.tables[name], result.info(name)
-    shown = table.iloc[: PREVIEW_ROWS if len(table) > MAX_ROWS else None, :MAX_COLUMNS]
+    if brief:
+        shown = table.iloc[: SHORT_ROWS if len(table) > 2 * SHORT_ROWS else None, :SHORT_COLUMNS]
+    else:
+        shown = table.iloc[: PREVIEW_ROWS if len(table) > MAX_ROWS else None, :MAX_COLUMNS]
     columns = [shown.iloc[:, i] for i in range(shown.shape[1])]
     header = [
         str(column).replace("_", " ") + (f" ({info.units[column]})" if info.units.get(column) else "")
@@ -164,16 +219,22 @@ def _grid(result: Result, name: str) -> Grid:
     ]
     cells = [_column(column, info.units.get(str(column.name), "")) for column in columns]
     numeric = [column.dtype.kind in "iuf" for column in columns]
-    return Grid(info.title, info.caption, header, numeric, list(map(list, zip(*cells, strict=True))), *table.shape)
+    rows = [list(row) for row in zip(*cells, strict=True)]
+    return Grid(info.title, _for_print(info.caption), header, numeric, rows, table.shape[0], table.shape[1], brief)
 
 
 def _column(values: Any, unit: str) -> list[str]:
     """A column's cells. Times keep their milliseconds, or late in a recording neighbouring rows would look alike."""
     timed = unit == "s" and values.dtype.kind == "f"
-    return [
-        "–" if missing else f"{round(value, 3):.12g}" if timed and abs(value) >= 10 else _cell(value)
-        for value, missing in zip(values.tolist(), values.isna(), strict=True)
-    ]
+    cells = []
+    for value, missing in zip(values.tolist(), values.isna(), strict=True):
+        if missing:
+            cells.append("–")
+        elif timed and abs(value) >= 10:
+            cells.append(f"{round(value, 3):.12g}")
+        else:
+            cells.append(_cell(value))
+    return cells
 
 
 def _flat(values: Mapping[str, Any], prefix: str = "") -> Pairs:
@@ -213,14 +274,30 @@ def _selection(selection: Mapping[str, Any]) -> Pairs:
     return pairs
 
 
+def _treatment(entry: Mapping[str, Any]) -> str:
+    if "preprocessing" not in entry:
+        return ""
+    sentences = list(entry["preprocessing"]) or ["No preprocessing."]
+    repairs = entry.get("repairs", {})
+    for title, names in (
+        ("Bad channels", entry.get("bad_channels")),
+        ("Interpolated", repairs.get("interpolated")),
+        ("Components removed", repairs.get("components")),
+    ):
+        if names:
+            sentences.append(f"{title}: {', '.join(names)}.")
+    if seconds := entry.get("rejected_seconds"):
+        sentences.append(f"Rejected: {format_value(seconds)} s.")
+    return " ".join(sentences)
+
+
 def _input(entry: Mapping[str, Any]) -> Input:
     role = {"data": "", "test": "test set"}.get(entry.get("role", "data"), str(entry.get("role")).replace("_", " "))
     rate = f"{entry['sfreq']:g} Hz" if entry.get("sfreq") else ""
-    steps = entry.get("preprocessing")
     files = [(file["path"], file.get("sha256", "")) for file in (entry, *entry.get("sidecars", ())) if file.get("path")]
     return Input(
         name=str(entry.get("name", "")),
-        about=", ".join(filter(None, [role, rate, count(len(files), "file") * (len(files) > 1)])),
-        preprocessing="" if steps is None else " ".join(steps) or "No preprocessing.",
+        about=", ".join(filter(None, [role, rate, count(len(files), "file") if len(files) > 1 else ""])),
+        preprocessing=_treatment(entry),
         files=files,
     )

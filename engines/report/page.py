@@ -9,6 +9,7 @@ import jinja2
 
 from engines.core.files import atomic_path
 from engines.report.content import Document
+from engines.report.glossary import explained
 
 
 @cache
@@ -22,11 +23,16 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode("ascii")
+    environment.filters["explained"] = explained
     return environment.get_template("report.html")
 
 
+def html_of(document: Document) -> str:
+    return _template().render(document=document)
+
+
 def write_html(document: Document, path: Path) -> None:
-    text = _template().render(document=document)
+    text = html_of(document)
     with atomic_path(path) as scratch:
         # File names that are not valid Unicode must not cost the report.
         scratch.write_text(text, encoding="utf-8", errors="replace")

@@ -85,11 +85,14 @@ def _story(document: Document) -> list[Any]:
     story = [text(document.title, "title"), text(f"{document.byline} {document.disclaimer}", "muted")]
     if len(document.sections) == 1:
         section = document.sections[0]
-        return story + [text(section.title, "section")] * (section.title != document.title) + _section(section, "")
+        if section.title != document.title:
+            story.append(text(section.title, "section"))
+        return story + _section(section, "")
     story += [text("Contents", "heading"), TableOfContents(levelStyles=[STYLES["contents"]], dotsMinLevel=0)]
     story.append(text("Findings", "heading"))
     for number, section in enumerate(document.sections, 1):
-        story.append(Paragraph(f"<b>{number}.</b> {markup(section.finding)}", STYLES["body"]))
+        label = f"{number}. Out of date." if section.out_of_date else f"{number}."
+        story.append(Paragraph(f"<b>{label}</b> {markup(section.lead)}", STYLES["body"]))
     for number, section in enumerate(document.sections, 1):
         heading = text(f"{number}. {section.title}", "section")
         heading.bookmark = f"result-{number}"
@@ -98,7 +101,10 @@ def _story(document: Document) -> list[Any]:
 
 
 def _section(section: Section, prefix: str) -> list[Any]:
-    story = [Spacer(0, 6), text(section.finding, "finding")]
+    story = [Spacer(0, 6)]
+    if section.out_of_date:
+        story += [text(f"{section.out_of_date} Run it again before relying on it.", "out-of-date"), Spacer(0, 8)]
+    story.append(Paragraph(f"<b>{markup(section.lead)}</b> {markup(section.details)}", STYLES["finding"]))
     if section.warnings:
         lines = ["<b>Keep in mind</b>", *(f"• {markup(warning)}" for warning in section.warnings)]
         story += [Spacer(0, 2), Paragraph("<br/>".join(lines), STYLES["warnings"])]
@@ -106,13 +112,14 @@ def _section(section: Section, prefix: str) -> list[Any]:
         label = caption(f"Figure {prefix}{number}", picture.title, picture.caption)
         story.append(KeepTogether([Spacer(0, 8), _image(picture), label]))
     for number, grid in enumerate(section.grids, 1):
-        story += grid_tables(grid, f"Table {prefix}{number}", main=number == 1)
+        story += grid_tables(grid, f"Table {prefix}{number}")
     if section.summary:
         story += [text("Summary", "heading"), pairs_table(section.summary)]
     if section.methods_text or section.citations:
         story += [text("Methods", "heading"), text(section.methods_text)]
         story += [text(f"{number}. {citation}", "citation") for number, citation in enumerate(section.citations, 1)]
-    story += [text("Parameters", "heading"), pairs_table(section.parameters)]
+    if section.parameters:
+        story += [text("Parameters", "heading"), pairs_table(section.parameters)]
     if section.selection:
         story += [text("Selection", "heading"), pairs_table(section.selection)]
     if section.inputs:
@@ -129,7 +136,8 @@ def _image(picture: Picture) -> Image:
 
 
 def _input(entry: Input) -> Paragraph:
-    lines = [f"<b>{markup(entry.name)}</b>" + f" ({markup(entry.about)})" * bool(entry.about)]
+    name = f"<b>{markup(entry.name)}</b>"
+    lines = [f"{name} ({markup(entry.about)})" if entry.about else name]
     for path, sha256 in entry.files:
         lines += [markup(path), f'<font color="{MUTED}">SHA-256 {markup(sha256)}</font>']
     return Paragraph("<br/>".join(filter(None, [*lines, markup(entry.preprocessing)])), STYLES["input"])

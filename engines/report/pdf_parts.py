@@ -15,7 +15,7 @@ from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
-from reportlab.platypus import CondPageBreak, Paragraph, Spacer, Table
+from reportlab.platypus import CondPageBreak, KeepTogether, Paragraph, Spacer, Table
 
 from engines.report.content import PREVIEW_ROWS, Grid
 
@@ -25,8 +25,8 @@ MARGIN = 50.0  # points, as are all lengths here
 WIDTH = A4[0] - 2 * MARGIN
 CELL_SIZE, CELL_PADDING = 7.0, 4.0
 WRAP_WIDTH = 100.0  # text columns may be narrowed to this before a table is split
-# Rows that are printed in full, summed over the blocks of a wide table: of a result's main table, and of the others.
-MAIN_LINES, OTHER_LINES = 260, 70
+MOST_ROWS = 260  # that are printed in full
+PAGE_HEIGHT = 660.0  # that the blocks of a wide table may take together
 
 
 def _style(name: str, size: float, **more: Any) -> ParagraphStyle:
@@ -45,6 +45,7 @@ STYLES = {
         _style("muted", 7.5, textColor=MUTED, spaceBefore=2, spaceAfter=4),
         _style("finding", 10, backColor="#e3effa", **_BOX),
         _style("warnings", 8.5, backColor="#fdf5e2", **_BOX),
+        _style("out-of-date", 9, fontName=BOLD, backColor="#fde8e4", **_BOX),
         _style("caption", 8, spaceBefore=4, spaceAfter=5),
         _style("citation", 8, leftIndent=11, firstLineIndent=-11, spaceAfter=2),
         _style("input", 7.5, spaceAfter=5),
@@ -120,35 +121,53 @@ def _blocks(widths: list[float], keys: int) -> list[list[int]]:
     return blocks
 
 
-def grid_tables(grid: Grid, number: str, main: bool) -> list[Any]:
-    """A table under its caption. A wide one continues in further blocks, which repeat the columns that name a row."""
-    story = [CondPageBreak(110), Spacer(0, 8), caption(number, grid.title, grid.caption)]
+def grid_tables(grid: Grid, number: str) -> list[Any]:
+    """A table under its caption.
+
+    One that is too wide for the page goes on in further blocks, which repeat the columns that name a row. These keep
+    to one page, with as many rows as that allows, so that no row has to be followed across pages.
+    """
+    heading = [Spacer(0, 8), caption(number, grid.title, grid.caption)]
     if not grid.rows:
-        return [*story, text("This table has no rows.", "muted")]
-    natural = [
-        max(*(_width(word, BOLD) for word in name.split() or [""]), *(_width(row[i]) for row in grid.rows))
-        for i, name in enumerate(grid.header)
-    ]
+        return [KeepTogether([*heading, text("This table has no rows.", "muted")])]
+    natural = [_natural_width(name, [row[i] for row in grid.rows]) for i, name in enumerate(grid.header)]
     narrow = [min(width, WRAP_WIDTH) for width in natural]
     keys = max([*grid.numeric, True].index(True), 1)
     while sum(narrow[:keys]) > WIDTH * 0.45:
         keys -= 1
-    blocks = _blocks(narrow, keys)
-    fits = len(grid.rows) * len(blocks) <= (MAIN_LINES if main else OTHER_LINES)
-    rows = grid.rows if fits else grid.rows[:PREVIEW_ROWS]
-    for block in blocks:
-        if block is not blocks[0]:
-            story += [CondPageBreak(80), Spacer(0, 4), text(f"{number}, further columns", "muted")]
-        wanted = {i: max(natural[i], _width(grid.header[i], BOLD)) - narrow[i] for i in block}
-        granted = min((WIDTH - sum(narrow[i] for i in block)) / (sum(wanted.values()) or 1), 1.0)
-        widths = {i: narrow[i] + granted * wanted[i] for i in block}
-        cells = [[text(grid.header[i], "head-right" if grid.numeric[i] else "head") for i in block]]
-        cells += [
-            [_printable(row[i]) if _width(row[i]) <= widths[i] + 0.5 else text(row[i], "cell") for i in block]
-            for row in rows
-        ]
-        style = [*_RULED, ("BACKGROUND", (0, 0), (-1, 0), SHADE), ("VALIGN", (0, 0), (-1, 0), "BOTTOM")]
-        style += [("ALIGN", (k, 1), (k, -1), "RIGHT") for k, i in enumerate(block) if grid.numeric[i]]
-        story.append(Table(cells, list(widths.values()), style=style, repeatRows=1, hAlign="LEFT"))
-    note = grid.note(len(rows))
-    return story + [text(note, "muted")] * bool(note)
+    blocks = _blocks(narrow, keys)[: 1 if grid.brief else None]
+    n_rows = len(grid.rows) if len(grid.rows) <= MOST_ROWS else PREVIEW_ROWS
+    tables = [_table(grid, block, n_rows, natural) for block in blocks]
+    while len(blocks) > 1 and (height := sum(table.wrap(WIDTH, 1e6)[1] + 8 for table in tables)) > PAGE_HEIGHT:
+        if n_rows > 1:
+            n_rows = max(min(int(n_rows * PAGE_HEIGHT / height), n_rows - 1), 1)
+        else:
+            blocks.pop()
+        tables = [_table(grid, block, n_rows, natural) for block in blocks]
+    body = [part for table in tables for part in (table, Spacer(0, 8))][:-1]
+    if note := grid.note(n_rows, blocks[-1][-1] + 1):
+        body.append(text(note, "muted"))
+    if len(blocks) > 1 or n_rows <= 2 * PREVIEW_ROWS:
+        return [KeepTogether([*heading, *body])]
+    return [CondPageBreak(110), *heading, *body]
+
+
+def _natural_width(name: str, cells: list[str]) -> float:
+    """Of a column whose cells take one line each. Its heading may break between words."""
+    return max(*(_width(word, BOLD) for word in name.split() or [""]), *map(_width, cells))
+
+
+def _table(grid: Grid, columns: list[int], n_rows: int, natural: list[float]) -> Table:
+    """Some columns of the first rows. Room that is left across the page goes to those that would wrap."""
+    narrow = {i: min(natural[i], WRAP_WIDTH) for i in columns}
+    wanted = {i: max(natural[i], _width(grid.header[i], BOLD)) - narrow[i] for i in columns}
+    granted = min((WIDTH - sum(narrow.values())) / (sum(wanted.values()) or 1), 1.0)
+    widths = {i: narrow[i] + granted * wanted[i] for i in columns}
+    cells = [[text(grid.header[i], "head-right" if grid.numeric[i] else "head") for i in columns]]
+    for row in grid.rows[:n_rows]:
+        cells.append(
+            [_printable(row[i]) if _width(row[i]) <= widths[i] + 0.5 else text(row[i], "cell") for i in columns]
+        )
+    style = [*_RULED, ("BACKGROUND", (0, 0), (-1, 0), SHADE), ("VALIGN", (0, 0), (-1, 0), "BOTTOM")]
+    style += [("ALIGN", (k, 1), (k, -1), "RIGHT") for k, i in enumerate(columns) if grid.numeric[i]]
+    return Table(cells, list(widths.values()), style=style, repeatRows=1, hAlign="LEFT")

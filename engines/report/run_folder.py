@@ -55,6 +55,11 @@ def write_files(result: Result, folder: Path, progress: Progress) -> Path:
     return folder / RECORD
 
 
+def files_of_run(result: Result) -> list[str]:
+    """The tables and exports that `write_files` writes, relative to its folder."""
+    return [*_table_files(result.tables).values(), *(action.filename for action in _exports(result))]
+
+
 def _table_files(names: Iterable[str]) -> dict[str, str]:
     """A distinct file for each table, with a name that every file system takes."""
     files: dict[str, str] = {}

@@ -143,7 +143,7 @@ class GraphPane(CanvasPane):
         self.show_moment()
 
     def shown_figure(self) -> Figure:
-        return replace(self.figure, shares=None, colorings=[self._coloring]) if self._coloring else self.figure
+        return replace(self.figure, chosen=self._coloring.label if self._coloring else "")
 
     def show_moment(self) -> None:
         self.marked = self.items_now(self.figure.link).tolist()

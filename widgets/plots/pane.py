@@ -53,7 +53,7 @@ class Pane(QWidget):
         raise NotImplementedError
 
     def shown_figure(self) -> Figure:
-        """The figure as the user has arranged it, for export."""
+        """The figure as the user has arranged it, with nothing lost: for export, and for its result to keep."""
         return self.figure
 
     def set_cursor(self, input: int, time: float) -> None:
@@ -122,7 +122,7 @@ class KeyedPane(Pane):
     def offer(self, colorings: Sequence[str]) -> int:
         """Fill the chooser, keeping its choice where that is still offered. Returns which is chosen."""
         if list(colorings) != [self.chooser.itemData(i) for i in range(self.chooser.count())]:
-            chosen = self.chooser.currentData()
+            chosen = self.chooser.currentData() or self.figure.chosen
             self.chooser.clear()
             short = [label.split(" (")[0] for label in colorings]  # the colour bar has the unit
             for label, name in zip(colorings, short, strict=True):

@@ -124,10 +124,8 @@ class PlotPane(CanvasPane):
         canvas.plot.layout.setContentsMargins(left, top + slack, right, bottom + slack)
 
     def shown_figure(self) -> Figure:
-        if not self.zoomed:
-            return self.figure
         x, y = (
-            replace(axis, limits=(_value(low, axis), _value(high, axis)))
+            replace(axis, zoom=(_value(low, axis), _value(high, axis)) if self.zoomed else None)
             for axis, (low, high) in zip((self.figure.x, self.figure.y), self.canvas.box.viewRange(), strict=True)
         )
         return replace(self.figure, x=x, y=y)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QVBoxLayout, QWidget
 
 from engines.core.figures import Figure
@@ -70,6 +70,13 @@ class FigurePage(QSplitter):
         self._moment = input, time
         for view in self.views:
             view.set_cursor(input, time)
+
+    def set_brief(self, brief: bool, with_controls: bool) -> None:
+        """As part of an overview, show the figure alone: no caption and no details."""
+        self.views[0].set_brief(caption=brief, controls=brief and not with_controls)
+        if brief and self.details:
+            with QSignalBlocker(self):
+                self._close(self.views[1])
 
     def shutdown(self) -> None:
         self._work.cancel()

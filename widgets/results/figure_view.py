@@ -19,7 +19,7 @@ from widgets.plots.plot import PlotPane
 from widgets.plots.scalp import ScalpPane
 from widgets.results.controls import Controls
 from widgets.results.folding import FoldingText
-from widgets.results.panels import PanelsPane
+from widgets.results.panels import PanelsPane, View
 from widgets.scene import opengl_problem
 from widgets.scene.camera import Camera
 from widgets.scene.still import StillPane
@@ -28,14 +28,7 @@ CallView = Callable[[str, dict[str, Any]], Figure]
 _SIDE = 230  # pixels for caption and controls, where they stand beside the figure
 
 
-def parts_of(figure: Figure) -> Iterator[Figure]:
-    """A figure, and all the panels within it."""
-    yield figure
-    for panel in figure.figures if isinstance(figure, Panels) else ():
-        yield from parts_of(panel)
-
-
-class FigureView(QWidget):
+class FigureView(View):
     """Shows a figure. Its controls appear only where ``call_view`` is given, which is called off the GUI thread.
 
     ``detail_requested`` carries the name of the view (empty if the figure has none) and its values. A panel is
@@ -59,6 +52,8 @@ class FigureView(QWidget):
         self.figure, self._call_view = figure, call_view
         self._is_panel, self.camera = camera is not None, camera or Camera()
         self._opengl_problem = ""
+        self._without = False, False
+        self.broken = False  # whether the figure could not be drawn
         self._beside, self._situation = False, (QSize(), type(figure), False, 0)
         self.pane = self._make_pane(figure)
         self.title = FoldingText("", "heading", 1)
@@ -107,16 +102,14 @@ class FigureView(QWidget):
         for view in self.pane.views if isinstance(self.pane, PanelsPane) else ():
             yield from view.views()
 
-    def shown_figure(self) -> Figure:
-        """The figure with the zoom and colouring that the user has chosen."""
-        return self.pane.shown_figure()
+    def set_brief(self, caption: bool, controls: bool) -> None:
+        """Leave out the caption, or the controls, where there is little room."""
+        self._without = caption, controls
+        self._arrange()
 
     def snapshot(self) -> Array:
         """What is drawn, as (height, width, 4) RGBA bytes."""
         return self.pane.snapshot()
-
-    def set_cursor(self, input: int, time: float) -> None:
-        self.pane.set_cursor(input, time)
 
     def show_error(self, message: str) -> None:
         self.error.set_text(message)
@@ -179,6 +172,7 @@ class FigureView(QWidget):
         except Exception as error:  # the rest of the result stays usable, and the application still hears of it
             problem = f"This figure could not be drawn. {explain(error)}"
             sys.excepthook(type(error), error, error.__traceback__)
+        self.broken = bool(problem)
         self.pane.has_detail = bool(figure.detail)
         for view in self.views() if figure.detail else ():
             view.pane.has_detail = True
@@ -222,18 +216,23 @@ class FigureView(QWidget):
     def _arrange(self) -> None:
         """A square figure in a wide view gains nothing from width, so its notes stand beside it."""
         figure = self.figure
+        no_caption, no_controls = self._without
+        n_controls = 0 if no_controls else len(self.controls.editors)
         square = isinstance(figure, Scene | Graph | ScalpMap) or (isinstance(figure, Plot) and figure.equal)
+        square = square and not no_caption
         # Decided anew only when something other than the data changes, so that a slider stays under the pointer.
-        if (situation := (self.size(), type(figure), square, len(self.controls.editors))) != self._situation:
+        if (situation := (self.size(), type(figure), square, n_controls)) != self._situation:
             self._situation = situation
-            needs = (self.height() - 30 - 25 * len(self.controls.editors)) * self.pane.aspect() + 70
+            needs = (self.height() - 30 - 25 * n_controls) * self.pane.aspect() + 70
             self._beside = square and not self._is_panel and self.width() - _SIDE > max(needs, 300)
         beside = self._beside
-        captioned = bool(self.caption.text()) and (beside or self._is_panel or self.height() >= 140)
+        captioned = bool(self.caption.text()) and not no_caption and (beside or self._is_panel or self.height() >= 140)
         self.caption.setVisible(captioned)
-        self._notes.setVisible(bool(captioned or self.error.text() or self.controls.editors))
+        self.controls.setVisible(n_controls > 0)
+        self._notes.setVisible(bool(captioned or self.error.text() or n_controls))
         self._box.setDirection(QBoxLayout.Direction.LeftToRight if beside else QBoxLayout.Direction.TopToBottom)
         self._notes.setMinimumWidth(_SIDE if beside else 0)
         self._notes.setMaximumWidth(_SIDE if beside else 16_777_215)
         least = 2 if self.controls.editors else 1  # such a caption answers the sliders
-        self.caption.set_lines(0 if beside else 1 if self._is_panel else min(max(self.height() // 110, least), 5))
+        lines = 1 if self._is_panel else min(max(self.height() // 110, least), 5)
+        self.caption.set_lines(0 if beside else lines)

@@ -4,6 +4,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QFontMetricsF, QResizeEvent
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QScrollArea, QSizePolicy, QWidget
 
+from engines.report.glossary import definitions
 from widgets import theme
 from widgets.plots.lettering import folded
 from widgets.plots.tools import tool_button
@@ -86,7 +87,8 @@ class FoldingText(QWidget):
         if not (long and self._open):
             count = self._held = max(count, self._held)
         self.label.setText(text)
-        self.label.setToolTip(rich(self._text[:2000]) if text != self._text else "")
+        tips = [self._text[:2000] if text != self._text else "", definitions(self._text[:2000])]
+        self.label.setToolTip(rich("\n\n".join(filter(None, tips))))
         self.button.setVisible(long)
         scrolls = not self._lines or (long and self._open)
         policy = Qt.ScrollBarPolicy.ScrollBarAsNeeded if scrolls else Qt.ScrollBarPolicy.ScrollBarAlwaysOff

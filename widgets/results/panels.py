@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
 from PySide6.QtGui import QPalette, QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
@@ -14,29 +14,52 @@ from engines.core.figures import Figure, Panels, Plot
 from widgets.plots.pane import Pane
 from widgets.plots.plot import PlotPane
 
-if TYPE_CHECKING:
-    from widgets.results.figure_view import FigureView
-
 _NARROWEST = 170  # pixels
 
 
-def _least_height(figure: Figure) -> int:
+class View(QWidget):
+    """What a grid asks of the view of each panel, which may hold a grid of its own."""
+
+    pane: Pane
+
+    def set_figure(self, figure: Figure) -> None:
+        raise NotImplementedError
+
+    def set_cursor(self, input: int, time: float) -> None:
+        self.pane.set_cursor(input, time)
+
+    def shown_figure(self) -> Figure:
+        """The figure with the zoom, camera and colouring that the user has chosen."""
+        return self.pane.shown_figure()
+
+    def shutdown(self) -> None:
+        self.pane.shutdown()
+
+
+V = TypeVar("V", bound=View)
+
+
+def least_height(figure: Figure, with_notes: bool = True) -> int:
+    """Pixels below which a figure cannot be read; ``with_notes``, beside its caption and controls."""
+    notes = 26 * len(figure.controls) + (18 if figure.caption else 0) if with_notes else 0
     if isinstance(figure, Panels):
         rows = math.ceil(len(figure.figures) / max(figure.columns, 1))
-        return 20 + rows * max(map(_least_height, figure.figures), default=0)
-    trace = isinstance(figure, Plot) and not (figure.equal or len(figure.y.ticks or ()) > 4 or figure.x.ticks)
-    named = sum(bool(getattr(layer, "name", "")) for layer in figure.layers) if isinstance(figure, Plot) else 0
-    return (105 if trace else 170) + 25 * min(named, 3) + 18 * bool(figure.caption) + 26 * len(figure.controls)
+        return 20 + rows * max(map(least_height, figure.figures), default=0)
+    if not isinstance(figure, Plot):
+        return 170 + notes
+    is_trace = not (figure.equal or len(figure.y.ticks or ()) > 4 or figure.x.ticks)
+    named = sum(1 for layer in figure.layers if getattr(layer, "name", ""))
+    return (105 if is_trace else 170) + 25 * min(named, 3) + notes
 
 
-class PanelsPane(Pane):
+class PanelsPane(Pane, Generic[V]):
     """A grid that scrolls where its rows would get too low. Plots over one clock pan and zoom together."""
 
     figure: Panels
 
-    def __init__(self, make_view: Callable[[Figure], FigureView]) -> None:
+    def __init__(self, make_view: Callable[[Figure], V]) -> None:
         super().__init__()
-        self.views: list[FigureView] = []
+        self.views: list[V] = []
         self._make_view, self._columns = make_view, 0
         self.sheet = QWidget()
         self.sheet.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -65,7 +88,7 @@ class PanelsPane(Pane):
                 self.views.append(self._make_view(panel))
                 if self.moment:
                     self.views[i].set_cursor(*self.moment)
-            self.views[i].setMinimumHeight(_least_height(panel))
+            self.views[i].setMinimumHeight(least_height(panel))
         self._arrange(changed)
         plots = [view.pane for view in self.views if isinstance(view.pane, PlotPane)]
         for plot in plots:

@@ -1,21 +1,17 @@
-"""A whole result: the finding and warnings above, and below them one figure, table or text at a time."""
+"""A whole result: the finding and warnings above, and below them its overview, or one figure, table or text."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import (
-    QBoxLayout,
-    QComboBox,
     QHBoxLayout,
-    QListWidget,
-    QListWidgetItem,
     QMenu,
+    QPushButton,
     QSizePolicy,
     QStackedWidget,
     QToolButton,
@@ -24,47 +20,25 @@ from PySide6.QtWidgets import (
 )
 
 from engines.core.errors import GyraError
-from engines.core.figures import Figure, Graph, Panels, Plot, ScalpMap, Scene
+from engines.core.figure_geometry import parts_of
+from engines.core.figures import Figure, Plot, Scene
 from engines.core.result import Result, TableInfo
 from engines.methods.base import Method
-from widgets import theme
-from widgets.plots.tools import named, tool_button
+from widgets.plots.tools import tool_button
+from widgets.results.contents import ContentsButton, ContentsTree, Entry, entries_of
 from widgets.results.export import Exporter
 from widgets.results.figure_page import FigurePage
-from widgets.results.figure_view import FigureView, parts_of
+from widgets.results.figure_view import FigureView
+from widgets.results.finding import FindingText
 from widgets.results.folding import FoldingText
+from widgets.results.overview import Overview
 from widgets.results.table_page import TablePage
 from widgets.results.text_page import MethodsPage
 from widgets.text import literal, rich
 
 Page = FigurePage | TablePage | MethodsPage
-_ICONS = {Scene: "cube-outline", Graph: "graph-outline", ScalpMap: "head-outline", Plot: "chart-line"}
-_LIST_WIDTH = 168
-
-
-@dataclass
-class _Entry:
-    kind: Literal["figure", "table", "summary", "methods"]
-    title: str
-    icon: str
-    key: Any = None
-    page: Page | None = None
-
-
-def _icon(figure: Figure) -> str:
-    if isinstance(figure, Panels) and figure.figures:
-        return _icon(figure.figures[0])
-    return _ICONS.get(type(figure), "chart-line")
-
-
-def _entries(result: Result) -> Iterator[_Entry]:
-    for i, figure in enumerate(result.figures):
-        yield _Entry("figure", figure.title or f"Figure {i + 1}", _icon(figure), i)
-    for name in result.tables:
-        yield _Entry("table", result.info(name).title, "table", name)
-    if result.summary:
-        yield _Entry("summary", "Summary numbers", "numeric", "summary")
-    yield _Entry("methods", "Methods paragraph", "text-long")
+_TREE_WIDTH = 220
+_WIDE = 1200  # pixels from which the contents stand at the side
 
 
 def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -81,8 +55,24 @@ def _call_view(method: Method, result: Result, name: str, values: dict[str, Any]
     return method.views[name](result, values)
 
 
+def _warnings_text(warnings: Sequence[str]) -> str:
+    lines = [f"⚠ {warning}" for warning in warnings]
+    if len(lines) > 1:
+        lines[0] = f"⚠ {len(warnings)} cautions: {warnings[0]}"
+    return "\n".join(lines)
+
+
+def _labelled_button(icon: str, text: str, tip: str) -> QToolButton:
+    button = tool_button(icon, tip)
+    button.setText(text)
+    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    return button
+
+
 class ResultView(QWidget):
     """Shows a result. Without its ``method``, figures are not interactive and there are no actions.
+
+    ``others`` are the results whose figures can join this one's in an export.
 
     Signals
     -------
@@ -94,6 +84,8 @@ class ResultView(QWidget):
         An `Action`, and the current `values`.
     track_changed
         The new `Plot`, when a track has been redrawn.
+    exporting
+        A figure is about to be exported, so the views of the other results should `keep` theirs.
     """
 
     spans_picked = Signal(object)
@@ -101,61 +93,67 @@ class ResultView(QWidget):
     action_requested = Signal(object, object)
     track_changed = Signal(object)
     message = Signal(str)
+    run_again_requested = Signal()
+    page_changed = Signal()
+    exporting = Signal()
 
     def __init__(self, result: Result, method: Method | None, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.result, self.method = result, method
-        self._entries = list(_entries(result))
+        self.others: Sequence[Result] = ()
+        self.entries = entries_of(result)
+        self.entry = self.entries[0]
+        self._pages: dict[Entry, Page] = {}
+        self._main = [entry for entry in self.entries if entry.kind == "figure" and not entry.folder]
         self._moment: tuple[int, float] | None = None
         self._adjusted: dict[str, Any] = {}  # values of the figures that the user has worked on, latest on top
         self._exporter = Exporter(self)
-        self.finding = FoldingText(result.finding, "finding", 3)
-        number = f"{len(result.warnings)} warnings: " * (len(result.warnings) > 1)
-        self.warnings = FoldingText(
-            "\n".join(f"⚠ {number * (i == 0)}{w}" for i, w in enumerate(result.warnings)), "warning", 1
-        )
-        self.warnings.setContentsMargins(8, 0, 0, 0)
+        self.overview: Overview | None = None
+        self.finding = FindingText(result)
+        self.warnings = FoldingText(_warnings_text(result.warnings), "warning", 1)
+        self.warnings.setContentsMargins(6, 0, 0, 0)
         self.error = FoldingText("", "error", 2)
         self.pages = QStackedWidget()
         self.pages.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self._navigation = self._make_navigation()
-        self._body = QBoxLayout(QBoxLayout.Direction.LeftToRight)
-        self._body.addWidget(self._navigation)
-        self._body.addWidget(self.pages, 1)
+        self.contents, self.chooser = ContentsTree(self.entries), ContentsButton(self.entries)
+        self.contents.setFixedWidth(_TREE_WIDTH)
+        body = QHBoxLayout()
+        body.addWidget(self.contents)
+        body.addWidget(self.pages, 1)
         column = QVBoxLayout(self)
         column.setContentsMargins(4, 4, 4, 3)
-        column.setSpacing(4)
-        for part in (self.finding, self.warnings, self.error):
+        column.setSpacing(3)
+        for part in (self._make_banner(), self.finding, self.warnings, self.error):
             column.addWidget(part)
-        column.addLayout(self._body, 1)
+        column.addLayout(self._make_bar())
+        column.addLayout(body, 1)
         self.setMinimumSize(320, 180)
+        self.contents.chosen.connect(self.show_entry)
+        self.chooser.chosen.connect(self.show_entry)
         self._exporter.message.connect(self.message)
         self._exporter.failed.connect(self.error.set_text)
-        self.show_page(0)
+        self.set_out_of_date("")
+        self.show_entry(self.entry)
 
-    def _make_navigation(self) -> QWidget:
-        self.contents, self.chooser = QListWidget(), named(QComboBox(), "Figures and tables")
-        self.contents.setAccessibleName("Figures and tables")
-        self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.contents.setWordWrap(True)
-        self.contents.setIconSize(QSize(16, 16))
-        self.contents.setStyleSheet("QListView::item { padding: 2px 0; }")
-        self.contents.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.chooser.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.chooser.setMaxVisibleItems(24)
-        for entry in self._entries:
-            QListWidgetItem(theme.icon(entry.icon), entry.title, self.contents).setToolTip(rich(entry.title))
-            self.chooser.addItem(theme.icon(entry.icon), entry.title)
-        self.contents.currentRowChanged.connect(self.show_page)
-        self.chooser.currentIndexChanged.connect(self.show_page)
-        self.export_button = tool_button("export-variant", "Save this figure or table as a file", self.export)
-        self.copy_button = tool_button("content-copy", "Copy to the clipboard", self._copy)
-        self.actions_button = tool_button("lightning-bolt-outline", "What can be done with this result")
-        self.actions_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.actions_button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.actions_button.setText("Actions")
-        self.export_button.setText("Export…")
-        self.copy_button.setText("Copy")
+    def _make_banner(self) -> QWidget:
+        self._banner, self.out_of_date = QWidget(), FoldingText("", "error", 1)
+        self.run_again = QPushButton("Run again")
+        self.run_again.setToolTip("Runs the method with the same settings on the recordings as they are.")
+        self.run_again.clicked.connect(self.run_again_requested)
+        row = QHBoxLayout(self._banner)
+        row.setContentsMargins(6, 0, 0, 0)
+        row.addWidget(self.out_of_date, 1)
+        row.addWidget(self.run_again)
+        return self._banner
+
+    def _make_bar(self) -> QHBoxLayout:
+        self.overview_button = _labelled_button("arrow-left", "Overview", "Back to the main figures")
+        self.actions_button = _labelled_button("lightning-bolt-outline", "Actions", "What can be done with this result")
+        self.export_button = _labelled_button("export-variant", "Export…", "Save this figure or table as a file")
+        self.copy_button = _labelled_button("content-copy", "Copy", "Copy to the clipboard")
+        self.overview_button.clicked.connect(self.show_overview)
+        self.export_button.clicked.connect(self.export)
+        self.copy_button.clicked.connect(self._copy)
         self.actions_menu = QMenu(self.actions_button, toolTipsVisible=True)
         for i, action in enumerate(self.method.actions if self.method else ()):
             if action.when(self.result):
@@ -163,55 +161,76 @@ class ResultView(QWidget):
                 item.setData(i)
                 item.setToolTip(rich(action.help))
         self.actions_menu.triggered.connect(self._act)
+        self.actions_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.actions_button.setMenu(self.actions_menu)
-        navigation, row = QWidget(), QHBoxLayout()
-        row.setSpacing(0)
+        self.chooser.setMaximumWidth(340)
+        row = QHBoxLayout()
+        row.setSpacing(2)
         row.addWidget(self.chooser, 100)
-        for button in (self.actions_button, self.export_button, self.copy_button):
-            row.addWidget(button)
+        row.addWidget(self.overview_button)
         row.addStretch(1)
-        column = QVBoxLayout(navigation)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(2)
-        column.addWidget(self.contents, 1)
-        column.addLayout(row)
-        self.actions_button.setVisible(not self.actions_menu.isEmpty())
-        return navigation
+        for button in (self.actions_button, self.copy_button, self.export_button):
+            row.addWidget(button)
+        if self.actions_menu.isEmpty():
+            self.actions_button.hide()
+        return row
 
     def sizeHint(self) -> QSize:
         return QSize(760, 400)
 
-    def show_figure(self, index: int) -> None:
-        self.show_page(range(len(self.result.figures))[index])
+    def set_out_of_date(self, notice: str, can_run: bool = True) -> None:
+        """Say what has changed since the result was computed; an empty notice takes the mark away."""
+        self.out_of_date.set_text(notice)
+        self.run_again.setVisible(can_run)
+        self._banner.setVisible(bool(notice))
 
-    def show_page(self, index: int) -> None:
-        """Show an entry of the contents: the figures come first, then the tables, the summary and the methods."""
-        entry = self._entries[index]
-        if entry.page is None:
-            entry.page = self._make_page(entry)
-            self.pages.addWidget(entry.page)
-        if isinstance(entry.page, FigurePage) and self._moment:
-            entry.page.set_cursor(*self._moment)
-        with QSignalBlocker(self.contents), QSignalBlocker(self.chooser):
-            self.contents.setCurrentRow(index)
-            self.chooser.setCurrentIndex(index)
-        self.pages.setCurrentWidget(entry.page)
+    def show_overview(self) -> None:
+        self.show_entry(self.entries[0])
+
+    def show_figure(self, index: int) -> None:
+        index = range(len(self.result.figures))[index]
+        self.show_entry(next(entry for entry in self.entries if (entry.kind, entry.key) == ("figure", index)))
+
+    def show_entry(self, entry: Entry) -> None:
+        self.entry = entry
+        if entry.kind == "overview" or (entry in self._main and len(self._main) > 1):
+            overview = self.overview or self._make_overview()
+            self.pages.setCurrentWidget(overview)
+            overview.show_figures(self._main.index(entry) if entry in self._main else None)
+        else:
+            if entry not in self._pages:
+                self._pages[entry] = self._make_page(entry)
+                self.pages.addWidget(self._pages[entry])
+            self.pages.setCurrentWidget(self._pages[entry])
+        if self._moment:
+            self.set_cursor(*self._moment)
+        self.contents.mark(entry)
+        self.chooser.mark(entry)
         self.error.set_text("")
         self._arrange()
+        self.page_changed.emit()
 
     def current_page(self) -> Page:
-        page = self._entries[self.chooser.currentIndex()].page
-        assert page is not None
-        return page
+        """What is shown; of the overview, its first figure."""
+        return self._pages[self._main[0] if self.entry.kind == "overview" else self.entry]
 
     def current_view(self) -> FigureView | None:
         """The view of the figure that is chosen; None while a table or text is."""
         return page.views[0] if isinstance(page := self.current_page(), FigurePage) else None
 
+    def shows_scene(self) -> bool:
+        """Whether the chosen figure is in 3D."""
+        view = self.current_view()
+        return view is not None and any(isinstance(part, Scene) for part in parts_of(view.figure))
+
+    def _shown_figures(self) -> list[FigurePage]:
+        shown = self._main if self.entry.kind == "overview" else [self.entry]
+        return [page for entry in shown if isinstance(page := self._pages[entry], FigurePage)]
+
     def set_cursor(self, input: int, time: float) -> None:
         """Mark a moment in the figures. No signal follows."""
         self._moment = input, time
-        if isinstance(page := self.current_page(), FigurePage):
+        for page in self._shown_figures():
             page.set_cursor(input, time)
 
     def values(self) -> dict[str, Any]:
@@ -226,30 +245,62 @@ class ResultView(QWidget):
                     values |= view.values() if depth else view.controls.values()
         return values
 
+    def keep(self) -> None:
+        """Put the figures into the result as they stand, for reports and for the project file."""
+        figures = list(self.result.figures)  # a new list, since a job may be reading the old one
+        for entry, page in self._pages.items():
+            if isinstance(page, FigurePage) and not page.views[0].broken:
+                shown = page.views[0].shown_figure()
+                shown.group = figures[entry.key].group  # a redrawn figure does not know it
+                figures[entry.key] = shown
+        self.result.figures = figures
+
     def export(self) -> None:
-        """Ask for a file name, and save the figure or table that is shown."""
+        """Save the figure or table that is shown."""
         self.error.set_text("")
         if isinstance(page := self.current_page(), FigurePage):
-            self._exporter.figure(page.views[max(len(page.views) - 2, 0)])
+            self._export_figure(page.views[max(len(page.views) - 2, 0)])
         elif isinstance(page, TablePage):
-            self._exporter.table(self._entries[self.chooser.currentIndex()].key, page.table)
+            self._exporter.table(self.entry.key, page.table)
+
+    def _export_figure(self, view: FigureView) -> None:
+        self.exporting.emit()
+        self.keep()
+        own = [entry for entry, page in self._pages.items() if isinstance(page, FigurePage) and page.views[0] is view]
+        figure = self.result.figures[own[0].key] if own else view.shown_figure()
+        self._exporter.figure(figure, [self.result, *(each for each in self.others if each.id != self.result.id)])
 
     def shutdown(self) -> None:
         """Stop playback and background work, and free the graphics card's memory."""
-        for entry in self._entries:
-            if isinstance(entry.page, FigurePage):
-                entry.page.shutdown()
+        self.keep()
+        for page in self._pages.values():
+            if isinstance(page, FigurePage):
+                page.shutdown()
 
-    def _make_page(self, entry: _Entry) -> Page:
+    def _make_overview(self) -> Overview:
+        pages = {entry: self._make_figure_page(entry) for entry in self._main}
+        self._pages |= pages
+        self.overview = Overview(list(pages.values()))
+        self.overview.opened.connect(self._open_main)
+        self.pages.addWidget(self.overview)
+        return self.overview
+
+    def _open_main(self, number: int) -> None:
+        self.show_entry(self._main[number])
+
+    def _make_figure_page(self, entry: Entry) -> FigurePage:
+        call = partial(_call_view, self.method, self.result) if self.method else None
+        page = FigurePage(self.result.figures[entry.key], call)
+        page.spans_picked.connect(self._picked)
+        page.cursor_moved.connect(self._moved)
+        page.redrawn.connect(self._redrawn)
+        page.details_changed.connect(self._arrange)
+        page.export_requested.connect(self._export_figure)
+        return page
+
+    def _make_page(self, entry: Entry) -> Page:
         if entry.kind == "figure":
-            call = partial(_call_view, self.method, self.result) if self.method else None
-            figures = FigurePage(self.result.figures[entry.key], call)
-            figures.spans_picked.connect(self._picked)
-            figures.cursor_moved.connect(self._moved)
-            figures.redrawn.connect(self._redrawn)
-            figures.details_changed.connect(self._arrange)
-            figures.export_requested.connect(self._exporter.figure)
-            return figures
+            return self._make_figure_page(entry)
         page: TablePage | MethodsPage
         if entry.kind == "methods":
             page = MethodsPage(self.result)
@@ -270,6 +321,9 @@ class ResultView(QWidget):
 
     def _moved(self, input: int, time: float) -> None:
         self._moment = input, time
+        for page in self._shown_figures():
+            if page is not self.sender():
+                page.set_cursor(input, time)
         self.cursor_moved.emit(input, time)
 
     def _redrawn(self, figure: Figure) -> None:
@@ -290,20 +344,16 @@ class ResultView(QWidget):
         self._arrange()
 
     def _arrange(self) -> None:
-        """The contents are a list at the side where there is width to spare, and otherwise a chooser on top."""
         page = self.current_page()
         detailed = isinstance(page, FigurePage) and bool(page.details)
-        listed = self.width() >= (1100 if detailed else 640)
-        self._body.setDirection(QBoxLayout.Direction.LeftToRight if listed else QBoxLayout.Direction.TopToBottom)
+        listed = self.width() >= _WIDE + (_TREE_WIDTH if detailed else 0)
         self.contents.setVisible(listed)
         self.chooser.setVisible(not listed)
-        side = _LIST_WIDTH + 50 * (self.width() >= 1100)
-        self._navigation.setMinimumWidth(side if listed else 0)
-        self._navigation.setMaximumWidth(side if listed else 16_777_215)
+        self.overview_button.setVisible(self.entries[0].kind == "overview" and self.entry is not self.entries[0])
         self.export_button.setVisible(not isinstance(page, MethodsPage))
         self.copy_button.setVisible(not isinstance(page, FigurePage))
-        crowded = isinstance(page, TablePage) and not self.actions_menu.isEmpty() and self.width() < 1100
-        style = Qt.ToolButtonStyle.ToolButtonIconOnly if crowded else Qt.ToolButtonStyle.ToolButtonTextBesideIcon
-        for button in (self.export_button, self.copy_button):
+        styles = Qt.ToolButtonStyle
+        style = styles.ToolButtonIconOnly if self.width() < 520 else styles.ToolButtonTextBesideIcon
+        for button in (self.overview_button, self.export_button, self.copy_button):
             button.setToolButtonStyle(style)
-        self.finding.set_lines(min(max(self.height() // (200 if detailed else 100), 1), 6))
+        self.finding.set_lines(min(max(self.height() // (200 if detailed or self.shows_scene() else 120), 1), 6))

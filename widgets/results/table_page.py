@@ -10,8 +10,10 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QApplication, QTableView, QVBoxLayout, QWidget
 
 from engines.core.figures import Array
+from engines.core.numbers import format_value
 from engines.core.result import TableInfo
-from engines.core.tables import count, format_value, inert
+from engines.core.tables import count, inert
+from engines.report.glossary import definitions
 from widgets.results.folding import FoldingText
 from widgets.text import rich
 
@@ -56,6 +58,8 @@ class TableModel(QAbstractTableModel):
             return None
         if role == _Role.TextAlignmentRole:
             return self._alignment(section)
+        if role == _Role.ToolTipRole:
+            return rich(definitions(str(self.table.columns[section])))
         return self.headings[section] if role == _Role.DisplayRole else None
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:

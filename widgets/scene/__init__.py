@@ -1,5 +1,5 @@
 """3D views, drawn by vispy, which is imported when the first of them is shown."""
 
-from widgets.scene.opengl import opengl_problem
+from widgets.scene.support import opengl_problem
 
 __all__ = ["opengl_problem"]

@@ -1,14 +1,13 @@
 """An orthographic camera that orbits the box around a scene."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from engines.core.figures import Array
+from engines.core.figure_geometry import turn_of
+from engines.core.figures import Array, Viewpoint
 
-AZIMUTH, ELEVATION = -58.0, 27.0  # degrees, as in reports
 _MARGINS = (96, 46)  # pixels across and down, for the axes' names
 
 
@@ -44,16 +43,9 @@ def normalised(points: Array, bounds: Array) -> Array:
     return ((np.asarray(points).reshape(-1, 3) - bounds.mean(axis=0)) / np.ptp(bounds, axis=0).max()).astype(np.float32)
 
 
-def _turn(azimuth: float, elevation: float) -> Array:
-    a, e = math.radians(azimuth), math.radians(elevation)
-    toward = np.array([math.cos(a) * math.cos(e), math.sin(a) * math.cos(e), math.sin(e)])
-    right = np.array([-math.sin(a), math.cos(a), 0.0])
-    return np.array([right, np.cross(toward, right), toward])
-
-
 def extent(bounds: Array) -> Array:
     """The width and height of a box as it first appears, in the units of the data."""
-    return np.abs(_turn(AZIMUTH, ELEVATION)[:2]) @ np.ptp(bounds, axis=0)
+    return np.abs(turn_of(Viewpoint.azimuth, Viewpoint.elevation)[:2]) @ np.ptp(bounds, axis=0)
 
 
 class Camera(QObject):
@@ -66,9 +58,15 @@ class Camera(QObject):
         self.reset()
 
     def reset(self) -> None:
-        self.azimuth, self.elevation, self.zoom = AZIMUTH, ELEVATION, 1.0
-        self.shift: Array = np.zeros(2)  # in heights of the picture
+        self.look_from(Viewpoint())
+
+    def look_from(self, viewpoint: Viewpoint) -> None:
+        self.azimuth, self.elevation, self.zoom = viewpoint.azimuth, viewpoint.elevation, viewpoint.zoom
+        self.shift: Array = np.array(viewpoint.shift)  # in heights of the picture
         self.changed.emit()
+
+    def viewpoint(self) -> Viewpoint:
+        return Viewpoint(self.azimuth, self.elevation, self.zoom, (float(self.shift[0]), float(self.shift[1])))
 
     def orbit(self, azimuth: float, elevation: float) -> None:
         self.azimuth = (self.azimuth + azimuth + 180) % 360 - 180
@@ -91,4 +89,4 @@ class Camera(QObject):
         room = np.maximum(np.subtract((width, height), _MARGINS), (0.5 * width, 0.6 * height))
         origin = np.array([width / 2 + 8, height / 2 - 10]) + self.shift * height
         scale = float((room / extent(bounds)).min()) * self.zoom
-        return View(bounds, _turn(self.azimuth, self.elevation), scale, origin, (width, height))
+        return View(bounds, turn_of(self.azimuth, self.elevation), scale, origin, (width, height))

@@ -42,7 +42,6 @@ class SceneCanvas(QWidget):
         self._stopped = False
         self._picture: QImage | None = None
         self._drawn_for = (0, 0, 0.0)
-        self._ratio = 0.0  # of a picture being exported
         self._refining: Iterator[QImage | None] | None = None
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._refine)
@@ -65,16 +64,11 @@ class SceneCanvas(QWidget):
     def view(self) -> View:
         return self.camera.view(self.bounds, self.width(), self.height())
 
-    def finish(self, ratio: float = 0.0) -> None:
-        """Draw in full now; with a ``ratio``, at that many pixels to a point until `release`."""
+    def finish(self) -> None:
+        """Draw in full now."""
         self._outdate()
-        self._ratio = ratio
         self._drawn_for = self._wanted()
         self._picture = next(self._renderer.refine(self.view(), self._drawn_for[2], math.inf))
-
-    def release(self) -> None:
-        self._ratio = 0.0
-        self._outdate()
 
     def shutdown(self) -> None:
         self._outdate()
@@ -94,7 +88,7 @@ class SceneCanvas(QWidget):
                 self.failed.emit(describe_failure(error))
 
     def _wanted(self) -> tuple[int, int, float]:
-        return self.width(), self.height(), self._ratio or self.devicePixelRatioF()
+        return self.width(), self.height(), self.devicePixelRatioF()
 
     def _outdate(self) -> None:
         self._picture = self._refining = None
@@ -135,8 +129,6 @@ class SceneCanvas(QWidget):
             if self._picture is not None:
                 painter.drawImage(0, 0, self._picture)
             paint_axes(painter, view, self._labels)
-            if self._ratio:  # the cursor is no part of an exported figure
-                return
             painter.setPen(QPen(QColor(colors.error), 2, j=Qt.PenJoinStyle.RoundJoin))
             painter.drawPolyline(QPolygonF([QPointF(*point) for point in view.project(self.trail)]))
             painter.setPen(QPen(QColor(colors.base), 1.5))

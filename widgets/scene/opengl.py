@@ -7,7 +7,6 @@ the main window is not rebuilt for OpenGL when the first scene opens, and a movi
 from __future__ import annotations
 
 import logging
-import os
 from functools import cache
 from typing import Any
 
@@ -48,22 +47,3 @@ def describe_failure(error: Exception) -> str:
     log.warning("OpenGL is not usable", exc_info=error)
     cause = str(error).strip().partition("\n")[0].rstrip(".:") or type(error).__name__
     return f"OpenGL is not usable here: {cause}."
-
-
-@cache
-def _trial() -> str:
-    try:
-        context()
-        from widgets.scene.renderer import draw_trial
-
-        draw_trial()
-    except Exception as error:  # drivers fail in every way, and each must end in the still picture
-        return describe_failure(error)
-    return ""
-
-
-def opengl_problem() -> str:
-    """Why scenes cannot be drawn by OpenGL, or ``""`` if they can. The first call draws a trial picture."""
-    if os.environ.get("GYRA_NO_OPENGL", "") not in ("", "0"):
-        return "OpenGL is switched off (GYRA_NO_OPENGL)."
-    return _trial()

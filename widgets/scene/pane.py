@@ -1,15 +1,17 @@
 """The view of a `Scene`, drawn by OpenGL."""
 
+from dataclasses import replace
+
 import numpy as np
 from PySide6.QtCore import QPointF
 
-from engines.core.figure_geometry import scene_bounds
+from engines.core.figure_geometry import colored_by, scene_bounds
 from engines.core.figures import Array, Curve3D, Figure, Mesh3D, Scene
 from widgets.plots.key import Key
 from widgets.plots.pane import KeyedPane, pixels_of
 from widgets.scene.camera import Camera, extent
 from widgets.scene.canvas import SceneCanvas
-from widgets.scene.colorings import colored_by, coloring_labels, links_of
+from widgets.scene.colorings import coloring_labels, links_of
 
 _REACH = 9  # pixels from a click to a point
 _TRAIL = 12  # points
@@ -23,7 +25,6 @@ class ScenePane(KeyedPane):
         canvas = SceneCanvas(camera)
         super().__init__(canvas)
         self.canvas = canvas
-        self._shown: Scene | None = None
         self.reset_button.show()
         self.reset_button.setToolTip(
             "Reset the view (or double-click).\nDrag to turn, Shift-drag to shift, and scroll to zoom."
@@ -31,13 +32,15 @@ class ScenePane(KeyedPane):
         canvas.tapped.connect(self._tap)
 
     def set_figure(self, figure: Scene) -> None:
+        if self.figure is None and figure.viewpoint:
+            self.canvas.camera.look_from(figure.viewpoint)
         self.scrubber.set_links(links_of(figure), pace=25)
         super().set_figure(figure)
 
     def redraw(self) -> None:
         self.offer(coloring_labels(self.figure))
-        self._shown, key = colored_by(self.figure, self.chooser.currentData()), Key()
-        layers = [(x, None if isinstance(x, Mesh3D) or not x.colorings else x.colorings[0]) for x in self._shown.layers]
+        shown, key = colored_by(self.figure, self.chooser.currentData()), Key()
+        layers = [(x, None if isinstance(x, Mesh3D) or not x.colorings else x.colorings[0]) for x in shown.layers]
         for _, coloring in layers:
             if coloring is not None:
                 key.explain(coloring, marks=True)
@@ -46,7 +49,7 @@ class ScenePane(KeyedPane):
         self.show_moment()
 
     def shown_figure(self) -> Figure:
-        return self._shown or self.figure
+        return replace(self.figure, chosen=self.chooser.currentData() or "", viewpoint=self.canvas.camera.viewpoint())
 
     def aspect(self) -> float:
         width, height = extent(self.canvas.bounds)

@@ -1,21 +1,25 @@
 """A still picture of a `Scene`, for computers without usable OpenGL."""
 
+from dataclasses import replace
+
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from engines.core.figures import Figure, Scene
+from engines.report.look import Look
 from widgets import theme
 from widgets.background import Latest
 from widgets.plots.pane import KeyedPane
-from widgets.scene.colorings import colored_by, coloring_labels
+from widgets.scene.colorings import coloring_labels
 from widgets.text import label
 
 
 def _draw(scene: Figure, dark: bool) -> QImage:
     from engines.report.draw import render
 
-    return QImage.fromData(render(scene, "png", dark=dark))
+    look = Look(dpi=200, titles=False, colors="dark" if dark else "color")
+    return QImage.fromData(render(scene, "png", look, trimmed=True))
 
 
 class Still(QWidget):
@@ -73,7 +77,7 @@ class StillPane(KeyedPane):
         self._work.request(lambda _: _draw(scene, dark))
 
     def shown_figure(self) -> Figure:
-        return colored_by(self.figure, self.chooser.currentData())
+        return replace(self.figure, chosen=self.chooser.currentData() or "")
 
     def shutdown(self) -> None:
         super().shutdown()

@@ -79,7 +79,9 @@ def apply_model(model: Denoiser, data: Data, most_seconds: float, progress: Prog
     """Denoise the selection, up to ``most_seconds`` of it, with the numbers that the preprocessing step gives."""
     parts = _parts(data, most_seconds)
     sources = {
-        piece.input: Denoised(piece.recording.source, piece.recording.segments, frozenset(piece.picks), model, piece.sfreq)
+        piece.input: Denoised(
+            piece.recording.source, piece.recording.segments, frozenset(piece.picks), model, piece.sfreq
+        )
         for _, piece in parts
     }
 

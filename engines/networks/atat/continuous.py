@@ -190,7 +190,9 @@ def denoise(model: Denoiser, x: Array, sfreq: float, progress: Progress | None =
 
     def work(task: tuple[int, int]) -> None:
         chosen, start, stop = slice(task[0], task[0] + at_once), task[1], min(task[1] + length, n)
-        found = denoise_part(model, lambda a, b: rows[chosen, a:b], n, sfreq, start, stop, progress.check, usual[chosen])
+        found = denoise_part(
+            model, lambda a, b: rows[chosen, a:b], n, sfreq, start, stop, progress.check, usual[chosen]
+        )
         out.reshape(-1, n)[chosen, start:stop] = found[1]
 
     progress.map(work, [(row, a) for row in range(0, len(rows), at_once) for a in range(0, n, length)], "Denoising")

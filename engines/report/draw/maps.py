@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 
 from engines.core.figure_geometry import head_outline, node_radii, scalp_image
 from engines.core.figures import Array, Graph, ScalpMap
-from engines.report.draw.style import DENSE, Cell, ink_on
+from engines.report.draw.style import DENSE, Cell, ink_on, points
 
 MAX_NAMES = 70
 
@@ -88,7 +88,7 @@ def _head(cell: Cell) -> None:
 
 
 def _names(cell: Cell, names: list[str], positions: Array, inks: list[Any], **look: Any) -> None:
-    size = 6.5 if len(names) <= 2.5 * cell.width**2 else 5
+    size = points(6.5 if len(names) <= 2.5 * cell.width**2 else 5)
     for name, position, ink in zip(names, positions, inks, strict=True):
         cell.ax.text(*position, name, size=size, color=ink, ha="center", va="bottom", zorder=4, **look)
 

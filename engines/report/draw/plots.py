@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from engines.core.figures import Array, Axis, Band, Bars, Image, Layer, Line, Plot, Rule, Scatter, Text
-from engines.report.draw.style import CHARACTER, DENSE, POINTS_PER_PIXEL, Cell, ink_on, wrapped
+from engines.report.draw.style import CHARACTER, DENSE, POINTS_PER_PIXEL, Cell, ink_on, points, tick_name, wrapped
 
 MAX_MARKS = 60_000  # of a scatter; more would only cover one another
 MAX_NUMBERED_CELLS = 900
-_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def draw_plot(cell: Cell, plot: Plot) -> None:
@@ -65,10 +65,10 @@ def _layer(cell: Cell, plot: Plot, layer: Layer) -> list[Any]:
         case Image():
             return _image(cell, plot, layer)
         case Text():
-            points = np.column_stack([_floats(layer.x, plot.x), _floats(layer.y, plot.y)])
-            ax.update_datalim(points)
-            look = {"color": cell.color(layer.color), "ha": "center", "va": "center", "fontsize": 7.5}
-            placed = zip(layer.texts, points, strict=True)
+            places = np.column_stack([_floats(layer.x, plot.x), _floats(layer.y, plot.y)])
+            ax.update_datalim(places)
+            look = {"color": cell.color(layer.color), "ha": "center", "va": "center", "fontsize": points(7.5)}
+            placed = zip(layer.texts, places, strict=True)
             return [ax.annotate(text, point, **look) for text, point in placed if np.isfinite(point).all()]
 
 
@@ -81,7 +81,7 @@ def _line(cell: Cell, line: Line, x: Array, y: Array) -> Any:
         y,
         color=cell.color(line.color, line.opacity),
         linewidth=line.width * POINTS_PER_PIXEL,
-        linestyle="--" if line.dashed else "-",
+        linestyle="--" if line.dashed else cell.dashes(line.color),
         marker="o" if len(x) == 1 else "",
         markersize=3,
         solid_capstyle="butt",
@@ -147,21 +147,16 @@ def _image(cell: Cell, plot: Plot, image: Image) -> list[Any]:
                 size = min(8.0, 72 * (cell.width - 1.3) / columns / (0.7 * max(len(label), 3)))
                 color = ink_on(rgba[row, column])
                 middle = x[column : column + 2].mean(), y[row : row + 2].mean()
-                artists.append(ax.text(*middle, label, color=color, ha="center", va="center", size=max(size, 3.5)))
+                artists.append(
+                    ax.text(*middle, label, color=color, ha="center", va="center", size=points(max(size, 3.5)))
+                )
                 artists[-1].set_in_layout(False)
     return artists
 
 
-def _power_of_ten(value: float, _position: int) -> str:
-    if 1e-3 <= abs(value) < 1e5 or value == 0:
-        return f"{value:g}".replace("-", "−")
-    mantissa, exponent = f"{value:.5e}".split("e")
-    factor = f"{float(mantissa):g}×".replace("-", "−") * (float(mantissa) != 1)
-    return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPT)}"
-
-
 def _axis(ax: Any, name: str, axis: Axis, inches: float) -> None:
     """Set up the ``name`` (x or y) axis, which is about ``inches`` long."""
+    axis = replace(axis, limits=axis.zoom or axis.limits)
     ruler = getattr(ax, f"{name}axis")
     ruler.set_label_text(wrapped(axis.label, inches + 0.6))
     if axis.log and np.isfinite(ruler.get_minpos()):
@@ -179,11 +174,11 @@ def _axis(ax: Any, name: str, axis: Axis, inches: float) -> None:
         decades = math.log10(high / low)
         fine = LogLocator(subs=(1, 2, 5)) if decades > 0.8 else MaxNLocator(5)
         ruler.set_major_locator(LogLocator() if decades > min(3, inches) else fine)
-        ruler.set_major_formatter(FuncFormatter(_power_of_ten))
+        ruler.set_major_formatter(FuncFormatter(tick_name))
         ruler.set_minor_formatter(NullFormatter())
     elif not 1e-3 <= max(-low, high) < 1e6:  # matplotlib's "1e7" in the corner is easily missed
         ruler.set_major_locator(MaxNLocator(max(int(inches * (1.2 if name == "x" else 2.5)), 2), steps=[1, 2, 5, 10]))
-        ruler.set_major_formatter(FuncFormatter(_power_of_ten))
+        ruler.set_major_formatter(FuncFormatter(tick_name))
     if axis.inverted:
         ruler.set_inverted(True)
 
@@ -193,7 +188,7 @@ def _named_ticks(ruler: Any, ticks: list[tuple[float, str]], inches: float, upri
     ticks = ticks[:: max(math.ceil(len(ticks) * 0.088 / inches), 1)]
     names = [name if len(name) <= 36 else name[:35] + "…" for _, name in ticks]
     room = inches / max(len(ticks), 1)
-    look: dict[str, Any] = {"fontsize": 6 if room < 0.12 else 7.5}
+    look: dict[str, Any] = {"fontsize": points(6 if room < 0.12 else 7.5)}
     longest = max((len(line) for name in names for line in name.split("\n")), default=0)
     if not upright and longest * CHARACTER * 0.95 > room:
         look |= {"rotation": 90} if room < 0.22 else {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}

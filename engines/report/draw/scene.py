@@ -15,18 +15,15 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from engines.core.figure_geometry import scene_bounds
-from engines.core.figures import Array, Curve3D, Layer3D, Mesh3D, Points3D, Scene
-from engines.report.draw.style import DENSE, POINTS_PER_PIXEL, Cell
+from engines.core.figure_geometry import scene_bounds, turn_of
+from engines.core.figures import Array, Curve3D, Layer3D, Mesh3D, Points3D, Scene, Viewpoint
+from engines.report.draw.style import DENSE, POINTS_PER_PIXEL, Cell, points, tick_name
 
 MAX_POINTS = 30_000
 MAX_STROKES = 30_000
 SLABS = 16
-_AZIMUTH, _ELEVATION = math.radians(-58), math.radians(27)
-_TOWARD = np.array([math.cos(_AZIMUTH), math.sin(_AZIMUTH), math.tan(_ELEVATION)]) * math.cos(_ELEVATION)
-_RIGHT = np.array([-math.sin(_AZIMUTH), math.cos(_AZIMUTH), 0.0])
-_PAGE = np.column_stack([_RIGHT, np.cross(_TOWARD, _RIGHT)])  # (3, 2): from space onto the page
-_LIGHT = 0.75 * _TOWARD + _PAGE @ (-0.35, 0.56)
+_LIGHT = np.array([-0.35, 0.56, 0.75])  # right, up and toward the viewer
+_BOX_SHARE = 0.88  # of a picture's height that the box takes on screen, by which a shift is carried over
 
 
 @dataclass(frozen=True)
@@ -40,9 +37,11 @@ class _Marks:
 
 def draw_scene(cell: Cell, scene: Scene) -> None:
     ax = cell.ax
-    _frame(cell, _box(scene), scene.labels)
+    viewpoint, box = scene.viewpoint or Viewpoint(), _box(scene)
+    turn = turn_of(viewpoint.azimuth, viewpoint.elevation)
+    _frame(cell, box, scene.labels, turn, _set_view(cell, box, turn, viewpoint), viewpoint)
     # Surfaces go first within a slab, so that what lies on them stays in sight.
-    layers = [_marks(cell, layer) for layer in sorted(scene.layers, key=lambda x: not isinstance(x, Mesh3D))]
+    layers = [_marks(cell, layer, turn) for layer in sorted(scene.layers, key=lambda x: not isinstance(x, Mesh3D))]
     nearness = np.concatenate([[], *(layer.nearness for layer in layers)])
     if len(nearness):
         edges = np.linspace(nearness.min(), nearness.max(), (SLABS if len(layers) > 1 else 1) + 1)[1:-1]
@@ -56,7 +55,7 @@ def draw_scene(cell: Cell, scene: Scene) -> None:
         ax.set_rasterization_zorder(2.5)
     if thinned := [len(layer.nearness) / layer.total for layer in layers if len(layer.nearness) < 0.95 * layer.total]:
         note = f"{100 * min(thinned):.2g}% of the points are drawn"
-        ax.text(1, 0, note, transform=ax.transAxes, ha="right", va="top", size=6, color=cell.color("muted"))
+        ax.text(1, 0, note, transform=ax.transAxes, ha="right", va="top", size=points(6), color=cell.color("muted"))
     cell.gap = 0.4  # the ticks of y reach out to the right
     ax.set_aspect("equal")
     ax.set_axis_off()
@@ -69,101 +68,123 @@ def _box(scene: Scene) -> Array:
     return (low + high) / 2 + np.outer([-0.52, 0.52], sides)
 
 
-def _frame(cell: Cell, box: Array, labels: tuple[str, str, str]) -> None:
+def _set_view(cell: Cell, box: Array, turn: Array, viewpoint: Viewpoint) -> float:
+    """Set the range that the axes show. Returns a typographic point at the base font size, in the data's units."""
+    sides = np.ptp(box, axis=0)
+    extent = np.abs(turn[:2]) @ sides
+    shift = np.multiply(viewpoint.shift, (-1, 1)) * extent[1] / _BOX_SHARE
+    if viewpoint.turning:
+        across = math.hypot(sides[0], sides[1])
+        extent = 1.25 * np.array([across, across * abs(turn[2, 2]) + sides[2] * turn[1, 2]])  # with room for names
+    centre = turn[:2] @ box.mean(axis=0) + shift / viewpoint.zoom
+    half = extent / (2 * viewpoint.zoom)
+    cell.ax.set_xlim(centre[0] - half[0], centre[0] + half[0])
+    cell.ax.set_ylim(centre[1] - half[1], centre[1] + half[1])
+    return float(2 * half.max() / (72 * 0.8 * min(cell.width, cell.height * 1.2)))
+
+
+def _moved(base: Array, axis: int, value: float) -> Array:
+    return np.where(np.arange(3) == axis, value, base)
+
+
+def _frame(
+    cell: Cell, box: Array, labels: tuple[str, str, str], turn: Array, point: float, viewpoint: Viewpoint
+) -> None:
     """The three far walls with their grid, and ticks and a label along one near edge for each axis."""
-    ax, (low, high) = cell.ax, box
-    far, near = np.where(_TOWARD > 0, low, high), np.where(_TOWARD > 0, high, low)
-    corners = np.array(list(itertools.product(*box.T))) @ _PAGE
-    reach = float(np.ptp(corners, axis=0).max())
-    point = reach / (72 * 0.8 * min(cell.width, cell.height * 1.2))  # one typographic point, in the data's units
-
-    def at(base: Array, axis: int, value: float) -> Array:
-        return np.where(np.arange(3) == axis, value, base)
-
+    ax, (low, high), page = cell.ax, box, turn[:2].T
+    far, near = np.where(turn[2] >= 0, low, high), np.where(turn[2] >= 0, high, low)
+    floor, leftmost = _moved(near, 2, far[2]), np.where(turn[0] >= 0, low, high)
+    # Zoomed in, the edges may lie outside the picture, and their names must not enlarge it.
+    clipped = viewpoint.zoom > 1.01 or any(viewpoint.shift)
+    text = {"textcoords": "offset points", "annotation_clip": clipped, "in_layout": not viewpoint.turning}
     grid, outline = [], []
-    for axis, (out, edge) in enumerate([(1, at(near, 2, low[2])), (0, at(near, 2, low[2])), (1, at(far, 1, near[1]))]):
-        count = int(np.clip((high - low)[axis] / point / 32, 2, 6))
-        ticks = [t for t in MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(*box[:, axis]) if low[axis] <= t <= high[axis]]  # fmt: skip  # noqa: E501
+    for axis, edge in enumerate((floor, floor, leftmost)):
+        ends = np.array([_moved(edge, axis, limit) for limit in box[:, axis]]) @ page
+        length = float(np.hypot(*(ends[1] - ends[0]))) / point
+        locator = MaxNLocator(int(np.clip(length / 30, 2, 6)), steps=[1, 2, 5, 10])
+        ticks = [tick for tick in locator.tick_values(*box[:, axis]) if low[axis] <= tick <= high[axis]]
         for value, other in itertools.product([*ticks, *box[:, axis]], {0, 1, 2} - {axis}):
-            start = at(far, axis, value)
-            grid.append([start, at(start, other, near[other])])
-        ends = np.array([at(edge, axis, limit) for limit in box[:, axis]])
-        outline.append(ends @ _PAGE)
-        away = np.array([-1.0, 0.0]) if axis == 2 else np.sign(_TOWARD[out]) * _PAGE[out] / np.hypot(*_PAGE[out])
-        names = [f"{round(tick, 12) + 0.0:g}".replace("-", "−") for tick in ticks]
-        side = "right" if away[0] < 0 else "left"
+            start = _moved(far, axis, value)
+            grid.append([start, _moved(start, other, near[other])])
+        if length < 20:  # seen end on
+            continue
+        outline.append(ends)
+        along = (ends[1] - ends[0]) / (length * point)
+        out = np.array([-along[1], along[0]])
+        if out @ (ends.mean(axis=0) - box.mean(axis=0) @ page) < 0:
+            out = -out
+        names = [tick_name(float(f"{tick:.10g}") if abs(tick) > 1e-9 * (high - low)[axis] else 0.0) for tick in ticks]
+        depth = 4.2 * max(map(len, names), default=0) * abs(out[0]) + 7 * abs(out[1])
         for tick, name in zip(ticks, names, strict=True):
-            spot = at(edge, axis, tick) @ _PAGE
-            outline.append(np.array([spot, spot + 3 * point * away]))
-            look = {"ha": side, "va": "center" if axis == 2 else "top", "size": 6.5}
-            ax.annotate(name, spot, 4.5 * away, textcoords="offset points", annotation_clip=False, **look)
-        angle = math.atan2(_PAGE[axis, 1], _PAGE[axis, 0])
-        normal = np.array([-math.sin(angle), math.cos(angle)])
-        normal *= np.sign(normal @ away)
-        distance = 12 + 4.2 * max(map(len, names), default=0) * abs(normal[0]) + 7 * abs(normal[1])
-        look = {"ha": "center", "va": "center", "rotation": math.degrees(angle), "annotation_clip": False}
-        ax.annotate(labels[axis], ends.mean(axis=0) @ _PAGE, distance * normal, textcoords="offset points", **look)
-    ax.add_collection(LineCollection(np.array(grid) @ _PAGE, colors=[cell.color("faint")], linewidths=0.6, zorder=1))
-    ax.add_collection(LineCollection(outline, colors=[cell.color("muted")], linewidths=0.6, zorder=1, clip_on=False))
-    ax.set_xlim(corners[:, 0].min(), corners[:, 0].max())
-    ax.set_ylim(corners[:, 1].min(), corners[:, 1].max())
+            spot = _moved(edge, axis, tick) @ page
+            outline.append(np.array([spot, spot + 3 * point * out]))
+            reach = 5 + (4.2 * len(name) * abs(out[0]) + 7 * abs(out[1])) / 2
+            ax.annotate(name, spot, points(reach) * out, ha="center", va="center", size=points(6.5), **text)
+        angle = (math.degrees(math.atan2(along[1], along[0])) + 89.999) % 180 - 90
+        offset = points(12 + depth) * out
+        ax.annotate(labels[axis], ends.mean(axis=0), offset, ha="center", va="center", rotation=angle, **text)
+    lines = {"linewidths": 0.6, "zorder": 1}
+    ax.add_collection(LineCollection(np.array(grid) @ page, colors=[cell.color("faint")], **lines), autolim=False)
+    ax.add_collection(LineCollection(outline, colors=[cell.color("muted")], clip_on=clipped, **lines), autolim=False)
 
 
-def _marks(cell: Cell, layer: Layer3D) -> _Marks:
+def _marks(cell: Cell, layer: Layer3D, turn: Array) -> _Marks:
     if isinstance(layer, Mesh3D):
-        return _mesh(cell, layer)
-    points = np.asarray(layer.points, dtype=float).reshape(-1, 3)
+        return _mesh(cell, layer, turn)
+    places = np.asarray(layer.points, dtype=float).reshape(-1, 3)
     if layer.colorings:
         colors = cell.colors(layer.colorings[0], layer.opacity)
     else:
-        colors = np.broadcast_to(cell.color(layer.color, layer.opacity), (len(points), 4))
-    return _curve(cell, layer, points, colors) if isinstance(layer, Curve3D) else _dots(cell, layer, points, colors)
+        colors = np.broadcast_to(cell.color(layer.color, layer.opacity), (len(places), 4))
+    if isinstance(layer, Curve3D):
+        return _curve(cell, layer, places, colors, turn)
+    return _dots(cell, layer, places, colors, turn)
 
 
-def _dots(cell: Cell, layer: Points3D, points: Array, colors: Array) -> _Marks:
-    kept = np.flatnonzero(np.isfinite(points).all(axis=1))
+def _dots(cell: Cell, layer: Points3D, places: Array, colors: Array, turn: Array) -> _Marks:
+    kept = np.flatnonzero(np.isfinite(places).all(axis=1))
     total = len(kept)
     if total > MAX_POINTS:  # at random, because a stride can lock onto a rhythm
         kept = np.random.default_rng(0).choice(kept, MAX_POINTS, replace=False)
-    flat, colors, area = points[kept] @ _PAGE, colors[kept], (0.8 * layer.size * POINTS_PER_PIXEL) ** 2
+    flat, colors, area = places[kept] @ turn[:2].T, colors[kept], (0.8 * layer.size * POINTS_PER_PIXEL) ** 2
 
     def draw(members: Array) -> None:
         cell.ax.scatter(*flat[members].T, s=area, c=colors[members], linewidths=0, zorder=2)
 
-    return _Marks(points[kept] @ _TOWARD, draw, total)
+    return _Marks(places[kept] @ turn[2], draw, total)
 
 
-def _curve(cell: Cell, layer: Curve3D, points: Array, colors: Array) -> _Marks:
-    first = np.arange(0, len(points) - 1, 2 if layer.pairs else 1)
-    first = first[np.isfinite(points[first] + points[first + 1]).all(axis=1)]
+def _curve(cell: Cell, layer: Curve3D, places: Array, colors: Array, turn: Array) -> _Marks:
+    first = np.arange(0, len(places) - 1, 2 if layer.pairs else 1)
+    first = first[np.isfinite(places[first] + places[first + 1]).all(axis=1)]
     total = len(first)
     if total > MAX_STROKES:  # whole runs are left out, because skipping samples would cut corners
         first = first[np.arange(total) // 200 % math.ceil(total / MAX_STROKES) == 0]
-    strokes = np.stack([points[first], points[first + 1]], axis=1)
-    flat, colors = strokes @ _PAGE, colors[first]
+    strokes = np.stack([places[first], places[first + 1]], axis=1)
+    flat, colors = strokes @ turn[:2].T, colors[first]
     width = layer.width * POINTS_PER_PIXEL * (0.8 if len(first) < DENSE else 0.45)
     look = {"linewidths": width, "capstyle": "round" if layer.opacity == 1 else "butt", "zorder": 2}
 
     def draw(members: Array) -> None:
         cell.ax.add_collection(LineCollection(flat[members], colors=colors[members], **look), autolim=False)
 
-    return _Marks(strokes.mean(axis=1) @ _TOWARD, draw, total)
+    return _Marks(strokes.mean(axis=1) @ turn[2], draw, total)
 
 
-def _mesh(cell: Cell, mesh: Mesh3D) -> _Marks:
+def _mesh(cell: Cell, mesh: Mesh3D, turn: Array) -> _Marks:
     faces = np.asarray(mesh.faces, dtype=int).reshape(-1, 3)
     triangles = np.asarray(mesh.vertices, dtype=float).reshape(-1, 3)[faces]
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     # Both sides are lit alike: a Moebius strip has no outside.
-    normals *= np.where(normals @ _TOWARD < 0, -1.0, 1.0)[:, None]
+    normals *= np.where(normals @ turn[2] < 0, -1.0, 1.0)[:, None]
     if mesh.smooth and len(faces):
         at_vertices = np.zeros((faces.max() + 1, 3))
         np.add.at(at_vertices, faces, normals[:, None])
         normals = at_vertices[faces].sum(axis=1)
-    facing = np.clip(normals @ _LIGHT / np.maximum(np.linalg.norm(normals, axis=1), 1e-300), 0, 1)[:, None]
+    facing = np.clip(normals @ (_LIGHT @ turn) / np.maximum(np.linalg.norm(normals, axis=1), 1e-300), 0, 1)[:, None]
     rgb = np.array(cell.color(mesh.color)[:3]) * (0.45 + 0.6 * facing) + 0.22 * facing**4
     colors = np.column_stack([np.clip(np.nan_to_num(rgb), 0, 1), np.full(len(faces), mesh.opacity)])
-    flat = triangles @ _PAGE
+    flat = triangles @ turn[:2].T
 
     def draw(members: Array) -> None:
         # Smoothed edges leave seams between triangles, which an opaque mesh closes with outlines.
@@ -171,4 +192,4 @@ def _mesh(cell: Cell, mesh: Mesh3D) -> _Marks:
         look = {"edgecolors": "face" if solid else "none", "linewidths": 0.25 * solid, "zorder": 2, "snap": False}
         cell.ax.add_collection(PolyCollection(flat[members], facecolors=colors[members], **look), autolim=False)
 
-    return _Marks(triangles.mean(axis=1) @ _TOWARD, draw, len(faces))
+    return _Marks(triangles.mean(axis=1) @ turn[2], draw, len(faces))

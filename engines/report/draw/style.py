@@ -16,18 +16,26 @@ import matplotlib
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, to_rgba
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from engines.core.errors import GyraError
 from engines.core.figure_geometry import color_limits
 from engines.core.figures import PALETTE, Array, Color, Coloring
+from engines.core.numbers import format_number, format_power
+from engines.report.look import BASE_FONT_SIZE, DEFAULT_FONT, Look
 
 POINTS_PER_PIXEL = 0.7  # figures give widths and sizes in screen pixels
 DENSE = 5_000  # marks in a layer above which vector files hold it as a picture
 CHARACTER = 0.068  # inches that a character of a label takes, on average
 MAX_LEGEND = 30
+_LUMA = (0.3, 0.59, 0.11)
+_GREYS = ("#000000", "#9a9a9a", "#555555", "#c4c4c4", "#303030", "#787878")
+_GREY_SCALE = LinearSegmentedColormap.from_list("greys", ["#e8e8e8", "#000000"])  # white would vanish on the page
+_DASHES = ("-", "-", ":", "-", "-.", ":")
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
+_NOT_FOR_TEXT = ("cm", "STIXSize", "STIXNon", "DejaVu Sans Display", "DejaVu Serif Display", "Last Resort", ".")
 _LOCK = threading.RLock()  # matplotlib's settings and font cache are global, and its drawing is not thread-safe
 
 
@@ -36,13 +44,11 @@ def _settings(dark: bool) -> dict[str, Any]:
     paper, ink, muted, faint = (
         ("#1a1c21", "#e4e7ec", "#98a2b3", "#30343c") if dark else ("#ffffff", "#1f2430", "#667085", "#e6e8ec")
     )
-    installed = {font.name for font in font_manager.fontManager.ttflist}
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if not key.startswith("backend")}
     return defaults | {
         "text.parse_math": False,  # a $ in a label is a dollar sign
-        "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)],
-        "font.size": 8,
         "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+        "svg.fonttype": "none",  # text stays text
         "svg.hashsalt": "gyra",
         "agg.path.chunksize": 5_000,
         "axes.axisbelow": True,
@@ -52,13 +58,10 @@ def _settings(dark: bool) -> dict[str, Any]:
         "axes.spines.right": False,
         "axes.spines.top": False,
         "axes.titlelocation": "left",
-        "axes.titlesize": 8.5,
         "axes.titleweight": "bold",
-        "figure.titlesize": 9.5,
         "figure.titleweight": "bold",
         "grid.color": faint,
         "grid.linewidth": 0.5,
-        **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 7.5),
         **dict.fromkeys(("xtick.major.width", "ytick.major.width"), 0.6),
         **dict.fromkeys(("figure.facecolor", "axes.facecolor"), paper),
         **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), ink),
@@ -66,10 +69,31 @@ def _settings(dark: bool) -> dict[str, Any]:
     }
 
 
+def fonts() -> list[str]:
+    """The families that figures can be lettered in: those with Latin letters, in outlines that a PDF can hold."""
+    usable = (font for font in font_manager.fontManager.ttflist if font.fname.lower().endswith(".ttf"))
+    return sorted({font.name for font in usable if not font.name.startswith(_NOT_FOR_TEXT)})
+
+
+def _lettering(look: Look) -> dict[str, Any]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    if look.font not in installed:
+        raise GyraError(f"The font '{look.font}' is not installed. Choose another, such as {DEFAULT_FONT}.")
+    families = dict.fromkeys(name for name in (look.font, DEFAULT_FONT, *_FALLBACK_FONTS) if name in installed)
+    sizes = {"font.size": BASE_FONT_SIZE, "axes.titlesize": 8.5, "figure.titlesize": 9.5}
+    sizes |= dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 7.5)
+    return {"font.family": list(families)} | {key: size * look.text_scale for key, size in sizes.items()}
+
+
+def points(size: float) -> float:
+    """A length in points, meant for the base font size, at the font size of the figure being drawn."""
+    return float(size * matplotlib.rcParams["font.size"] / BASE_FONT_SIZE)
+
+
 @contextmanager
-def house_style(dark: bool) -> Iterator[None]:
+def house_style(look: Look) -> Iterator[None]:
     """Draw one figure at a time, whatever matplotlib settings a script has made, and restore them afterwards."""
-    with _LOCK, matplotlib.rc_context(_settings(dark)):
+    with _LOCK, matplotlib.rc_context(_settings(look.colors == "dark") | _lettering(look)):
         # A character that no font has is drawn as a box, which says enough.
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from", UserWarning)
         yield
@@ -77,7 +101,11 @@ def house_style(dark: bool) -> Iterator[None]:
 
 def ink_on(rgba: Array) -> str:
     """The colour of text that can be read on a ground."""
-    return "black" if rgba[:3] @ (0.3, 0.59, 0.11) > 0.5 else "white"
+    return "black" if rgba[:3] @ _LUMA > 0.5 else "white"
+
+
+def tick_name(value: float, _position: int | None = None) -> str:
+    return format_number(value, 6) if 1e-3 <= abs(value) < 1e6 or value == 0 else format_power(value, 6)
 
 
 def wrapped(text: str, inches: float) -> str:
@@ -91,20 +119,29 @@ class Cell:
     ax: Any
     width: float
     height: float
-    dark: bool
+    scheme: str  # one of `Look.colors`
     gap: float = 0.1  # inches before the colour bar
     _legend: list[tuple[str, Any]] = field(default_factory=list)
-    _bars: list[tuple[str, str, float, float]] = field(default_factory=list)
+    _bars: list[tuple[str, Any, float, float]] = field(default_factory=list)
 
     def color(self, value: Color, opacity: float = 1.0) -> tuple[float, ...]:
         """A figure's colour, or ``"paper"`` or ``"faint"``, as RGBA."""
+        dark = self.scheme == "dark"
         if isinstance(value, str):
             keys = {"ink": "text.color", "muted": "axes.edgecolor", "paper": "axes.facecolor", "faint": "grid.color"}
-            return to_rgba(_settings(self.dark)[keys[value]] if value in keys else value, opacity)
-        rgb = np.array(to_rgba(PALETTE[int(value) % len(PALETTE)])[:3])
-        if self.dark and rgb.max() + rgb.min() < 0.8:
-            rgb = np.minimum(rgb * 1.3, 1.0)
+            rgb = np.array(to_rgba(_settings(dark)[keys[value]] if value in keys else value)[:3])
+        else:
+            palette = _GREYS if self.scheme == "grey" else PALETTE
+            rgb = np.array(to_rgba(palette[int(value) % len(palette)])[:3])
+            if dark and rgb.max() + rgb.min() < 0.8:
+                rgb = np.minimum(rgb * 1.3, 1.0)
+        if self.scheme == "grey":
+            rgb[:] = min(rgb @ _LUMA, 1.0)
         return (*rgb.tolist(), opacity)
+
+    def dashes(self, value: Color) -> str:
+        """The style of a solid line of this colour. Greys alone would not tell many lines apart."""
+        return _DASHES[int(value) % len(_DASHES)] if self.scheme == "grey" and not isinstance(value, str) else "-"
 
     def name(self, name: str, handle: Any) -> None:
         """Put a layer in the legend, if it has a name that is not there yet."""
@@ -120,9 +157,10 @@ class Cell:
     def scale(self, coloring: Coloring) -> Any:
         """The colour scale of continuous values, which gets a colour bar."""
         low, high = color_limits(coloring)
-        if (bar := (coloring.label, coloring.cmap, low, high)) not in self._bars:
+        cmap = _GREY_SCALE if self.scheme == "grey" else coloring.cmap
+        if (bar := (coloring.label, cmap, low, high)) not in self._bars:
             self._bars.append(bar)
-        return ScalarMappable(Normalize(low, high), coloring.cmap)
+        return ScalarMappable(Normalize(low, high), cmap)
 
     def colors(self, coloring: Coloring, opacity: float = 1.0, missing: Color | None = "muted") -> Array:
         """RGBA for each value, with a legend or a colour bar. Missing values are blank if ``missing`` is None."""
@@ -166,4 +204,4 @@ class Cell:
                 frameon=False, borderaxespad=0.3, borderpad=0, columnspacing=1.2, handlelength=1.6, handletextpad=0.5,
             )  # fmt: skip
         if title:
-            ax.set_title(wrapped(title, self.width - 0.3), pad=5 + 11.5 * rows, y=1.0)
+            ax.set_title(wrapped(title, self.width - 0.3), pad=points(5 + 11.5 * rows), y=1.0)

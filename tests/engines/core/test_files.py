@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from engines.core.errors import CancelledError, GyraError
-from engines.core.files import atomic_path, protect
+from engines.core.files import atomic_path, file_hash, protect
 from engines.core.progress import Progress
 from engines.core.tables import write_csv
 from engines.signal.spectra import band_power
@@ -41,3 +41,26 @@ def test_a_threaded_map_keeps_order_and_stops_when_cancelled():
 def test_band_power_of_a_sine_is_half_its_squared_amplitude():
     sine = 4 * np.sin(2 * np.pi * 10 * np.arange(2000) / 200)
     assert band_power(sine, 200, [(4, 8), (8, 12)]) == pytest.approx([0, 8], abs=1e-6)
+
+
+def test_a_replaced_file_keeps_its_permissions_and_a_read_only_one_stays(tmp_path):
+    (path := tmp_path / "a.txt").write_text("old")
+    path.chmod(0o640)
+    with atomic_path(path) as scratch:
+        scratch.write_text("new")
+    assert path.stat().st_mode & 0o777 == 0o640
+    path.chmod(0o444)
+    with pytest.raises(GyraError, match="read-only"), atomic_path(path) as scratch:
+        scratch.write_text("newer")
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("a.txt", "new")]
+
+
+def test_a_recording_that_is_a_folder_has_a_hash_and_is_protected(tmp_path):
+    (folder := tmp_path / "night.mff").mkdir()
+    (folder / "signal1.bin").write_bytes(b"1")
+    before = file_hash(folder)
+    (folder / "signal1.bin").write_bytes(b"22")
+    assert file_hash(folder) != before
+    protect(folder)
+    with pytest.raises(GyraError, match="open recording"), atomic_path(folder / "signal1.bin"):
+        pass

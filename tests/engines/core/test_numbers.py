@@ -34,6 +34,7 @@ def test_a_number_reads_back_to_its_three_digits(value):
     text = format_number(value)
     assert "e" not in text
     typed = text.translate(str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789", ",")).replace(" × 10", "e")
+    typed = typed.replace("10", "1e", 1) if text[:2] == "10" and text[2:3] in "⁻¹²³⁴⁵⁶⁷⁸⁹" and text[2:3] else typed
     assert float(typed) == pytest.approx(value, rel=0.00501)
 
 

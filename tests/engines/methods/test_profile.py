@@ -17,6 +17,7 @@ from engines.methods.profile import analysis, relations
 from engines.recording.model import Annotation, Recording, Segment, Track
 from engines.recording.selection import select
 from engines.report.draw import render
+from engines.report.look import Look
 
 METHOD = get_method("profile")
 NAMES = ["Fz", "C3", "C4", "Pz", "O1", "O2"]
@@ -263,7 +264,7 @@ def test_a_long_recording_keeps_only_some_windows(monkeypatch):
 
 def test_every_figure_can_be_drawn_for_a_report(result):
     assert [each.group for each in result.figures] == ["main"] * 4 + ["more"] * 3
-    assert all(render(each, dpi=40).startswith(b"\x89PNG") for each in result.figures)
+    assert all(render(each, "png", Look(dpi=50)).startswith(b"\x89PNG") for each in result.figures)
 
 
 def test_a_profile_packs_into_json_and_plain_arrays():

@@ -12,6 +12,7 @@ from engines.methods import get_method, run_method
 from engines.recording.model import Annotation, Recording
 from engines.recording.selection import Selection, select
 from engines.report.draw import render
+from engines.report.look import Look
 from engines.signal.spectra import BANDS, band_power
 
 METHOD = get_method("spectrum")
@@ -67,7 +68,7 @@ def test_labels_are_compared_on_one_scale_and_every_choice_draws():
         (control,) = figure.controls
         redrawn = METHOD.views[figure.redraw](result, {control.key: control.choices[-1]})
         assert redrawn.controls[0].value == control.choices[-1]
-        assert render(redrawn, dpi=30)
+        assert render(redrawn, "png", Look(dpi=50))
 
 
 def test_recordings_may_differ_in_rate_and_channels():

@@ -10,12 +10,14 @@ from pypdf import PdfReader
 from engines.core import figures as f
 from engines.core.errors import GyraError
 from engines.report.draw import render, save
+from engines.report.look import Look
 
 RED, GREEN = "#ff0000", "#00ff00"
 
 
 def pixels(figure, **options):
-    return np.asarray(Pillow.open(io.BytesIO(render(figure, dpi=60, **options))).convert("RGB")).astype(int)
+    png = render(figure, "png", Look(dpi=60, titles=False, **options), trimmed=True)
+    return np.asarray(Pillow.open(io.BytesIO(png)).convert("RGB")).astype(int)
 
 
 def where(image, channel):
@@ -31,7 +33,7 @@ def test_every_kind_of_figure_is_drawn_in_colour(gallery, title):
 
 
 def test_dark_figures_have_a_dark_ground(gallery):
-    assert pixels(gallery["scene"], dark=True)[0, 0].max() < 50
+    assert pixels(gallery["scene"], colors="dark")[0, 0].max() < 50
 
 
 def test_labels_stay_text_in_a_pdf(gallery, tmp_path):
@@ -43,7 +45,7 @@ def test_labels_stay_text_in_a_pdf(gallery, tmp_path):
 
 
 def test_another_suffix_is_refused(gallery, tmp_path):
-    with pytest.raises(GyraError, match="PNG, SVG or PDF"):
+    with pytest.raises(GyraError, match="PNG, TIFF, SVG or PDF"):
         save(gallery["lines"], tmp_path / "figure.doc")
     assert not list(tmp_path.iterdir())
 
@@ -79,7 +81,7 @@ def test_dense_layers_keep_vector_files_small():
         f.Plot(title="", layers=[f.Scatter(cloud[:, 0], cloud[:, 1])]),
         f.Scene(title="", layers=[f.Points3D(cloud)]),
     ):
-        svg = render(figure, "svg", dpi=50)
+        svg = render(figure, "svg", Look(dpi=50))
         assert b"<image" in svg
         assert len(svg) < 500_000
 
@@ -97,12 +99,12 @@ def test_empty_and_missing_values_are_drawn_without_complaint():
         f.Scene(title="scene", layers=[f.Mesh3D(np.empty((0, 3)), np.empty((0, 3))), f.Curve3D(np.zeros((1, 3)))]),
         f.Graph(title="graph", positions=np.empty((0, 2)), edges=np.empty((0, 2))),
     ]
-    assert render(f.Panels(title="", figures=figures), dpi=40).startswith(b"\x89PNG")
+    assert render(f.Panels(title="", figures=figures), "png", Look(dpi=50)).startswith(b"\x89PNG")
 
 
 def test_threads_and_a_scripts_own_settings_change_nothing(gallery):
     def draw(dark):
-        return render(gallery["matrix"], dark=dark, dpi=40)
+        return render(gallery["matrix"], "png", Look(colors="dark" if dark else "color", dpi=50))
 
     expected = [draw(False), draw(True)]
     with matplotlib.rc_context({"font.size": 30, "text.usetex": True}):

@@ -19,7 +19,7 @@ from engines.report import write_report, write_run
 
 SAID = [
     r"Found <b>$\frac{a$ & µV</b>.", "Trial <i>run</i>", "Channel Ω is flat.", "Figure 1. lines.", "volume (µV³)",
-    "<script>x</script>", "1235", "0.123456789", "T1 → left", "2 s", "ab" * 32, "Filtered.", "numpy 9.8.7", "Takens F",
+    "<script>x</script>", "1,235", "0.123456789", "T1 → left", "2 s", "ab" * 32, "Filtered.", "numpy 9.8.7", "Takens F",
     "We embedded the signal.", "research, not diagnosis", "first 12 of 5,000 rows", "measure 23", "no rows",
     "3600.01",
 ]  # fmt: skip
@@ -56,7 +56,7 @@ def known(monkeypatch, result):
 
 @pytest.mark.parametrize("name", ["report.html", "report.pdf"])
 def test_a_report_says_everything_and_text_stays_text(result, tmp_path, name):
-    write_report([result], tmp_path / name)
+    write_report([result], tmp_path / name, sections="all")
     text = words(tmp_path / name)
     assert [phrase for phrase in SAID if phrase not in text] == []
 
@@ -71,7 +71,7 @@ def test_the_page_needs_no_other_file(result, tmp_path):
 
 
 def test_pdf_pages_are_numbered_and_the_contents_lead_to_them(result, tmp_path):
-    write_report([result, replace(result, title="Second")], tmp_path / "r.pdf", "Study")
+    write_report([result, replace(result, title="Second")], tmp_path / "r.pdf", "Study", sections="all")
     reader = PdfReader(tmp_path / "r.pdf")
     texts = [page.extract_text() for page in reader.pages]
     assert all(f"Page {number}" in text for number, text in enumerate(texts, 1))
@@ -83,7 +83,7 @@ def test_pdf_pages_are_numbered_and_the_contents_lead_to_them(result, tmp_path):
 
 
 def test_parameters_of_a_known_method_have_labels_and_units(known, tmp_path):
-    write_report([known], tmp_path / "r.html")
+    write_report([known], tmp_path / "r.html", sections=["parameters"])
     assert "Delay 3 samples lag" in words(tmp_path / "r.html")
     assert "Alpha = 2.5 µV" in words(tmp_path / "r.html")
 

@@ -161,7 +161,7 @@ def test_zoom_outlives_a_new_figure_leads_its_peers_and_resets(qtbot, show):
     assert 1 < zoomed[0] < zoomed[1] < 100
     view.set_figure(Panels(title="", figures=[replace(plot, layers=[Line(X, 2 * X)]), plot]))
     assert first.canvas.box.viewRange()[0] == second.canvas.box.viewRange()[0] == zoomed
-    assert view.shown_figure().figures[0].x.limits == tuple(zoomed)
+    assert view.shown_figure().figures[0].x.zoom == tuple(zoomed)
     qtbot.mouseClick(first.reset_button, Qt.MouseButton.LeftButton)
     assert first.canvas.box.viewRange()[0] == second.canvas.box.viewRange()[0] == [1, 100]
 
@@ -204,7 +204,7 @@ def test_a_graph_shows_pies_or_a_colouring_and_its_nodes_are_picked(qtbot, show)
     view.set_figure(graph)
     assert color_at(pane, 0, 0) == PALETTE[2]
     assert list(pane.legend.entries) == ["a", "b", "c"]
-    assert view.shown_figure().shares is None
+    assert view.shown_figure().chosen == "Component"
     qtbot.keyClick(pane.scrubber.slider, Qt.Key.Key_Right)
     assert pane.marked == [1]
     with qtbot.waitSignal(view.spans_picked) as picked:

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QApplication, QFileDialog
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QHelpEvent
+from PySide6.QtWidgets import QApplication, QFileDialog, QMenu, QToolTip
 
 from engines.core.errors import GyraError
 from engines.core.figures import Axis, Coloring, Control, Graph, Image, Line, Link, Panels, Plot, Points3D, Scene
@@ -14,7 +14,6 @@ from engines.core.files import protect
 from engines.core.result import Result, TableInfo
 from engines.methods.base import Method, Params, Rerun
 from widgets.plots.graph import GraphPane
-from widgets.plots.pane import pixels_of
 from widgets.results import ResultView
 
 LEFT = Qt.MouseButton.LeftButton
@@ -74,7 +73,7 @@ def show(qtbot):
     kept = []  # qtbot holds only weak references
 
     def show(result=RESULT, method=METHOD):
-        kept.append(view := ResultView(result, method))
+        kept.append(view := ResultView(replace(result), method))
         qtbot.addWidget(view, before_close_func=ResultView.shutdown)
         with qtbot.waitExposed(view):
             view.show()
@@ -84,8 +83,10 @@ def show(qtbot):
 
 
 def choose(qtbot, view, title):
-    (item,) = view.contents.findItems(title, Qt.MatchFlag.MatchExactly)
-    qtbot.mouseClick(view.contents.viewport(), LEFT, pos=view.contents.visualItemRect(item).center())
+    (item,) = [
+        action for menu in view.chooser.findChildren(QMenu) for action in menu.actions() if action.text() == title
+    ]
+    item.trigger()
     qtbot.wait(10)
     return view.current_page()
 
@@ -108,10 +109,9 @@ def export(qtbot, monkeypatch, view, path, kind=""):
         qtbot.mouseClick(view.export_button, LEFT)
 
 
-def test_it_opens_on_the_finding_and_first_figure_and_shrinks(qtbot, show):
+def test_it_opens_on_the_finding_and_shrinks(qtbot, show):
     view = show()
-    assert view.finding.label.text() == "It <i>rises</i>."
-    assert view.finding.label.textFormat() == Qt.TextFormat.PlainText
+    assert view.finding.text() == "It <i>rises</i>."
     assert view.pages.count() == 1
     height = view.warnings.height()
     qtbot.mouseClick(view.warnings.button, LEFT)
@@ -233,16 +233,12 @@ def test_summary_and_methods_are_copied(qtbot, show):
         assert QApplication.clipboard().text() == text
 
 
-def test_figures_and_tables_are_exported(qtbot, show, monkeypatch, tmp_path):
+def test_a_table_is_exported(qtbot, show, monkeypatch, tmp_path):
     view = show()
-    export(qtbot, monkeypatch, view, tmp_path / "ramp", "PDF (*.pdf)")
-    export(qtbot, monkeypatch, view, tmp_path / "ramp.svg")
-    assert (tmp_path / "ramp.pdf").read_bytes().startswith(b"%PDF")
-    assert "<svg" in (tmp_path / "ramp.svg").read_text()
     choose(qtbot, view, "Trials")
     export(qtbot, monkeypatch, view, tmp_path / "trials.csv")
     assert pd.read_csv(tmp_path / "trials.csv")["volume"][2] == 9.123456
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "ramp.pdf" / "x.csv"), ""))
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "trials.csv" / "x.csv"), ""))
     qtbot.mouseClick(view.export_button, LEFT)
     qtbot.waitUntil(view.error.isVisible)
     assert "x.csv was not saved" in view.error.text()
@@ -260,13 +256,54 @@ def test_an_export_never_replaces_a_recording(qtbot, show, monkeypatch, tmp_path
     assert path.read_text() == "1,2"
 
 
-def test_a_3d_export_shows_the_current_camera_at_print_size(qtbot, show, monkeypatch, tmp_path):
+def test_it_opens_on_the_main_figures_and_folds_the_rest(qtbot, show):
+    groups = ["check", "main", "main"]
+    figures = [replace(figure, group=group) for figure, group in zip(RESULT.figures, groups, strict=True)]
+    view = show(replace(RESULT, figures=figures))
+    assert [cell.figure.title for cell in view.overview.cells if cell.isVisible()] == ["Search", "Cloud"]
+    qtbot.mouseClick(view.overview.cells[1].open_button, LEFT)
+    assert [cell.isVisible() for cell in view.overview.cells] == [False, True] and view.shows_scene()
+    qtbot.mouseClick(view.overview_button, LEFT)
+    assert all(cell.isVisible() for cell in view.overview.cells)
+
+    view.resize(1300, 500)
+    qtbot.waitUntil(view.contents.isVisible)
+    tops = [view.contents.topLevelItem(row) for row in range(view.contents.topLevelItemCount())]
+    names = ["Overview", "Search", "Cloud", "Trials", "Checks (1)", "More tables (1)", "Methods paragraph"]
+    assert [item.text(0) for item in tops] == names and not any(item.isExpanded() for item in tops)
+    for item in (tops[4], tops[4].child(0)):
+        qtbot.mouseClick(view.contents.viewport(), LEFT, pos=view.contents.visualItemRect(item).center())
+    assert view.current_view().figure.title == "Ramp"
+
+
+def test_hovering_over_a_term_explains_it(qtbot, show):
+    view = show(replace(RESULT, finding="They differ. AUC 0.9."))
+    cursor = view.finding.textCursor()
+    cursor.setPosition(len("They differ. A"))
+    place = view.finding.cursorRect(cursor).center()
+    QApplication.sendEvent(view.finding.viewport(), QHelpEvent(QEvent.Type.ToolTip, place, view.mapToGlobal(place)))
+    assert "Area under the ROC curve" in QToolTip.text()
+    QToolTip.hideText()
+
+
+def test_the_result_keeps_its_figures_as_they_were_left(qtbot, show):
     view = show()
+    with qtbot.waitSignal(view.track_changed):
+        enter(qtbot, view.current_view(), "gain", "7")
     choose(qtbot, view, "Cloud")
-    canvas = view.current_view().pane.canvas
-    canvas.camera.orbit(100, 20)
-    export(qtbot, monkeypatch, view, tmp_path / "cloud.png")
-    pixels = pixels_of(QImage(str(tmp_path / "cloud.png")))
-    x, y = (canvas.view().project(np.array([1, 2, 1])) * pixels.shape[1] / canvas.width()).astype(int)
-    assert pixels.shape[1] > 1500
-    assert pixels[y, x, :3].tolist() == pytest.approx([255, 0, 0], abs=15)
+    qtbot.keyClick(view.current_view().pane.canvas, Qt.Key.Key_Left)
+    view.keep()
+    assert view.result.figures[0].controls[0].value == 7
+    assert view.result.figures[2].viewpoint.azimuth == -48
+    again = show(view.result)
+    again.show_figure(2)
+    assert again.current_view().camera.azimuth == -48
+
+
+def test_an_out_of_date_result_says_so_and_offers_to_run_again(qtbot, show):
+    view = show()
+    assert not view.run_again.isVisible()
+    view.set_out_of_date("Out of date. The steps of a have changed.")
+    assert view.out_of_date.isVisible() and "steps" in view.out_of_date.text()
+    with qtbot.waitSignal(view.run_again_requested):
+        qtbot.mouseClick(view.run_again, LEFT)

@@ -1,0 +1,152 @@
+"""What a result records of its data: each input, and the sentences on them in the methods paragraph."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from engines.core.files import file_hash
+from engines.core.numbers import format_number, format_percent
+from engines.core.tables import count, listed
+from engines.recording.data import Data
+from engines.recording.model import Recording
+from engines.recording.options import ImportOptions
+from engines.recording.readers import companions
+from engines.recording.selection import Selection
+
+_MOST_NAMED = 12
+
+
+def describe_file(path: Path) -> dict[str, Any]:
+    return {"path": str(path), "sha256": file_hash(path)}
+
+
+def describe_input(recording: Recording, role: str) -> dict[str, Any]:
+    found: dict[str, Any] = {"path": "", "sha256": ""}
+    if recording.path:
+        options = ImportOptions.build(recording.setup.get("options", {}))
+        found = describe_file(recording.path) | {"companions": [f.name for f in companions(recording.path, options)]}
+    return {
+        "name": recording.name,
+        **found,
+        "id": recording.id,
+        "role": role,
+        "sfreq": recording.sfreq,
+        "preprocessing": list(recording.history),
+        "setup": dict(recording.setup),
+        "sidecars": [describe_file(path) for path in recording.sidecars],
+        "corrections": list(recording.corrections),
+        "bad_channels": _bad_channels(recording),
+        "repairs": {what: list(names) for what, names in recording.repairs.items()},
+        "rejected_seconds": _rejected_seconds(recording),
+    }
+
+
+def subtitle(data: Data) -> str:
+    if not data.pieces:
+        return ""
+    first = data.pieces[0]
+    parts = [first.recording.name if len(data.recordings) == 1 else count(len(data.recordings), "recording")]
+    if data.selection.get("channels") and len(first.picks) <= 3:
+        parts.append(" ".join(first.ch_names))
+    if len(data.pieces) == 1 and first.n_samples < first.recording.n_samples:
+        parts.append(f"{round(first.onset, 2):g}–{round(first.onset + first.duration, 2):g} s")
+    return ", ".join(parts)
+
+
+def data_sentences(data: Data) -> str:
+    """The start of the methods paragraph: what was done to the recordings, what was left out, and what was selected."""
+    recordings = data.recordings
+    sentences = [
+        _preprocessing(recordings),
+        _named_channels("Bad channels were left out", recordings, [_bad_channels(r) for r in recordings]),
+        _named_channels(
+            "Interpolated channels were", recordings, [r.repairs.get("interpolated", ()) for r in recordings]
+        ),
+        _components(recordings),
+        _rejected(recordings),
+        _selected(data),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _preprocessing(recordings: Sequence[Recording]) -> str:
+    histories = Counter(recording.history for recording in recordings)
+    if len(histories) <= 1:
+        return " ".join(next(iter(histories), ()))
+    usual, n = histories.most_common(1)[0]
+    others = [recording.name for recording in recordings if recording.history != usual]
+    steps = " ".join(usual) or "There was no preprocessing."
+    return f"{steps} That holds for {count(n, 'recording')}; the steps differed for {listed(others, _MOST_NAMED)}."
+
+
+def _bad_channels(recording: Recording) -> list[str]:
+    return [channel.name for channel in recording.channels if channel.bad]
+
+
+def _named_channels(opening: str, recordings: Sequence[Recording], names: Sequence[Sequence[str]]) -> str:
+    affected = {recording.name: found for recording, found in zip(recordings, names, strict=True) if found}
+    if not affected:
+        return ""
+    if len({tuple(found) for found in names}) == 1:
+        return f"{opening}: {listed(names[0], 4 * _MOST_NAMED)}."
+    parts = [f"{listed(found, _MOST_NAMED)} in {name}" for name, found in affected.items()]
+    more = f"; and others in {count(len(parts) - _MOST_NAMED, 'further recording')}" if len(parts) > _MOST_NAMED else ""
+    return f"{opening}: {'; '.join(parts[:_MOST_NAMED])}{more}."
+
+
+def _components(recordings: Sequence[Recording]) -> str:
+    kinds = Counter(kind for recording in recordings for kind in recording.repairs.get("components", ()))
+    if not kinds:
+        return ""
+    named = ", ".join(f"{n} {kind}" for kind, n in kinds.most_common())
+    return (
+        f"In all, {count(kinds.total(), 'independent component was', 'independent components were')} removed ({named})."
+    )
+
+
+def _rejected_seconds(recording: Recording) -> float:
+    samples, reached = 0, 0
+    for note in sorted(note for note in recording.annotations if note.bad):
+        start, stop = recording.sample_at(note.onset), recording.sample_at(note.onset + note.duration)
+        samples += max(stop - max(start, reached), 0)
+        reached = max(reached, stop)
+    return samples / recording.sfreq
+
+
+def _rejected(recordings: Sequence[Recording]) -> str:
+    seconds = [_rejected_seconds(recording) for recording in recordings]
+    if not any(seconds):
+        return ""
+    lengths = [recording.n_samples / recording.sfreq for recording in recordings]
+    text = f"Stretches marked bad were rejected: {format_number(sum(seconds), unit='s')}, or "
+    if len(recordings) == 1:
+        return f"{text}{format_percent(seconds[0] / lengths[0], 1)} of the recording."
+    most = max(bad / length for bad, length in zip(seconds, lengths, strict=True) if length)
+    share = format_percent(sum(seconds) / sum(lengths), 1)
+    return f"{text}{share} of the data and at most {format_percent(most)} of a recording."
+
+
+def _selected(data: Data) -> str:
+    if not data.pieces:
+        return ""
+    chosen, first = Selection.build(data.selection), data.pieces[0]
+    channels = count(len(first.picks), "channel")
+    if chosen.channels and len(first.picks) <= _MOST_NAMED:
+        channels += f" ({', '.join(first.ch_names)})"
+    text = f"The data were {channels} of {count(len({piece.input for piece in data.pieces}), 'recording')}"
+    if chosen.start is not None or chosen.stop is not None:
+        end = "the end" if chosen.stop is None else f"{chosen.stop:g} s"
+        text += f", from {chosen.start or 0:g} s to {end}"
+    if chosen.tmax is not None:
+        anchor = f"the events {', '.join(chosen.events)}" if chosen.events else "the start of each epoch"
+        text += f", in trials from {chosen.tmin or 0:g} to {chosen.tmax:g} s relative to {anchor}"
+    elif chosen.events:
+        text += f", in the stretches annotated {', '.join(chosen.events)}"
+    if chosen.window:
+        text += f", cut into windows of {chosen.window:g} s with {chosen.overlap:.0%} overlap"
+    if 1 < len(counts := data.counts()) <= _MOST_NAMED:
+        text += f" ({'; '.join(f'{label}: n = {n}' for label, n in counts.items())})"
+    return f"{text}."

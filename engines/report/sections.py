@@ -1,0 +1,23 @@
+"""What a report may hold beyond its short form."""
+
+from collections.abc import Iterable
+
+from engines.core.errors import GyraError
+
+SECTIONS = {
+    "checks": "Checks",
+    "figures": "Further figures",
+    "tables": "All tables",
+    "summary": "Summary numbers",
+    "parameters": "Parameters and selection",
+    "inputs": "Files, their hashes, and versions",
+}
+
+
+def chosen_sections(names: str | Iterable[str]) -> frozenset[str]:
+    """From names, or text with commas between them. ``all`` stands for every section."""
+    parts = names.split(",") if isinstance(names, str) else names
+    wanted = {part.strip().lower() for part in parts} - {""}
+    if unknown := sorted(wanted - {*SECTIONS, "all"}):
+        raise GyraError(f"A report has no section '{unknown[0]}'. It can add: {', '.join(SECTIONS)}, or all.")
+    return frozenset(SECTIONS if "all" in wanted else wanted)

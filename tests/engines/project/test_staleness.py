@@ -1,0 +1,83 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import gyra
+from app.cli import main
+from engines.project import staleness
+from engines.project.file import load_project
+from engines.project.staleness import OutOfDateWarning, checked
+from engines.recording.model import Annotation
+from engines.recording.steps import load_step
+
+
+def write_recording(path, seed=0):
+    np.savetxt(path, np.random.default_rng(seed).normal(size=(800, 2)), delimiter=",", header="C3,C4", comments="")
+
+
+@pytest.fixture
+def saved(tmp_path):
+    (folder := tmp_path / "lab").mkdir()
+    project = gyra.Project()
+    for seed, name in enumerate(("first", "second")):
+        write_recording(folder / f"{name}.csv", seed)
+        project.add_recording(folder / f"{name}.csv", sfreq=100, steps=[{"kind": "reject"}], label=name)
+    project.run("spectrum")
+    project.run("spectrum", steps=[{"kind": "detrend"}])
+    project.save(folder / "p.gyra")
+    return folder / "p.gyra"
+
+
+def notices(state):
+    return [result.out_of_date for result in checked(state.results, state.entries)]
+
+
+def test_results_stay_current_when_their_folder_moves(saved, tmp_path):
+    shutil.move(saved.parent, tmp_path / "moved")
+    assert notices(load_project(tmp_path / "moved" / "p.gyra")) == ["", ""]
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"steps": (load_step({"kind": "reject", "flat": 1}),)}, "The steps of first have changed."),
+        ({"bad_channels": {"C3": True}}, "The bad channels of first have changed."),
+        ({"annotations": (Annotation(1, 1, "BAD"),)}, "The annotations of first have changed."),
+        ({"label": "other"}, "The groups or people of first have changed."),
+        ({"factors": {"age": "30"}}, "The groups or people of first have changed."),
+        ({"role": "unused"}, "The study no longer includes first."),
+    ],
+)
+def test_each_kind_of_edit_is_named(saved, change, said):
+    state = load_project(saved)
+    assert notices(state.with_entries(replace(state.entries[0], **change))) == [f"Out of date. {said}"] * 2
+
+
+def test_scripts_and_reports_warn_of_a_changed_file(saved, tmp_path, capsys):
+    current = gyra.Project.open(saved).results[0]
+    write_recording(saved.with_name("second.csv"), seed=9)
+    said = "Out of date. The content of second.csv has changed."
+    with pytest.warns(OutOfDateWarning, match=said):
+        assert gyra.Project.open(saved).results[0].warnings[0] == said
+    with pytest.warns(OutOfDateWarning, match=said):
+        gyra.write_report(current, tmp_path / "one.html")
+    assert main(["report", str(saved), "--out", str(tmp_path / "all.html")]) == 0
+    assert said in capsys.readouterr().err
+    assert all(said in (tmp_path / name).read_text(encoding="utf-8") for name in ("one.html", "all.html"))
+
+
+def test_an_events_file_that_appears_makes_a_result_out_of_date(saved):
+    saved.with_name("first_events.tsv").write_text("onset\tduration\ttrial_type\n1\t1\tgo\n")
+    assert "files that belong to first.csv" in notices(load_project(saved))[0]
+
+
+def test_a_corrected_reader_outdates_only_what_the_first_release_computed(saved, monkeypatch):
+    opened = staleness.open_recording
+    monkeypatch.setattr(staleness, "open_recording", lambda *given: replace(opened(*given), corrections=("Mended.",)))
+    state = load_project(saved)
+    for described in state.results[0].inputs:  # as the first release stored them
+        del described["corrections"], described["companions"], described["setup"]["steps"][0]["times_usual"]
+    said = "Out of date. Gyra has been corrected, and reads first.csv and second.csv otherwise than it did."
+    assert notices(state) == [said, ""]
