@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 LONG = 60.0  # seconds from which a user is told beforehand
-REFERENCE_PROBE = 0.009  # seconds that `_probe` takes on the machine of docs/speed.md
+REFERENCE_PROBE = 0.0029  # seconds that `_probe` takes on the machine of docs/speed.md
 _REPEATS = 16
 
 

@@ -19,7 +19,10 @@ def path(tmp_path_factory):
     """A barely trained model, which changes every window."""
     epochs = np.random.default_rng(1).standard_normal((2, 20, 512))
     model, _ = train(epochs[0].cumsum(axis=1), epochs[1], Schedule("recommended", 1, 3, 2, 4e-3))
-    save_model(model, path := tmp_path_factory.mktemp("model") / "model.safetensors")
+    save_model(
+        replace(model, info=model.info | {"spares_background": False}),
+        path := tmp_path_factory.mktemp("model") / "model.safetensors",
+    )
     return path
 
 
@@ -44,6 +47,24 @@ def test_numbers_do_not_depend_on_how_they_are_read(path):
     whole = source().read(range(4), 0, 5000)
     for picks, a, b in [([2, 0], 777, 1900), ([1], 3100, 3120), ([3, 1], 4999, 5000), ([0], 2750, 2760), ([0], 9, 9)]:
         np.testing.assert_allclose(source().read(picks, a, b), whole[picks, a:b], atol=1e-4, rtol=0)
+
+
+def test_a_channels_own_background_is_left_alone_and_a_burst_is_not(path):
+    model = load_model(path)
+    model = replace(model, info=model.info | {"spares_background": True})
+    x = X.copy()
+    x[1, 1000:1600] += 200 * np.random.default_rng(2).standard_normal(600)
+    x[2] *= 50  # a noisier channel is judged against itself
+
+    def source(**more):
+        return Denoised(gapped(x).source, gapped(x).segments, frozenset({0, 1, 2}), model, 200, **more)
+
+    after = source().read(range(3), 0, 5000)
+    assert after[1, 1000:1600].std() < 0.9 * x[1, 1000:1600].std()
+    unchanged = after == x[:3]
+    assert unchanged[[0, 2]].mean() > 0.95 and unchanged[1, 2000:].mean() > 0.95
+    np.testing.assert_allclose(source().read([1], 900, 1100), after[1:2, 900:1100], atol=1e-4, rtol=0)
+    assert (source(steady=True).read([0], 0, 5000) == x[0]).mean() < 0.05
 
 
 def test_a_page_reads_little_more_than_itself(path):
