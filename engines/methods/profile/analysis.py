@@ -192,24 +192,20 @@ def _summary_table(
 
 def _conclude(result: Result, table: pd.DataFrame, following: Following | None) -> None:
     """The finding, the main table, and the series on which the figures open."""
+    # Compare groups tests this one unless told otherwise, so it must not be chosen for how well it parts the groups.
+    of_channels = table[(table["band"] == "") & table["median"].notna()]["descriptor"].tolist()
+    result.state["descriptor"] = "valley_rate" if "valley_rate" in of_channels else next(iter(of_channels), None)
     leaders: list[int] = []
     if following:
         strengths = pd.Series(np.abs(following.values)).dropna()
         ranked = strengths.sort_values(ascending=False, kind="stable").index
         leaders = table.loc[ranked].drop_duplicates("kind").index.tolist()
         result.finding = wording.following_finding(table, leaders, following, len(result.state["recordings"]))
-        first = table.loc[leaders[0]]
-        result.summary |= {
-            "leader": first["descriptor"],
-            f"leader_{wording.column_of(following)}": following.values[leaders[0]],
-        }
+        result.summary["leader"] = table["descriptor"][leaders[0]]
+        result.summary[f"leader_{wording.column_of(following)}"] = following.values[leaders[0]]
         table = table.loc[ranked.append(table.index.difference(ranked))]
     else:
         result.finding = wording.redundancy_finding(table, result.tables["windows"], result.tables["profile"])
     result.state["leaders"] = table.loc[leaders, ["descriptor", "band"]].to_numpy().tolist()
-    of_channels = table[(table["band"] == "") & table["median"].notna()]["descriptor"].tolist()
-    if not following and "valley_rate" in of_channels:
-        of_channels.insert(0, "valley_rate")
-    result.state["descriptor"] = next(iter(of_channels), None)
     result.tables = {"descriptors": table.reset_index(drop=True), **result.tables}
     result.table_info["descriptors"] = TableInfo("Descriptors", wording.table_caption(following), group="main")

@@ -39,10 +39,10 @@ def scalp(result: Result, values: dict[str, Any]) -> Figure | None:
     if not among:
         return None
     stored, recording = Stored.chosen(among, values)
-    titles = {each.title: each for each in stored.series() if not each.band}
-    main = result.state["descriptor"]
-    descriptor = chooser("mapped", "Descriptor", list(titles), values, Series(main).title if main else "")
-    series, grouping = titles[str(descriptor.value)], result.state["grouping"]
+    series, descriptor = stored.descriptor_chooser(
+        "mapped", [each for each in stored.series() if not each.band], values
+    )
+    grouping = result.state["grouping"]
     labels = stored.windows[grouping].to_numpy(str) if grouping else np.full(len(stored.windows), "")
     groups = {f"{grouping} {label}": labels == label for label in sorted(set(labels.tolist()) - {""})}
     groups = {ALL_WINDOWS: np.ones(len(labels), bool), **(groups if len(groups) > 1 else {})}

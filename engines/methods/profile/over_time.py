@@ -31,15 +31,11 @@ FEWEST_FEATURED = 6
 LIMIT = 3.0  # SDs, at which the colours end
 
 
-def _leaders(stored: Stored) -> list[Series]:
-    return [Series(*each) for each in stored.result.state["leaders"]]
-
-
 def _rows(stored: Stored, values: dict[str, Any]) -> tuple[list[Series], Control]:
     """The series that the heat map shows, and their chooser."""
     series = stored.series()
     choices: dict[str, list[Series]] = {}
-    overview = [each for each in dict.fromkeys([*_leaders(stored), *FEATURED]) if each in series]
+    overview = [each for each in dict.fromkeys([*stored.leaders(), *FEATURED]) if each in series]
     if len(overview) >= FEWEST_FEATURED:
         choices[OVERVIEW] = overview
     for name, family in all_families().items():
@@ -50,7 +46,7 @@ def _rows(stored: Stored, values: dict[str, Any]) -> tuple[list[Series], Control
             choices[part] = [each for each in members if each.band == band]
     if len(choices) > 1:
         choices[EVERYTHING] = series
-    leading = [title for title, rows in choices.items() if set(_leaders(stored)[:1]) <= set(rows)]
+    leading = [title for title, rows in choices.items() if set(stored.leaders()[:1]) <= set(rows)]
     control = chooser("rows", "Show", list(choices), values, next(iter(leading), ""))
     return choices[str(control.value)], control
 
@@ -100,13 +96,10 @@ def heat_map(result: Result, values: dict[str, Any]) -> Figure:
 def course(result: Result, values: dict[str, Any]) -> Figure:
     """One descriptor in its own unit: the one chosen, or that of the heat map's ``row``."""
     stored, recording = Stored.chosen(Stored.all(result), values)
-    titles = {each.title: each for each in stored.series()}
-    preferred = [*_leaders(stored), Series("valley_rate")]
-    default = next((each.title for each in preferred if each.title in titles), "")
     if "row" in values:
-        default = _rows(stored, values)[0][values["row"]].title
-    descriptor = chooser("course", "Descriptor", list(titles), values, default)
-    series, channel = titles[str(descriptor.value)], _channel_chooser(stored, values)
+        values = values | {"course": _rows(stored, values)[0][values["row"]].title}
+    series, descriptor = stored.descriptor_chooser("course", stored.series(), values)
+    channel = _channel_chooser(stored, values)
     starts, stops = stored.spans()
     line = stored.course(series, str(channel.value))
     layers: list[Layer] = [Line(*context.broken_at_gaps(starts, stops, line))]

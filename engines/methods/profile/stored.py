@@ -114,6 +114,18 @@ class Stored:
             found += [Series(name, band) for band in bands]
         return found
 
+    def leaders(self) -> list[Series]:
+        """Those that the finding names."""
+        return [Series(*each) for each in self.result.state["leaders"]]
+
+    def descriptor_chooser(self, key: str, offered: list[Series], values: dict[str, Any]) -> tuple[Series, Control]:
+        """It opens on what the finding speaks of."""
+        titles = {each.title: each for each in offered}
+        preferred = [*self.leaders(), Series(self.result.state["descriptor"])]
+        default = next((each.title for each in preferred if each in offered), "")
+        control = chooser(key, "Descriptor", list(titles), values, default)
+        return titles[str(control.value)], control
+
     def has(self, series: Series) -> bool:
         return series.name in self.about["descriptors"] and series.band in ("", *self.bands)
 

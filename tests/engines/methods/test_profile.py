@@ -149,8 +149,8 @@ def test_recordings_that_differ_share_the_tables_and_their_groups_can_be_compare
     assert slow["sd"].notna().all() and slow["wpli_strength_alpha"].isna().all()
     assert "fits into brief" in found.warnings[0]
     assert METHOD.views["heat"](found, {"recording": "slow", "channel": "O1"}).x.time_of == 6
-    compared = gyra.follow_up(found, "Compare groups", values={"descriptor": "valley_rate"})
-    assert compared.summary["descriptor"] == "valley_rate"
+    compared = gyra.follow_up(found, "Compare groups")
+    assert compared.summary["descriptor"] == "valley_rate" != found.summary["leader"]
 
 
 def test_the_heat_map_stands_under_events_and_leads_to_one_descriptor(result):
