@@ -169,7 +169,7 @@ def full_matrices(block: Block, n_channels: int) -> dict[str, Array]:
     shape = (block.n_windows, len(bands), n_channels, n_channels)
     found: dict[str, Array] = {measure: np.full(shape, np.nan) for measure in block.options.connectivity}
     for networks in block.shared(networks_of):
-        places = [bands.index(band) for band in networks.bands]
+        places = np.array([bands.index(band) for band in networks.bands])
         if networks.rows.shape[1] == n_channels:
             found[networks.measure][np.ix_(networks.windows, places)] = networks.matrices
             continue

@@ -160,7 +160,7 @@ class Profile:
     def pack(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """As JSON data and named arrays, none of which needs pickle."""
         state: dict[str, Any] = {}
-        arrays = {}
+        arrays: dict[str, Array] = {}
         for name in (each.name for each in fields(self)):
             value = getattr(self, name)
             if name in _GROUPS:
@@ -177,7 +177,8 @@ class Profile:
         given = {each.name: state[each.name] if each.name in state else arrays[each.name] for each in fields(cls)}
         for group in _GROUPS:
             given[group] = {key: arrays[f"{group}.{key}"] for key in state[group]}
-        return cls(**given | {"band": tuple(state["band"]) if state["band"] else None})
+        given["band"] = tuple(state["band"]) if state["band"] else None
+        return cls(**given)
 
 
 _GROUPS = ("values", "networks", "graphs")

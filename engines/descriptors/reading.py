@@ -69,7 +69,7 @@ def read_run(run: Sequence[Piece], band: tuple[float, float] | None) -> tuple[Ar
     margin = len(kernel) // 2
     start, stop = max(first.start - margin, segment.start), min(run[-1].stop + margin, segment.stop)
     samples = first.recording.read(first.picks, start, stop)
-    found = {}
+    found: dict[tuple[int, int], str] = {}
     for number, window in enumerate(run):
         own = faults(samples[None, :, window.start - start : window.stop - start])
         found |= {(number, channel): reason for (_, channel), reason in own.items()}

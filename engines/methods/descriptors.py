@@ -23,9 +23,11 @@ OF_CHANNELS = {name: each for name, each in all_descriptors().items() if each.sc
 # Those that one series is enough for.
 DESCRIPTORS = {name: each for name, each in OF_CHANNELS.items() if all_families()[each.family].min_channels == 1}
 if TYPE_CHECKING:
-    Name = ChannelName = str
+    Name = str
+    ChannelName = str
 else:
-    Name, ChannelName = Literal[tuple(DESCRIPTORS)], Literal[tuple(OF_CHANNELS)]
+    Name = Literal[tuple(DESCRIPTORS)]
+    ChannelName = Literal[tuple(OF_CHANNELS)]
 _COUNTS = ("lag", "bars_h0", "bars_h1")
 _LAG_RULES = {"acf": "at the first negative autocorrelation", "ami": "at the first minimum of the mutual information"}
 

@@ -150,7 +150,7 @@ def lempel_ziv_phrases(series: Array, means: Array, sds: Array) -> Array:
         x = series[row]
         median, word = _lower_median(x, means[row], sds[row], scratch, counts), 0
         for i in range(n - 1, -1, -1):
-            word = (word >> 1) | (np.int64(x[i] > median) << (WORD - 1))
+            word = (word >> 1) | ((1 << (WORD - 1)) if x[i] > median else 0)
             words[i] = word
         at = 1
         while at < n:

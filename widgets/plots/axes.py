@@ -100,7 +100,7 @@ class FigureAxis(pg.AxisItem):
         width, height = (view.width(), view.height()) if isinstance(view, pg.GraphicsView) else (400, 300)
         self._slanted = False
         if self._upright:
-            room, apart = max(0.45 * width, 50), 0.85 * metrics.height()
+            room, apart = max(0.55 * width, 50), 0.85 * metrics.height()
         else:
             lines = [(at, "\n".join(folded(name, metrics, slot - 4))) for at, name in names]
             if all(a.split() == b.split() for (_, a), (_, b) in zip(lines, names, strict=True)):

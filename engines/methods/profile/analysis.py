@@ -19,7 +19,7 @@ from engines.methods.profile.relations import Following, Redundancy
 from engines.methods.profile.stored import Series, Stored, quantiles
 from engines.methods.profile.tables import Profiled, add_tables
 from engines.methods.series import input_names, signal_unit
-from engines.recording.data import Data, Piece
+from engines.recording.data import Data, Piece, has_clock
 from engines.recording.positions import scalp_positions
 
 KEPT_VALUES = 1_500_000  # filtered samples that a result holds, so that its valleys can be seen
@@ -36,7 +36,8 @@ def run(data: Data, params: ProfileParams, progress: Progress) -> Result:
     if not any(np.isfinite(values).any() for each in profiles for values in (each.values | each.networks).values()):
         raise GyraError(wording.nothing_measured(profiles))
 
-    text = methods_sentences(settings, profiles[0].band, names)
+    widest = max((profile.band for profile in profiles if profile.band), default=None)
+    text = methods_sentences(settings, widest, names)
     result = Result(
         finding="",
         state={"unit": signal_unit(data.pieces), "descriptor_text": text},
@@ -122,6 +123,7 @@ def _store(result: Result, data: Data, settings: ProfileSettings, profiled: list
         recordings.append(about)
     channels = [channel for each in profiled for channel in each.pieces[0].channels]
     result.state["positions"] = {channel.name: channel.position for channel in channels if channel.position}
+    result.state["no_clock"] = [about["name"] for about in recordings if not has_clock(data.recordings[about["input"]])]
     result.state["recordings"] = recordings
 
 

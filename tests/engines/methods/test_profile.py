@@ -14,6 +14,8 @@ from engines.core.progress import Progress
 from engines.descriptors.profile import Profile, ProfileSettings, profile_pieces
 from engines.methods import get_method, wait_notice
 from engines.methods.profile import analysis, relations
+from engines.project.batch import BatchSettings, run_batch
+from engines.project.recipe import Analysis
 from engines.recording.model import Annotation, Recording, Segment, Track
 from engines.recording.selection import select
 from engines.report.draw import render
@@ -150,7 +152,7 @@ def test_recordings_that_differ_share_the_tables_and_their_groups_can_be_compare
     assert "fits into brief" in found.warnings[0]
     assert METHOD.views["heat"](found, {"recording": "slow", "channel": "O1"}).x.time_of == 6
     compared = gyra.follow_up(found, "Compare groups")
-    assert compared.summary["descriptor"] == "valley_rate" != found.summary["leader"]
+    assert compared.summary["descriptor"] == "valley_rate"
 
 
 def test_the_heat_map_stands_under_events_and_leads_to_one_descriptor(result):
@@ -175,6 +177,7 @@ def test_a_track_and_a_hypnogram_are_followed_and_drawn():
     assert table["r_with_depth"]["sd"] == pytest.approx(stats.spearmanr(profile["sd"][:19], depth.values[:19])[0])
     assert table["share_by_stage"]["sd"] == pytest.approx(stats.kruskal(profile["sd"][:10], profile["sd"][10:])[0] / 19)
     assert "follows depth most closely" in found.finding and len(found.finding.split(". ")[0].split()) <= 25
+    assert found.state["descriptor"] == "valley_rate" != found.summary["leader"]
     assert table.index[0] == found.summary["leader"] == table["r_with_depth"].abs().idxmax()
     layers = found.figures[0].layers
     assert [type(layer) for layer in layers] == [Image, Bars, Bars, Line]
@@ -265,6 +268,14 @@ def test_a_long_recording_keeps_only_some_windows(monkeypatch):
 def test_every_figure_can_be_drawn_for_a_report(result):
     assert [each.group for each in result.figures] == ["main"] * 4 + ["more"] * 3
     assert all(render(each, "png", Look(dpi=50)).startswith(b"\x89PNG") for each in result.figures)
+
+
+def test_a_batch_gathers_the_profiles_of_its_files(tmp_path):
+    for i in range(2):
+        np.savez(tmp_path / f"p{i}.npz", data=eeg(8, seed=i).read()[None], labels=[""], sfreq=128, ch_names=NAMES)
+    run_batch([Analysis(method="profile", params=PLAIN)], [tmp_path], tmp_path / "out", BatchSettings(jobs=1))
+    text = (tmp_path / "out" / "results.csv").read_text(encoding="utf-8-sig")
+    assert text.count(",valley_rate,") == 2 * 2 * len(NAMES)
 
 
 def test_a_profile_packs_into_json_and_plain_arrays():

@@ -225,3 +225,17 @@ def test_a_scalp_map_has_the_nose_up_and_follows_the_theme(show):
         assert color_at(pane, 0.9, 0.9) == theme.DARK.base
     finally:
         theme.apply("light")
+
+
+def test_marked_channels_are_ringed(show):
+    positions = np.array([[0, 0.7], [0, -0.7], [-0.7, 0], [0.7, 0]])
+    coloring, marked = Coloring("d", np.arange(4.0)), np.array([False, False, True, False])
+    pane = show(ScalpMap(title="", names=[""] * 4, positions=positions, coloring=coloring, marked=marked)).pane
+    assert color_at(pane, -0.7, 0) == "#ffffff" != color_at(pane, 0.7, 0)
+
+
+def test_a_point_tells_its_own_name_and_an_axis_can_go_without_ticks(show):
+    points = Scatter(X, X, names=["one", "ten", "hundred"])
+    pane = show(Plot(title="", layers=[points], x=Axis("Size"), y=Axis(ticks=[]))).pane
+    assert pane.describe(QPointF(at(pane, 10, 10))).split("\n")[:2] == ["ten", "Size: 10"]
+    assert pane.canvas.y_axis.names == []
