@@ -1,0 +1,69 @@
+"""The series that surrogates cannot imitate, so that a test against them would find effects that are not there."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engines.signal.autoregression import Autoregression
+
+Series = NDArray[np.float64]
+SMOOTH = 0.15  # a series is smooth where its past predicts all but this share of its SD
+FILTERED = 0.02  # and below this share, its spectrum has bands with next to no power
+FEWEST_TURNS = 12
+KINK = 30  # times the roughness at neighbouring levels
+
+TOO_FEW_WAVES = f"It has fewer than {FEWEST_TURNS} peaks and troughs. Select a longer stretch."
+STAIRS = (
+    "Over a quarter of its samples repeat the one before, and surrogates cannot imitate such steps. Add a Band-pass or "
+    "a Resample step."
+)
+CLIPPED = "It is clipped, and surrogates cannot imitate that. Select a stretch that is not."
+BENT = (
+    "It is smooth, yet it bends or lingers at one level, and surrogates cannot keep both. Resample it to about three "
+    "times its highest frequency."
+)
+OPEN_ENDS = "Its end does not run on into its start, and surrogates turn that jump into noise. Switch on Match the ends."
+EMPTY_BANDS = (
+    "Parts of its spectrum are all but empty, and a measure of the spectrum would show only how exactly surrogates "
+    "keep those. Choose a descriptor of the waveform."
+)
+
+
+def of_values(x: Series, step: float, must_undo_smoothly: bool) -> str:
+    """What is wrong with a standardised series that is quantised by ``step``, or nothing."""
+    changes = np.diff(x)
+    if np.mean(changes == 0) > 0.25:
+        return STAIRS
+    if np.count_nonzero(np.diff(changes[changes != 0] > 0)) < FEWEST_TURNS:
+        return TOO_FEW_WAVES
+    counts = np.unique(x, return_counts=True)[1]
+    for at_rail, beside in (counts[:2], counts[:-3:-1]):
+        if at_rail > max(0.005 * len(x), 3) + 3 * beside:
+            return CLIPPED
+    return BENT if must_undo_smoothly and (_piles_up(x, step) or _has_kink(x)) else ""
+
+
+def _piles_up(x: Series, step: float) -> bool:
+    """Whether some inner tenth of the values is a third as wide as it would be in Gaussian noise, as after cubing."""
+    edges = np.quantile(x, np.linspace(0.15, 0.85, 15))
+    return bool((edges[2:] - edges[:-2]).min() + step < 0.06 * (edges[12] - edges[2]))
+
+
+def _has_kink(x: Series) -> bool:
+    """Whether the series is far rougher where it crosses one level than where it crosses those above and below."""
+    roughness, middle = np.diff(x, 6) ** 2, x[3:-3]
+    at_level = []
+    for level in np.quantile(x, np.linspace(0.025, 0.975, 39)):
+        crossings = np.flatnonzero(np.diff(middle > level))
+        at_level.append(np.median(roughness[crossings] + roughness[crossings + 1]) if len(crossings) else 0.0)
+    for k in range(2, len(at_level) - 2):
+        below, above = np.array(at_level[: k - 1][-10:]), np.array(at_level[k + 2 :][:10])
+        if at_level[k] > KINK * max(below.min(), above.min()) + 1e-12:
+            return True
+    return False
+
+
+def ends_meet(x: Series, model: Autoregression) -> bool:
+    """Whether the model is no more surprised by the start after the end than it is anywhere else."""
+    reach = max(model.order, 1)
+    surprises = np.convolve(np.concatenate([x[-reach:], x[:reach]]), model.whitening(), "valid")
+    return bool(np.abs(surprises).max() < 4 * model.noise + 1e-6 * x.std())
