@@ -74,17 +74,27 @@ def _lyapunov(block: Block) -> Array:
     return found
 
 
+def _solid_seconds(samples: int) -> float:
+    return 1.2e-4 + 3e-7 * samples
+
+
+def _loops_seconds(samples: int) -> float:
+    return 1.6e-3 * min(samples / RIPS_POINTS, 1) ** 2 + 2e-7 * samples
+
+
 _of_solid = partial(
     Descriptor,
     citation=KWESSI,
     min_samples=MIN_POINTS + 2,
     how="all points of three delay coordinates; Kwessi and Edwards, 2021",
+    seconds=_solid_seconds,
 )
 _of_loops = partial(
     Descriptor,
     citation=EDELSBRUNNER,
     min_samples=MIN_POINTS + 2,
     how="Vietoris-Rips persistence of three delay coordinates",
+    seconds=_loops_seconds,
 )
 FAMILY = Family(
     name="embedding",
@@ -93,7 +103,7 @@ FAMILY = Family(
     summary="the volume and area of the alpha shape of all points in three delay coordinates, and the Vietoris-Rips "
     "persistence of {points} of those points, each chosen farthest from those before",
     compute=compute,
-    seconds=lambda channels, samples: channels * (2e-3 + 4e-7 * samples),
+    seconds=lambda channels, samples: channels * (_solid_seconds(samples) + _loops_seconds(samples)),
     members=(
         _of_solid("volume", "Alpha-shape volume", "{}³", "The signal visits a large space, mostly by being large."),
         _of_solid(
@@ -114,6 +124,7 @@ FAMILY = Family(
             min_samples=128,
             how="five dimensions; Rosenstein et al., 1993",
             in_profile=False,
+            seconds=lambda samples: 1.2e-3 + 2.5e-7 * min(samples, 20_000),
         ),
         _of_loops("betti_area_h0", "Betti area of components", "{}", "The points of the cloud lie far apart."),
         _of_loops("betti_area_h1", "Betti area of loops", "{}", "The cloud has many loops, or wide ones."),

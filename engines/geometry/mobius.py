@@ -167,11 +167,6 @@ def describe_rows(centred: Series, quadrature: Series, sd: Series, sfreq: float)
     return _described(sfreq, totals[0], totals[1], totals[2], curves[0], curves[1])
 
 
-def descriptors(x: Series, sfreq: float) -> dict[str, float]:
-    """`Trajectory.descriptors` of the continuous embedding."""
-    return embed(x, sfreq).descriptors()
-
-
 def strip_mesh(radius: float = RADIUS, half_width: float = HALF_WIDTH) -> tuple[Series, NDArray[np.int32]]:
     """Vertices (n, 3) and triangles (m, 3) of the strip itself."""
     around, across = 73, 7

@@ -26,6 +26,7 @@ from engines.recording.model import channel_key
 if TYPE_CHECKING:
     import pandas as pd
 
+MOST_MAIN_FIGURES = 4
 _RESERVED = ("input", "channel", "label", "subject", "trial", "start", "stop", "reason")
 
 
@@ -151,6 +152,27 @@ class SeriesTable:
             )
         if len({channel.unit for piece in self.series for channel in piece.channels}) > 1:
             result.warnings.append("The series have different units, so their sizes cannot be compared.")
+
+
+def keep_main(result: Result, table: str) -> None:
+    """Limit a result to four main figures, and make ``table`` the main one unless a comparison of groups gave one."""
+    for figure in [figure for figure in result.figures if figure.group == "main"][MOST_MAIN_FIGURES:]:
+        figure.group = "more"
+    if not any(info.group == "main" for info in result.table_info.values()):
+        result.table_info[table].group = "main"
+
+
+def series_sizes(data: Data) -> Counter[int]:
+    """How many series there are of each length, without making them."""
+    sizes: Counter[int] = Counter()
+    for piece in data.pieces:
+        sizes[piece.n_samples] += len(piece.picks)
+    return sizes
+
+
+def check_length(data: Data, needed: int) -> None:
+    if (longest := max(piece.n_samples for piece in data.pieces)) < needed:
+        raise GyraError(f"The selection is too short: it has {longest} samples, and at least {needed} are needed.")
 
 
 def measure_series(

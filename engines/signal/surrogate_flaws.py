@@ -21,7 +21,9 @@ BENT = (
     "It is smooth, yet it bends or lingers at one level, and surrogates cannot keep both. Resample it to about three "
     "times its highest frequency."
 )
-OPEN_ENDS = "Its end does not run on into its start, and surrogates turn that jump into noise. Switch on Match the ends."
+OPEN_ENDS = (
+    "Its end does not run on into its start, and surrogates turn that jump into noise. Switch on Match the ends."
+)
 EMPTY_BANDS = (
     "Parts of its spectrum are all but empty, and a measure of the spectrum would show only how exactly surrogates "
     "keep those. Choose a descriptor of the waveform."

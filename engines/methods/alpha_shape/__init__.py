@@ -1,19 +1,35 @@
 """Alpha shapes of delay embeddings: of one selection, or of many series as a study."""
 
-from engines.core.errors import GyraError
+import math
+
+from engines.core.cost import Cost
 from engines.core.result import Result
-from engines.methods.alpha_shape.params import MIN_POINTS, AlphaParams
+from engines.descriptors.embedding import KWESSI, MIN_POINTS
+from engines.methods.alpha_shape.params import MAX_GROUPS, AlphaParams
 from engines.methods.base import Deferred, Export, Method
 from engines.methods.compare import COMPARE
+from engines.methods.series import check_length, series_sizes
 from engines.recording.data import Data
 
+_FIGURES = "engines.methods.alpha_shape.figures"
 _SHAPES = "engines.methods.alpha_shape.shapes"
 
 
 def check(data: Data, params: AlphaParams) -> None:
-    needed = MIN_POINTS + 2 * (params.lag if isinstance(params.lag, int) else 1)
-    if (longest := max(piece.n_samples for piece in data.pieces)) < needed:
-        raise GyraError(f"The selection is too short: it has {longest} samples, and at least {needed} are needed.")
+    check_length(data, MIN_POINTS + 2 * (params.lag if isinstance(params.lag, int) else 1))
+
+
+def cost(data: Data, params: AlphaParams) -> Cost:
+    sizes = series_sizes(data)
+    seconds = 5e-6 * max(sizes)  # the series drawn is triangulated whole
+    for n, series in sizes.items():
+        seconds += series * (4e-3 + 5e-7 * n + 2.5e-7 * min(n, 20_000))
+    n_groups = len(data.counts()) if 0 < len(data.counts()) <= MAX_GROUPS else 1
+    if sizes.total() > 1:
+        n_samples = sum(n * series for n, series in sizes.items())
+        seconds += 5e-6 * min(n_samples, n_groups * params.pooled_points)
+    seconds += 1e-3 * n_groups * math.comb(params.dimension, 3)
+    return Cost(seconds, "Select fewer channels or a shorter stretch, or pool fewer points.", sizes.total() > 1)
 
 
 def settled(result: Result) -> dict[str, float]:
@@ -30,7 +46,8 @@ METHOD = Method(
     paper={"common_lag": True, "centre": False},
     run=Deferred("engines.methods.alpha_shape.analysis:run"),
     check=check,
-    views={"shape": Deferred(f"{_SHAPES}:shape_scene"), "pooled": Deferred(f"{_SHAPES}:pooled_scenes")},
+    cost=cost,
+    views={"shape": Deferred(f"{_FIGURES}:shape_scene"), "pooled": Deferred(f"{_FIGURES}:pooled_scenes")},
     actions=(
         COMPARE,
         Export(
@@ -52,8 +69,7 @@ METHOD = Method(
     descriptors="volumes",
     settled=settled,
     citations=(
-        "Kwessi EA, Edwards LJ (2021). Analysis of EEG data using complex geometric structurization. "
-        "Neural Computation 33(7), 1942–1969. doi:10.1162/neco_a_01398",
+        KWESSI,
         "Edelsbrunner H, Mücke EP (1994). Three-dimensional alpha shapes. ACM Transactions on Graphics 13(1), 43–72.",
     ),
     demo={"selection": {"channels": ["Fz"], "start": 120.5, "stop": 126.5}},

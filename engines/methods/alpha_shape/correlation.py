@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from engines.core.figures import Array, Axis, Coloring, Image, Panels, Plot
+from engines.core.numbers import format_fixed
 from engines.core.progress import Progress
 from engines.core.result import Result, TableInfo
 from engines.methods.alpha_shape.params import AlphaParams
@@ -46,8 +47,10 @@ def add_correlation(result: Result, found: SeriesTable, params: AlphaParams, pro
     clusters = _k_means(matrix.astype(float), k, params.seed) + 1
     caption = (
         f"The largest absolute correlation of each pair of series, at lags of 1 to {params.max_lag} samples, over "
-        f"their first {n:,} samples." + f" {len(rows)} evenly chosen series are shown." * (len(rows) < len(found.table))
+        f"their first {n:,} samples."
     )
+    if len(rows) < len(found.table):
+        caption += f" {len(rows)} evenly chosen series are shown."
     if labelled:
         by_volume = _k_means(
             np.log(rows[["hull_volume"]].to_numpy() * 1e-9 + rows[["volume"]].to_numpy()), k, params.seed
@@ -55,8 +58,8 @@ def add_correlation(result: Result, found: SeriesTable, params: AlphaParams, pro
         scores = [adjusted_rand_score(labels, found) for found in (clusters, by_volume)]
         result.summary |= {"correlation_rand_index": scores[0], "volume_rand_index": scores[1]}
         caption += (
-            f" The clusters match the groups with an adjusted Rand index of {scores[0]:.2f}, and those of log volume "
-            f"with {scores[1]:.2f} (0 is chance, 1 perfect)."
+            f" The clusters match the groups with an adjusted Rand index of {format_fixed(scores[0])}, and those of log volume "
+            f"with {format_fixed(scores[1])} (0 is chance, 1 perfect)."
         )
     order = np.argsort(clusters, kind="stable")
     column = "label" if n_labels > 1 else "channel" if rows["channel"].nunique() > 1 else "input"

@@ -6,7 +6,7 @@ from engines.core.params import param
 from engines.methods.base import Params, shown_channel
 from engines.methods.compare import Comparison
 
-MIN_POINTS = 16
+MAX_GROUPS = 9  # that get a pooled shape each
 
 
 def lag_param(advanced: bool = False) -> Any:

@@ -7,11 +7,12 @@ import pandas as pd
 
 from engines.core.errors import GyraError
 from engines.core.figures import Array, Axis, Layer, Line, Plot, Rule
+from engines.core.numbers import format_number
 from engines.core.progress import Progress
 from engines.core.result import Result, TableInfo
 from engines.geometry.alpha import MIN_POINTS, AlphaComplex
 from engines.geometry.embedding import delay_embed
-from engines.methods.alpha_shape import shapes
+from engines.methods.alpha_shape import figures, shapes
 from engines.methods.alpha_shape.params import AlphaParams
 from engines.methods.alpha_shape.single import volume_curve
 from engines.methods.series import SeriesTable
@@ -29,7 +30,7 @@ def _cloud(found: SeriesTable, rows: Array, params: AlphaParams, progress: Progr
     for row, lag, n in zip(rows, lags, kept, strict=True):
         progress.check()
         x = found.series[row].read()[0]
-        points = delay_embed(x - x.mean() * params.centre, lag)
+        points = delay_embed(x - x.mean() if params.centre else x, lag)
         parts.append(points if share == 1 else points[rng.choice(len(points), n, replace=False)])
     return np.concatenate(parts), int(sizes.sum())
 
@@ -75,15 +76,19 @@ def add_pooled(
     for k, (_, _, arrays, _) in enumerate(pools):
         shapes.store(result, f"pooled{k}", arrays)
     result.state["pooled"] = [state for _, state, _, _ in pools]
-    layers: list[Layer] = [*(line for *_, line in pools), Rule(x=alpha, name=f"Alpha {alpha:g}")]
+    layers: list[Layer] = [
+        *(line for *_, line in pools),
+        Rule(x=alpha, name=f"Alpha of the tables, {format_number(alpha, 6)}"),
+    ]
     result.figures += [
-        shapes.pooled_scenes(result, {}),
+        figures.pooled_scenes(result, {}),
         Plot(
             title="Pooled volume against alpha",
             caption="Groups can be compared fairly at an alpha where all have reached their plateau.",
             layers=layers,
             x=Axis(f"Alpha ({unit})", log=True),
             y=Axis("Share of the convex hull (%)"),
+            group="check",
         ),
     ]
     table = result.tables["pooled"] = pd.DataFrame([row for row, *_ in pools])

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from engines.core.figures import Array, Axis, Figure, Layer, Line, Panels, Plot, Rule, Scatter
+from engines.core.numbers import format_number, format_percent
 from engines.core.result import Result, TableInfo
 from engines.geometry import embedding
 from engines.geometry.alpha import AlphaComplex
-from engines.methods.alpha_shape import shapes
+from engines.methods.alpha_shape import figures, shapes
 from engines.recording.data import Piece
 
 SLIDER_CELLS = 150_000
@@ -20,11 +21,11 @@ def volume_curve(complex_: AlphaComplex, alpha: float) -> tuple[Array, Array]:
     return alphas, complex_.curve(alphas)
 
 
-def add_series(result: Result, piece: Piece, name: str, lag: int, complex_: AlphaComplex) -> None:
+def add_series(result: Result, piece: Piece, name: str, lag: int, complex_: AlphaComplex, is_alone: bool) -> None:
     x, alpha, unit = piece.read()[0], result.summary["alpha"], result.state["unit"]
     points = embedding.delay_embed(x, lag)
     state, arrays = shapes.keep_shape(complex_, alpha, SLIDER_CELLS)
-    shapes.store(result, "shape", arrays | {"points": points[: shapes.MAX_TRAJECTORY].astype(np.float32)})
+    shapes.store(result, "shape", arrays | {"points": points[: figures.MAX_TRAJECTORY].astype(np.float32)})
     result.state["shape"] = state | {
         "name": name,
         "lag": lag,
@@ -41,12 +42,13 @@ def add_series(result: Result, piece: Piece, name: str, lag: int, complex_: Alph
         layers=[
             Line(alphas, volumes, "Volume"),
             Rule(y=complex_.hull_volume, name="Convex hull"),
-            Rule(x=alpha, name=f"Alpha {alpha:g}", color=1),
+            Rule(x=alpha, name=f"Alpha of the tables, {format_number(alpha, 6)}", color=1),
         ],
         x=Axis(f"Alpha ({unit})", log=True),
         y=Axis(f"Volume ({unit}³)"),
+        group="main" if is_alone else "check",
     )
-    result.figures += [shapes.shape_scene(result, {}), curve, _embedding_plots(result, x, name, lag)]
+    result.figures += [figures.shape_scene(result, {}), curve, _embedding_plots(result, x, name, lag)]
     result.tables["volume_curve"] = pd.DataFrame({"alpha": alphas, "volume": volumes})
     result.table_info["volume_curve"] = TableInfo("Volume against alpha", name, {"alpha": unit, "volume": f"{unit}³"})
 
@@ -75,8 +77,8 @@ def _embedding_plots(result: Result, x: Array, name: str, lag: int) -> Figure:
         verdict = (
             f"False neighbours fall below 1% in dimension {dimension}."
             if dimension
-            else f"False neighbours never fall below 1%, as is usual with noise; they are fewest ({false.min():.0%}) "
+            else f"False neighbours never fall below 1%, as is usual with noise; they are fewest ({format_percent(false.min())}) "
             f"in dimension {false.argmin() + 1}."
         )
     caption = f"{name}, embedded at a lag of {lag}. {verdict} The shape uses the first three coordinates."
-    return Panels(title="Lag and dimension", caption=caption, figures=plots, columns=len(plots))
+    return Panels(title="Lag and dimension", caption=caption, figures=plots, columns=len(plots), group="check")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from engines.core.errors import GyraError
 from engines.core.figures import Array, Axis, Layer, Plot, Rule, Scatter
+from engines.core.numbers import format_interval
 from engines.core.progress import Progress
 from engines.core.result import Result, TableInfo
 from engines.geometry.alpha import MIN_POINTS, AlphaComplex
@@ -45,7 +46,7 @@ def add_triples(
             names = [" ".join(str(axis + 1) for axis in triple) for triple in triples]
             frames.append(pd.DataFrame(source | {"coordinates": names, "volume": row, "ratio": row / row[0]}))
             color = list(groups).index(label)
-            layers.append(Scatter(np.arange(1, len(row) + 1), row / row[0], label * (len(groups) > 1), color, 5))
+            layers.append(Scatter(np.arange(1, len(row) + 1), row / row[0], label if len(groups) > 1 else "", color, 5))
     if not frames:
         result.warnings.append(
             f"The other triples of coordinates were not checked: that needs series long enough for {dimension} "
@@ -54,18 +55,21 @@ def add_triples(
         return
     checked = result.tables["triples"] = pd.concat(frames, ignore_index=True)
     low, high = checked["ratio"].min(), checked["ratio"].max()
-    how = f"Up to {POINTS:,} evenly spread points" + " of each group's series of median volume" * (len(table) > 1)
+    how = f"Up to {POINTS:,} evenly spread points"
+    if len(table) > 1:
+        how += " of each group's series of median volume"
     result.table_info["triples"] = TableInfo(
-        "Triples of coordinates", f"{how}.", {"volume": f"{result.state['unit']}³"}
+        "Triples of coordinates", f"{how}.", {"volume": f"{result.state['unit']}³"}, group="check"
     )
     verdict = "the choice matters little" if low > 0.8 and high < 1.25 else "the choice of coordinates matters"
     result.figures.append(
         Plot(
             title="Other coordinates",
-            caption=f"The {len(triples)} triples of {dimension} delay coordinates give {low:.2f} to {high:.2f} times "
+            caption=f"The {len(triples)} triples of {dimension} delay coordinates give {format_interval(low, high)} times "
             f"the volume of the first three, so {verdict}. {how}.",
             layers=layers,
             x=Axis("Triple, in the order of the table"),
             y=Axis("Volume relative to the first three"),
+            group="check",
         )
     )

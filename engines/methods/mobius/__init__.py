@@ -1,20 +1,38 @@
 """Moebius trajectories: a signal's amplitude and phase as a path on a twisted strip."""
 
+import math
+from collections import Counter
+
+from engines.core.cost import Cost
 from engines.core.errors import GyraError
+from engines.descriptors.mobius import TOZZI
 from engines.methods.base import Deferred, Method
 from engines.methods.compare import COMPARE
 from engines.methods.mobius.params import MIN_SAMPLES, MobiusParams
+from engines.methods.series import check_length, series_sizes
 from engines.recording.data import Data
 
 
 def check(data: Data, params: MobiusParams) -> None:
-    if (longest := max(piece.n_samples for piece in data.pieces)) < MIN_SAMPLES:
-        raise GyraError(f"The selection is too short: it has {longest} samples, and at least {MIN_SAMPLES} are needed.")
+    check_length(data, MIN_SAMPLES)
     nyquist = min(piece.sfreq for piece in data.pieces) / 2
     if max(params.low or 0, params.high or 0) >= nyquist:
         raise GyraError(f"The band must lie below the Nyquist frequency, {nyquist:g} Hz.")
     if params.signal == "pca" and len(data.pieces[0].picks) < 2:
         raise GyraError("A principal component needs at least two channels. Select more, or none for all.")
+
+
+def cost(data: Data, params: MobiusParams) -> Cost:
+    sizes = Counter(piece.n_samples for piece in data.pieces) if params.signal == "pca" else series_sizes(data)
+    block = params.block_for(sizes.total())
+    # Recurrence looks at the pairs within a sector, which widens with the threshold until it is the whole ring.
+    sector = params.threshold / params.radius / 3 if params.threshold < params.radius / 2 else 1.0
+    per_pair = 1e-9 if params.min_line == 2 else 3e-9
+    seconds = 0.0
+    for n, series in sizes.items():
+        compared = n / math.ceil(n / block)
+        seconds += series * (1.5e-3 + n * (4e-7 + per_pair * sector * compared))
+    return Cost(seconds, "Select fewer channels or a shorter stretch, or make the recurrence block smaller.")
 
 
 METHOD = Method(
@@ -26,14 +44,12 @@ METHOD = Method(
     paper={"phase": "wrapped"},
     run=Deferred("engines.methods.mobius.analysis:run"),
     check=check,
+    cost=cost,
     views={"recurrence": Deferred("engines.methods.mobius.figures:recurrence_maps")},
     actions=(COMPARE,),
     descriptors="descriptors",
     settled=lambda result: {"block": result.state["block"]},
-    citations=(
-        "Tozzi A (2026). Embedding EEG trajectories in a Möbius-like manifold: an exploratory study. Preprints.org "
-        "(not peer-reviewed). doi:10.20944/preprints202603.1861.v1",
-    ),
+    citations=(TOZZI,),
     demo={"selection": {"channels": ["O1"], "start": 11, "stop": 19}, "params": {"high": 30}},
     order=10,
 )

@@ -1,27 +1,31 @@
 """Runs the Moebius method: every selected series as a table row, and one of them in full."""
 
+from dataclasses import asdict
 from typing import Any
 
+import pandas as pd
+
 from engines.core.errors import GyraError
-from engines.core.figures import Array, Coloring
+from engines.core.figures import Array, Coloring, Link
 from engines.core.progress import Progress
-from engines.core.result import Result
+from engines.core.result import Result, TableInfo
 from engines.methods.compare import add_comparison
-from engines.methods.mobius.hypotheses import check_all
+from engines.methods.mobius import figures, wording
+from engines.methods.mobius.hypotheses import Checks, check_all
 from engines.methods.mobius.measures import UNITS, Measured, first_component, measure
 from engines.methods.mobius.params import MobiusParams
-from engines.methods.mobius.wording import describe
-from engines.methods.series import SeriesTable, baseline, drawable, split
+from engines.methods.series import SeriesTable, baseline, drawable, keep_main, split
 from engines.recording.data import Data, Piece
 from engines.recording.model import channel_key
 from engines.recording.positions import scalp_map
+
+TRAJECTORY_UNITS = {"time": "s", "curvature": "1/length", "torsion": "1/length", "winding": "turns", "slope": "Hz"}
 
 
 def run(data: Data, params: MobiusParams, progress: Progress) -> Result:
     is_pca = params.signal == "pca"
     series = list(data.pieces) if is_pca else split(data)
-    alone = len(series) == 1
-    block = params.block or (131_072 if alone else 10_000)
+    alone, block = len(series) == 1, params.block_for(len(series))
     wanted = [series[i] for i in drawable(series, None if is_pca else params.show)]
     kept: dict[Piece, Measured] = {}
 
@@ -41,30 +45,58 @@ def run(data: Data, params: MobiusParams, progress: Progress) -> Result:
     found = SeriesTable.of(data, series, progress.part(0, 0.9).map(row, series, "Measuring series"))
     usable = set(found.series)
     piece = next((s for s in wanted if s in usable), found.series[0])
+    name = "PC1" if is_pca else piece.ch_names[0]
     shown = kept.get(piece) or measure(samples(piece), piece.sfreq, params, block, progress.quiet())
     checks = check_all(shown.path, params.window, params.threshold, params.seed, progress.part(0.9, 0.95))
-    result = describe(piece, "PC1" if is_pca else piece.ch_names[0], shown, checks, params, block)
+    result = _result_of_one(piece, name, shown, checks, params, block)
     if is_pca:
-        found.table["channel"] = "PC1"
-        share = result.summary["explained_variance"] = first_component(piece.read())[1]
-        result.finding += f" The component carries {share:.0%} of the variance of {len(piece.picks)} channels."
+        found.table["channel"] = name
     found.add_to(result, "descriptors", "Descriptors of each series", UNITS)
-    if not alone:
-        _add_overview(result, found, is_pca)
+    if len(found.table) > 1:
+        result.finding = wording.finding_of_many(found.table, name, checks)
+        result.tables = {"descriptors": found.table} | result.tables
+        if not is_pca:
+            _add_scalp(result, found)
+    if is_pca:
+        share = result.summary["explained_variance"] = first_component(piece.read())[1]
+        result.finding += f" {wording.component_sentence(share, len(piece.picks))}"
     add_comparison(result, "descriptors", params.seed, progress.part(0.95, 1))
+    keep_main(result, "descriptors" if len(found.table) > 1 else "hypotheses")
     return result
 
 
-def _add_overview(result: Result, found: SeriesTable, is_pca: bool) -> None:
-    rates = found.table["winding_rate"]
-    result.finding = (
-        f"The {len(rates):,} series wind {rates.median():.1f} times a second in the median ({rates.min():.1f} to "
-        f"{rates.max():.1f}). One is drawn: {result.finding}"
+def _result_of_one(
+    piece: Piece, name: str, shown: Measured, checks: Checks, params: MobiusParams, block: int
+) -> Result:
+    path, times, numbers = shown.path, piece.times(), shown.numbers()
+    columns = {"time": times, **dict(zip("xyz", path.points.T, strict=True))}
+    columns |= {column: getattr(path, column) for column in ("curvature", "torsion", "winding", "slope", "arclength")}
+    link = Link.of_times(piece.input, times, 1 / piece.sfreq)
+    result = Result(
+        finding=wording.finding_of_one(name, piece.duration, numbers, checks),
+        summary={"channel": name, **numbers},
+        tables={"hypotheses": pd.DataFrame(map(asdict, checks.rows)), "trajectory": pd.DataFrame(columns)},
+        table_info={
+            "hypotheses": TableInfo("The paper's hypotheses", wording.HYPOTHESES_CAPTION, group="check"),
+            "trajectory": TableInfo(f"Trajectory of {name}", units=dict(TRAJECTORY_UNITS), link=link),
+        },
+        state={"sfreq": piece.sfreq, "input": piece.input, "block": block},
+        warnings=wording.warnings(piece, numbers, params, block),
+        methods_text=wording.methods_text(params, block),
     )
-    result.tables = {"descriptors": found.table} | result.tables
+    result.figures = [
+        figures.strip_scene(path, shown.recurrence.density, piece, name, params),
+        *figures.curve_plots(path, times, piece.input),
+        figures.recurrence_maps(result, {"threshold": params.threshold}),
+        *figures.check_plots(checks, piece.onset, piece.input),
+    ]
+    return result
+
+
+def _add_scalp(result: Result, found: SeriesTable) -> None:
     channels = {channel_key(piece.ch_names[0]): piece.channels[0] for piece in found.series}
-    medians = rates.groupby(found.table["channel"].map(channel_key)).median()
-    if not is_pca:
-        coloring = Coloring("Winding rate (Hz)", medians[list(channels)].to_numpy())
-        drawn = scalp_map(list(channels.values()), coloring, "Winding over the scalp", "The median of each channel.")
-        result.figures += [drawn] if drawn else []
+    medians = found.table["winding_rate"].groupby(found.table["channel"].map(channel_key)).median()
+    coloring = Coloring("Winding rate (Hz)", medians[list(channels)].to_numpy())
+    if drawn := scalp_map(list(channels.values()), coloring, "Winding over the scalp", "The median of each channel."):
+        drawn.group = "main"
+        result.figures.insert(0, drawn)

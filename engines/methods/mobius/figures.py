@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.spatial.distance import cdist
 
 from engines.core.figures import (
@@ -23,32 +24,55 @@ from engines.core.figures import (
     Rule,
     Scene,
 )
+from engines.core.numbers import format_number, format_percent
 from engines.core.result import Result
-from engines.geometry.mobius import Trajectory, strip_mesh
+from engines.geometry.mobius import Trajectory, on_strip, strip_mesh
 from engines.methods.mobius.hypotheses import Checks
 from engines.methods.mobius.params import MobiusParams
+from engines.recording.data import Piece
 
 MAP_CELLS = 1024
 MAX_DRAWN = 400_000  # samples; of a longer trajectory, the figures show the start
+SMOOTH_ANGLE = 0.08  # radians around the strip from one vertex of the curve to the next
+MAX_VERTICES = 150_000  # a longer curve takes larger steps
 
 
-def strip_scene(path: Trajectory, times: Array, density: Array, input: int, params: MobiusParams) -> Scene:
-    shown = slice(MAX_DRAWN)
+def _between_samples(phase: Array) -> Array:
+    """Fractional sample numbers, so close that the path turns little from one to the next. All samples are among them."""
+    turns = np.abs(np.diff(phase)) + SMOOTH_ANGLE
+    angle = max(SMOOTH_ANGLE, turns.sum() / MAX_VERTICES)
+    parts = np.maximum(np.rint(turns / angle), 1)
+    vertex_of_sample = np.concatenate([[0], np.cumsum(parts)])
+    return np.interp(np.arange(vertex_of_sample[-1] + 1), vertex_of_sample, np.arange(len(phase)))
+
+
+def strip_scene(path: Trajectory, density: Array, piece: Piece, name: str, params: MobiusParams) -> Scene:
+    """Between samples, phase and amplitude are interpolated, so that the curve stays on the strip."""
+    phase = path.phase[:MAX_DRAWN]
+    at = _between_samples(phase)
+    both = np.column_stack([phase, path.standardised[:MAX_DRAWN] / params.scale])
+    angle, width = PchipInterpolator(np.arange(len(phase)), both)(at).T
+    caption = f"{name}. Phase carries the signal around the strip, and amplitude moves it across."
+    if params.phase == "wrapped":
+        angle = angle % (2 * np.pi)
+        caption += " The jumps across the strip are the tears of wrapped phase."
+    points = on_strip(angle, np.clip(width, -params.half_width, params.half_width), params.radius)
+    times, nearest = piece.onset + at / path.sfreq, np.rint(at).astype(int)
     reach = float(np.quantile(np.abs(path.torsion), 0.95)) or 1.0
     curve = Curve3D(
-        path.points[shown].astype(np.float32),
+        points.astype(np.float32),
         colorings=[
-            Coloring("Time (s)", times[shown]),
-            Coloring("Torsion (1/length)", path.torsion[shown].astype(np.float32), "RdBu_r", (-reach, reach)),
-            Coloring("Density (share of samples nearby)", density[shown].astype(np.float32), "magma"),
+            Coloring("Time (s)", times),
+            Coloring("Torsion (1/length)", path.torsion[nearest].astype(np.float32), "RdBu_r", (-reach, reach)),
+            Coloring("Density (share of samples nearby)", density[nearest].astype(np.float32), "magma"),
         ],
-        link=Link.of_times(input, times[shown], 1 / path.sfreq),
+        link=Link(np.full(len(at), piece.input, np.int32), times, np.append(times[1:], times[-1] + 1 / path.sfreq)),
     )
     return Scene(
         title="Trajectory",
-        caption="Phase carries the signal around the strip, and amplitude moves it across. Straight chords are "
-        "steps between samples in which the phase jumps.",
+        caption=f"{caption} The curve is drawn smoothly between the samples; all numbers use the samples alone.",
         layers=[Mesh3D(*strip_mesh(params.radius, params.half_width), "muted", 0.22, smooth=True), curve],
+        group="main",
     )
 
 
@@ -75,6 +99,7 @@ def curve_plots(path: Trajectory, times: Array, input: int) -> list[Figure]:
                 plot("Cumulative winding", "Turns", path.winding, 0),
                 plot("Its slope", "Frequency (Hz)", path.slope, 0, trimmed=True),
             ],
+            group="main",
         ),
         Panels(
             title="Curvature and torsion",
@@ -105,10 +130,14 @@ def recurrence_maps(result: Result, values: dict[str, Any]) -> Figure:
         return Plot(title=title, layers=[Image(coloring, (start, stop, start, stop))], x=x, y=y, equal=True)
 
     rate = (near.sum() - len(near)) / (near.size - len(near))
+    caption = (
+        "Dark marks pairs of moments whose points lie close; diagonal lines are repeated cycles. In this map "
+        f"{format_percent(rate, 1)} of pairs lie within {format_number(threshold)}."
+    )
     return Panels(
         title="Recurrence",
-        caption=f"Dark marks pairs of moments whose points lie close; diagonal lines are repeated cycles. In this map "
-        f"{rate:.1%} of pairs lie within {threshold:.3g}." + f" One sample in {stride} is drawn." * (stride > 1),
+        caption=f"{caption} One sample in {stride} is drawn." if stride > 1 else caption,
+        group="main",
         figures=[
             panel("Distances", Coloring("Distance (strip units)", distances.astype(np.float16), "magma")),
             panel("Within the threshold", Coloring("Recurs (1) or not (0)", near.astype(np.uint8), "gray_r", (0, 1))),
@@ -139,12 +168,12 @@ def check_plots(checks: Checks, onset: float, input: int) -> list[Figure]:
         lines: list[Layer] = [
             Line(onset + c["time"], c[k], n, i, dashed=i > 0) for i, (k, n) in enumerate(names.items())
         ]
-        figures.append(_over_time("Check 1: winding slope", "Frequency (Hz)", input, lines))
+        figures.append(_over_time("Winding slope and spectral peak", "Frequency (Hz)", input, lines))
         figures[0].caption = f"The paper expects the slope to match the spectral frequency in each window. {first}"
     if len(c["change"]) > 1:
         figures.append(
             paired(
-                "Check 2: torsion peaks",
+                "Torsion and spectral change",
                 f"The paper expects torsion to peak where the spectrum changes. {second}",
                 c["change_time"],
                 ("Torsion peaks", "95th percentile of |torsion| (1/length)", c["twist"]),
@@ -154,17 +183,16 @@ def check_plots(checks: Checks, onset: float, input: int) -> list[Figure]:
     if len(c["time"]) > 1:
         figures.append(
             paired(
-                "Check 3: recurrence density",
+                "Recurrence and rhythmicity",
                 f"The paper expects more recurrence while the signal is rhythmic. {third}",
                 c["time"],
                 ("Recurrence density", "Share of pairs in the window", c["density"]),
                 ("Rhythmicity", "1 − spectral entropy", c["rhythmicity"]),
             )
         )
-    return [
-        *figures,
+    figures.append(
         Plot(
-            title="Check 4: half a cycle apart",
+            title="Half a cycle apart",
             caption=f"The paper expects points half a cycle apart to lie close. {fourth} Its coordinates put them on "
             "opposite sides of the ring, so this follows from the embedding and says nothing of the brain.",
             layers=[
@@ -174,5 +202,8 @@ def check_plots(checks: Checks, onset: float, input: int) -> list[Figure]:
             ],
             x=Axis("Phase lag (rad)", ticks=[(0, "0"), (0.5, "π/2"), (1, "π"), (1.5, "3π/2"), (2, "2π")]),
             y=Axis("Mean distance (strip units)"),
-        ),
-    ]
+        )
+    )
+    for figure in figures:
+        figure.group = "check"
+    return figures

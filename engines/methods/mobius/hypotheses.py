@@ -9,15 +9,19 @@ from scipy.spatial.distance import jensenshannon
 
 from engines.core.figures import Array
 from engines.core.progress import Progress
+from engines.geometry.embedding import autocorrelation
 from engines.geometry.mobius import Trajectory
 from engines.geometry.recurrence import window_rates
 
 HOPS = 4  # per window
 MAX_WINDOWS = 4000
 MIN_SHIFTS = 21  # with fewer, no circular-shift test can reach p < 0.05
+MIN_INDEPENDENT = 8  # windows; series that drift have fewer, and then shifts find correlations that are not there
 LAG_BINS = 24
 PAIRS = 200_000
+SUPPORTED, NOT_SUPPORTED = "supported", "not supported"
 TOO_SHORT = "too short to test"
+TOO_SLOW = "changes too slowly to test"
 CONSTANT = "nothing varies"
 
 
@@ -40,24 +44,39 @@ class Checks:
     curves: dict[str, Array] = field(default_factory=dict)
 
 
+def _independent_windows(first: Array, second: Array) -> float:
+    """How many independent pairs two standardised series are worth for their correlation, by Bartlett's formula."""
+    products = (autocorrelation(first) * autocorrelation(second))[1 : len(first) // 2]
+    return len(first) / max(1 + 2 * products.sum(), 1)
+
+
+def _verdict(holds: bool) -> str:
+    return SUPPORTED if holds else NOT_SUPPORTED
+
+
 def shift_test(a: Array, b: Array) -> tuple[float, float, float]:
     """Spearman's correlation, its 95th percentile over all circular shifts of ``b``, and the one-sided p-value.
 
-    Shifting keeps each series' own time structure, so overlapping windows do not count as independent.
+    Shifting keeps each series' own time structure, so overlapping windows do not count as independent. Series
+    that are too short or too slow for that get no percentile and no p-value.
     """
     if len(a) < 3 or np.ptp(a) == 0 or np.ptp(b) == 0:
         return np.nan, np.nan, np.nan
     first, second = (stats.zscore(stats.rankdata(series)) for series in (a, b))
     null = np.fft.irfft(np.fft.rfft(first) * np.conj(np.fft.rfft(second)), len(a)) / len(a)
-    if len(a) < MIN_SHIFTS:
+    if len(a) < MIN_SHIFTS or _independent_windows(first, second) < MIN_INDEPENDENT:
         return float(null[0]), np.nan, np.nan
     return float(null[0]), float(np.quantile(null, 0.95)), float(np.mean(null >= null[0] - 1e-12))
 
 
 def _correlation_check(hypothesis: str, measure: str, a: Array, b: Array) -> Check:
     rho, bar, p = shift_test(a, b)
-    untestable = TOO_SHORT if len(a) < MIN_SHIFTS else CONSTANT
-    verdict = untestable if np.isnan(p) else "supported" if p < 0.05 else "not supported"
+    if len(a) < MIN_SHIFTS:
+        verdict = TOO_SHORT
+    elif np.isnan(p):
+        verdict = CONSTANT if np.isnan(rho) else TOO_SLOW
+    else:
+        verdict = _verdict(p < 0.05)
     return Check(hypothesis, measure, rho, "95th percentile over time shifts", bar, p, verdict)
 
 
@@ -86,7 +105,7 @@ def check_all(path: Trajectory, window: float, threshold: float, seed: int, prog
         miss,
         "frequency resolution (Hz)",
         resolution,
-        verdict="supported" if miss <= resolution else "not supported",
+        verdict=_verdict(miss <= resolution),
     )
 
     # Torsion around each moment, against the change in spectrum from the window before it to the one after.
@@ -128,7 +147,7 @@ def _half_cycle_check(path: Trajectory, seed: int) -> tuple[Check, dict[str, Arr
     counts = np.bincount(bins, minlength=LAG_BINS)
     means = np.where(counts > 0, np.bincount(bins, distance, LAG_BINS) / np.maximum(counts, 1), np.nan)
     opposite, control = float(means[LAG_BINS // 2]), float(distance.mean())
-    verdict = TOO_SHORT if np.isnan(opposite) else "supported" if opposite < control else "not supported"
+    verdict = TOO_SHORT if np.isnan(opposite) else _verdict(opposite < control)
     check = Check(
         "4. Points half a cycle apart lie close", "mean distance", opposite, "random pairs", control, verdict=verdict
     )

@@ -53,6 +53,9 @@ class MobiusParams(Params):
         1.0, "Check window", "Window of the checks of the paper's hypotheses.", unit="s", advanced=True, gt=0
     )
 
+    def block_for(self, n_series: int) -> int:
+        return self.block or (131_072 if n_series == 1 else 10_000)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.low and self.high and self.low >= self.high:

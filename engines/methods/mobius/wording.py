@@ -1,108 +1,103 @@
-"""One Moebius trajectory as a result: finding, figures, tables and methods paragraph."""
-
-from dataclasses import asdict
+"""The finding, warnings and methods paragraph of the Moebius method."""
 
 import pandas as pd
 
-from engines.core.figures import Link
-from engines.core.result import Result, TableInfo
-from engines.methods.mobius import figures
-from engines.methods.mobius.hypotheses import CONSTANT, TOO_SHORT, Checks
-from engines.methods.mobius.measures import Measured
+from engines.core.numbers import format_fixed, format_interval, format_number, format_percent
+from engines.methods.mobius.figures import MAX_DRAWN
+from engines.methods.mobius.hypotheses import NOT_SUPPORTED, SUPPORTED, Checks
 from engines.methods.mobius.params import MobiusParams
 from engines.recording.data import Piece
 
-
-def describe(piece: Piece, name: str, shown: Measured, checks: Checks, params: MobiusParams, block: int) -> Result:
-    path, times, numbers = shown.path, piece.times(), shown.numbers()
-    columns = {"time": times, **dict(zip("xyz", path.points.T, strict=True))}
-    columns |= {name: getattr(path, name) for name in ("curvature", "torsion", "winding", "slope", "arclength")}
-    units = {"time": "s", "curvature": "1/length", "torsion": "1/length", "winding": "turns", "slope": "Hz"}
-    result = Result(
-        finding=_finding(name, piece.duration, numbers, checks, params),
-        summary={"channel": name, **numbers},
-        tables={"hypotheses": pd.DataFrame(map(asdict, checks.rows)), "trajectory": pd.DataFrame(columns)},
-        table_info={
-            "hypotheses": TableInfo(
-                "The paper's hypotheses",
-                "Checks 2 and 3 are tested against circular shifts in time (one-sided, uncorrected). They describe "
-                "this one series, not people in general.",
-            ),
-            "trajectory": TableInfo(
-                f"Trajectory of {name}", units=units, link=Link.of_times(piece.input, times, 1 / piece.sfreq)
-            ),
-        },
-        state={"sfreq": piece.sfreq, "input": piece.input, "block": block},
-        warnings=_warnings(piece, numbers, params, block),
-        methods_text=_methods_text(params, block),
-    )
-    result.figures = [
-        figures.strip_scene(path, times, shown.recurrence.density, piece.input, params),
-        *figures.curve_plots(path, times, piece.input),
-        figures.recurrence_maps(result, {"threshold": params.threshold}),
-        *figures.check_plots(checks, piece.onset, piece.input),
-    ]
-    return result
+# The paper's hypotheses, in the order of the checks.
+CLAIMS = (
+    "winding follows the spectral peak",
+    "torsion peaks where the spectrum changes",
+    "recurrence rises with rhythmicity",
+    "points half a cycle apart lie close",
+)
+HYPOTHESES_CAPTION = (
+    "The two correlations are tested against circular shifts in time (one-sided, uncorrected). They describe this one "
+    "series, not people in general, and plain noise can show them too."
+)
 
 
-def _listed(numbers: list[int]) -> str:
-    return " and ".join(filter(None, [", ".join(map(str, numbers[:-1])), str(numbers[-1])]))
+def _that(claims: list[str], conjunction: str) -> str:
+    clauses = [f"that {claim}" for claim in claims]
+    if len(clauses) == 1:
+        return clauses[0]
+    return f"{', '.join(clauses[:-1])}, {conjunction} {clauses[-1]}"
 
 
-def _finding(name: str, seconds: float, numbers: dict[str, float], checks: Checks, params: MobiusParams) -> str:
-    words = {
-        "supported": "supported",
-        "not supported": "not supported",
-        TOO_SHORT: f"untestable in under {7 * params.window:g} s",
-    }
-    words[CONSTANT] = "untestable, as nothing varies"
-    verdicts = {
-        word: [number for number, row in enumerate(checks.rows, start=1) if row.verdict == verdict]
-        for verdict, word in words.items()
-    }
-    told = [
-        f"{_listed(found)} {'is' if len(found) == 1 else 'are'} {word}" for word, found in verdicts.items() if found
-    ]
+def _verdicts(name: str, checks: Checks) -> str:
+    held, refuted, untested = [], [], []
+    for claim, check in zip(CLAIMS, checks.rows, strict=True):
+        if check.verdict == SUPPORTED:
+            held.append(claim)
+        elif check.verdict == NOT_SUPPORTED:
+            refuted.append(claim)
+        else:
+            untested.append(claim)
+    sentences = []
+    if held:
+        sentences.append(f"As the paper expects, {name} shows {_that(held, 'and')}.")
+    if refuted:
+        subject = "It" if held else f"Against the paper's expectation, {name}"
+        sentences.append(f"{subject} does not show {_that(refuted, 'or')}.")
+    if untested:
+        sentences.append(f"The series is too short or too uniform to test {_that(untested, 'or')}.")
+    return " ".join(sentences)
+
+
+def finding_of_one(name: str, seconds: float, numbers: dict[str, float], checks: Checks) -> str:
     return (
-        f"{name} winds {numbers['winding_number']:.1f} times around the strip in {seconds:.4g} s: "
-        f"{numbers['winding_rate']:.1f} turns a second, beside a spectral peak at {numbers['peak_frequency']:.1f} Hz. "
-        f"Its phase runs backward in {numbers['backward_share']:.0%} of samples. "
-        f"Of the paper's hypotheses, {'; '.join(told)}."
+        f"{name} circles the strip {format_fixed(numbers['winding_rate'], 1)} times a second, while its spectrum peaks "
+        f"at {format_fixed(numbers['peak_frequency'], 1)} Hz. It makes {format_fixed(numbers['winding_number'], 1)} "
+        f"turns in {format_number(seconds, 4, 's')}, and its phase runs backward in "
+        f"{format_percent(numbers['backward_share'])} of samples. {_verdicts(name, checks)}"
     )
 
 
-def _warnings(piece: Piece, numbers: dict[str, float], params: MobiusParams, block: int) -> list[str]:
-    return [
-        text
-        for text, applies in (
-            (
-                "Wrapped phase tears the curve once a cycle, and curvature and torsion spike at each tear. "
-                "The recommended preset does not tear it.",
-                params.phase == "wrapped",
-            ),
-            (
-                "The phase often runs backward, so the signal is too broadband for winding to count the cycles of "
-                "one rhythm. Choose a band, such as 8 to 12 Hz.",
-                numbers["backward_share"] > 0.15,
-            ),
-            (
-                "The spectrum peaks at the mains frequency. Add a Notch step, or choose a band.",
-                min(abs(numbers["peak_frequency"] - mains) for mains in (50, 60)) <= 0.5,
-            ),
-            (f"Recurrence compares samples within blocks of at most {block:,}.", piece.n_samples > block),
-            (
-                f"The figures show the first {figures.MAX_DRAWN:,} samples; the numbers and tables cover all.",
-                piece.n_samples > figures.MAX_DRAWN,
-            ),
+def finding_of_many(table: pd.DataFrame, name: str, checks: Checks) -> str:
+    rates = table["winding_rate"]
+    return (
+        f"The {len(table):,} series typically circle the strip {format_fixed(rates.median(), 1)} times a second, while "
+        f"their spectra typically peak at {format_fixed(table['peak_frequency'].median(), 1)} Hz. These are medians; "
+        f"the winding rates are {format_interval(rates.min(), rates.max(), 1)} Hz. One series, of {name}, is drawn and "
+        f"checked. {_verdicts(name, checks)}"
+    )
+
+
+def component_sentence(share: float, n_channels: int) -> str:
+    return f"The component carries {format_percent(share)} of the variance of {n_channels} channels."
+
+
+def warnings(piece: Piece, numbers: dict[str, float], params: MobiusParams, block: int) -> list[str]:
+    found = []
+    if params.phase == "wrapped":
+        found.append(
+            "Wrapped phase tears the curve once a cycle, and curvature and torsion spike at each tear. "
+            "The recommended preset does not tear it."
         )
-        if applies
-    ]
+    if numbers["backward_share"] > 0.15:
+        found.append(
+            "The phase often runs backward, so the signal is too broadband for winding to count the cycles of "
+            "one rhythm. Choose a band, such as 8 to 12 Hz."
+        )
+    if min(abs(numbers["peak_frequency"] - mains) for mains in (50, 60)) <= 0.5:
+        found.append("The spectrum peaks at the mains frequency. Add a Notch step, or choose a band.")
+    if piece.n_samples > block:
+        found.append(f"Recurrence compares samples within blocks of at most {block:,}.")
+    if piece.n_samples > MAX_DRAWN:
+        found.append(f"The figures show the first {MAX_DRAWN:,} samples; the numbers and tables cover all.")
+    return found
 
 
-def _methods_text(params: MobiusParams, block: int) -> str:
+def methods_text(params: MobiusParams, block: int) -> str:
     subject = "The first principal component of the selected channels" if params.signal == "pca" else "Each series"
     edges = [f"{word} {edge:g} Hz" for word, edge in (("above", params.low), ("below", params.high)) if edge]
-    filtered = f"filtered to keep frequencies {' and '.join(edges)} (zero-phase Butterworth, order 4), " * bool(edges)
+    filtered = (
+        f"filtered to keep frequencies {' and '.join(edges)} (zero-phase Butterworth, order 4), " if edges else ""
+    )
     return (
         f"{subject} was {filtered}standardised to zero mean and unit variance and mapped onto a Möbius strip of radius "
         f"{params.radius:g} (Tozzi, 2026), with its {params.phase} Hilbert phase as the angle and its amplitude, "

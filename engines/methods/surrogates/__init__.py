@@ -1,16 +1,27 @@
 """Surrogate tests: whether a descriptor says more than the spectrum implies."""
 
-from engines.core.errors import GyraError
+from engines.core.cost import Cost
 from engines.methods.base import Deferred, Method, Rerun
 from engines.methods.compare import COMPARE
-from engines.methods.surrogates.params import SurrogateParams
+from engines.methods.series import check_length, series_sizes
+from engines.methods.surrogates.params import MIN_SAMPLES, SurrogateParams
 from engines.recording.data import Data
 
 
 def check(data: Data, params: SurrogateParams) -> None:
-    needed = max(params.min_samples, 32)
-    if (longest := max(piece.n_samples for piece in data.pieces)) < needed:
-        raise GyraError(f"The selection is too short: it has {longest} samples, and at least {needed} are needed.")
+    check_length(data, max(params.min_samples, MIN_SAMPLES))
+
+
+def cost(data: Data, params: SurrogateParams) -> Cost:
+    seconds = 0.0
+    for n, series in series_sizes(data).items():
+        fitting = 2e-3 + 3e-7 * n
+        drawing = 6e-8 * n
+        if params.kind == "iaaft":
+            fitting += 0.01 + 1.5e-5 * min(n, 20_000)
+            drawing += 1.5e-7 * n
+        seconds += series * (fitting + params.surrogates * (drawing + params.seconds(n)))
+    return Cost(seconds, "Select fewer channels or a shorter stretch, which is steadier too, or use fewer surrogates.")
 
 
 METHOD = Method(
@@ -21,6 +32,7 @@ METHOD = Method(
     params=SurrogateParams,
     run=Deferred("engines.methods.surrogates.analysis:run"),
     check=check,
+    cost=cost,
     views={"null": Deferred("engines.methods.surrogates.figures:null_plot")},
     actions=(
         Rerun(
@@ -35,8 +47,6 @@ METHOD = Method(
     citations=(
         "Theiler J, Eubank S, Longtin A, Galdrikian B, Farmer JD (1992). Testing for nonlinearity in time series: the "
         "method of surrogate data. Physica D 58, 77–94.",
-        "Schreiber T, Schmitz A (1996). Improved surrogate data for nonlinearity tests. Physical Review Letters 77, "
-        "635–638.",
     ),
     demo={"selection": {"channels": ["Fz"], "start": 120.5, "stop": 126.5}},
     order=26,

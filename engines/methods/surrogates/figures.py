@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from engines.core.figures import Array, Axis, Bars, Coloring, Control, Figure, Line, Panels, Plot, Rule, Scatter
+from engines.core.numbers import format_fixed, format_number, format_p
 from engines.core.result import Result
-from engines.core.tables import format_p
-from engines.evaluation.groups.columns import heading
+from engines.descriptors import all_descriptors
 from engines.evaluation.groups.design import as_text
 from engines.evaluation.groups.figures import channel_maps
 from engines.recording.data import Piece
@@ -25,29 +25,33 @@ def null_plot(result: Result, values: dict[str, Any]) -> Figure:
     low, high = null.min(), null.max()
     margin = 0.01 * (abs(low) or 1) if high - low <= 1e-9 * abs(low) else 0
     heights, edges = np.histogram(null, int(min(2 * len(null) ** 0.5, 60)), (low - margin, high + margin))
+    unit, title = result.info("surrogates").units.get(name), all_descriptors()[name].title
+    test = "no valid test" if np.isnan(row["p"]) else f"z = {format_fixed(row['z'])}, {format_p(row['p'])}"
+    chooser = Control("series", "Series", index + 1, 1, len(table), integer=True)
     return Plot(
         title="Among the surrogates",
-        caption=f"{row['channel']} of {row['input']}, from {row['start']:.4g} s: z = {row['z']:.2f}, "
-        f"{format_p(row['p'])}. A signal outside the surrogates' range holds more than they keep.",
+        caption=f"{row['channel']} of {row['input']}, from {format_number(row['start'], 4, 's')}: {test}. A signal "
+        "outside the surrogates' range holds more than they keep.",
+        group="main",
         layers=[
             Bars((edges[1:] + edges[:-1]) / 2, heights, 0.92 * (edges[1] - edges[0]), name="Surrogates"),
             Line(np.full(2, row[name]), np.array([0.0, heights.max()]), "The signal", 4, width=3),
         ],
-        x=Axis(heading(name, result.info("surrogates").units.get(name, ""))),
+        x=Axis(f"{title} ({unit})" if unit else title),
         y=Axis("Surrogates"),
-        controls=[Control("series", "Series", index + 1, 1, len(table), integer=True)] * (len(table) > 1),
+        controls=[chooser] if len(table) > 1 else [],
         redraw="null",
     )
 
 
 def overview(result: Result) -> list[Figure]:
     table = result.tables["surrogates"]
-    if len(table) == 1:
+    if len(table) == 1 or table["z"].isna().all():
         return []
     by_channel = table["channel"].is_unique and len(table) <= 64
     level = (table["p"] < 0.05).to_numpy(int) + (table["p_fdr"] < 0.05).to_numpy(int)
     coloring = Coloring("Stands out", level, categories=["no", "uncorrected", "after correction"])
-    rows = np.arange(len(table)) + (not by_channel)
+    rows = np.arange(len(table)) if by_channel else np.arange(1, len(table) + 1)
     plot = Plot(
         title="All series",
         caption="How far each series lies from its own surrogates. Click a point to see them.",
@@ -58,14 +62,18 @@ def overview(result: Result) -> list[Figure]:
         x=Axis.named("Channel", table["channel"].tolist()) if by_channel else Axis("Series"),
         y=Axis("z (SDs of the surrogates)"),
         detail="null",
+        group="main",
     )
-    medians = table["z"].groupby(as_text(table, "channel")).median().to_frame("z")
+    medians = table["z"].groupby(as_text(table, "channel")).median().dropna().to_frame("z")
     scalp = channel_maps(medians, "z", result.state["positions"], "The median z of each channel.")
-    return [plot, *([scalp] if scalp else [])]
+    if scalp is None:
+        return [plot]
+    scalp.group = "main"
+    return [plot, scalp]
 
 
-def example_plots(piece: Piece, x: Array, surrogate: Array, trimmed: int, unit: str) -> Figure:
-    times = piece.onset + (trimmed + np.arange(min(len(x), MAX_DRAWN))) / piece.sfreq
+def example_plots(piece: Piece, x: Array, surrogate: Array, unit: str) -> Figure:
+    times = piece.onset + np.arange(min(len(x), MAX_DRAWN)) / piece.sfreq
     pair = [("The signal", x, 4), ("A surrogate", surrogate, 0)]
     limits = (float(min(x.min(), surrogate.min())), float(max(x.max(), surrogate.max())))
     plots: list[Figure] = [
@@ -88,4 +96,4 @@ def example_plots(piece: Piece, x: Array, surrogate: Array, trimmed: int, unit: 
         ),
     )
     caption = f"{piece.ch_names[0]} of {piece.recording.name}. The spectra agree, while the waveforms need not."
-    return Panels(title="An example", caption=caption, figures=plots)
+    return Panels(title="An example", caption=caption, figures=plots, group="main")

@@ -8,6 +8,7 @@ from scipy.spatial import ConvexHull
 
 import gyra
 from engines.core.errors import GyraError
+from engines.core.numbers import format_number
 from engines.core.progress import Progress
 from engines.core.storage import decode, encode
 from engines.geometry.alpha import AlphaComplex, mesh_measures
@@ -56,7 +57,7 @@ def test_the_slider_of_a_reopened_result_gives_the_shape_of_a_new_run(tmp_path):
     scene = METHOD.views["shape"](result, {"alpha": 1.5})
     expected = AlphaComplex.of_series(x, 2).volume(1.5)
     assert mesh_measures(scene.layers[0].vertices, scene.layers[0].faces)["volume"] == pytest.approx(expected, rel=1e-5)
-    assert f"{expected:.4g}" in scene.caption
+    assert format_number(expected, 4) in scene.caption
     assert scene.layers[1].link.start[0] == pytest.approx(0.04)
     METHOD.actions[1].write(result, {"alpha": 1.5}, tmp_path / "a.stl")
     assert (tmp_path / "a.stl").stat().st_size == 84 + 50 * len(scene.layers[0].faces)
@@ -93,7 +94,7 @@ def test_pooled_shapes_share_a_box_and_hold_their_series(study, tmp_path):
     assert study.tables["pooled"]["hull_volume"][0] == pytest.approx(ConvexHull(cloud).volume, rel=1e-5)
     first, second = METHOD.views["pooled"](result, {"pooled_alpha": 3}).figures
     assert np.array_equal(first.bounds, second.bounds)
-    assert f"{AlphaComplex.of_points(cloud).volume(3):.4g}" in first.title
+    assert format_number(AlphaComplex.of_points(cloud).volume(3)) in first.title
     METHOD.actions[2].write(result, {"pooled_alpha": 3}, tmp_path / "all.stl")
     assert (tmp_path / "all.stl").stat().st_size == 84 + 50 * sum(len(s.layers[0].faces) for s in (first, second))
 

@@ -1,0 +1,124 @@
+"""The scenes of alpha shapes, at any alpha."""
+
+from typing import Any
+
+import numpy as np
+
+from engines.core.figures import (
+    Array,
+    Coloring,
+    Control,
+    Curve3D,
+    Figure,
+    Layer3D,
+    Link,
+    Mesh3D,
+    Panels,
+    Points3D,
+    Scene,
+)
+from engines.core.numbers import format_number, format_percent
+from engines.core.result import Result
+from engines.geometry.alpha import AlphaComplex, mesh_measures
+from engines.geometry.embedding import Lag, choose_lag, delay_embed
+from engines.methods.alpha_shape.shapes import mesh_at, revealing_alpha, stored_range
+
+LABELS = ("x(t)", "x(t − lag)", "x(t − 2 lag)")
+MAX_TRAJECTORY = 50_000
+
+
+def _slider(result: Result, key: str, values: dict[str, Any], shapes: list[dict[str, Any]]) -> Control:
+    low, high = stored_range(shapes)
+    opening = max(shape.get("opening", result.summary["alpha"]) for shape in shapes)
+    alpha = max(float(values.get(key, opening)), low)
+    return Control(key, "Alpha", alpha, low, max(high, alpha), log=True, unit=result.state["unit"])
+
+
+def _which_alpha(result: Result, drawn: float) -> str:
+    unit, used = result.state["unit"], result.summary["alpha"]
+    if np.isclose(drawn, used, rtol=1e-3, atol=0):
+        return f"Drawn at the alpha that the finding and the tables use, {format_number(used, 6, unit)}"
+    return (
+        f"The finding and the tables use an alpha of {format_number(used, 6, unit)}. This is drawn at "
+        f"{format_number(drawn, 3, unit)}"
+    )
+
+
+def _surface(vertices: Array, faces: Array, color: int, opacity: float = 1.0) -> list[Layer3D]:
+    return [Mesh3D(vertices.astype(np.float32), faces, color, opacity)] if len(faces) else []
+
+
+def _labels(unit: str) -> tuple[str, str, str]:
+    x, y, z = (f"{label}, {unit}" for label in LABELS)
+    return x, y, z
+
+
+def shape_scene(result: Result, values: dict[str, Any]) -> Figure:
+    """The attractor of the series drawn, in its alpha shape."""
+    shape, unit, points = result.state["shape"], result.state["unit"], result.arrays["shape_points"]
+    slider = _slider(result, "alpha", values, [shape])
+    view = Control("view", "Show", values.get("view", "both"), choices=["both", "shape", "attractor"])
+    vertices, faces = mesh_at(result, "shape", float(slider.value))
+    found = mesh_measures(vertices, faces)
+    layers = _surface(vertices, faces, 5, 0.35 if view.value == "both" else 1.0) if view.value != "attractor" else []
+    if view.value != "shape" or not layers:
+        times = shape["onset"] + np.arange(len(points)) / shape["sfreq"]
+        link = Link.of_times(shape["input"], times, 1 / shape["sfreq"])
+        layers.append(Curve3D(points, colorings=[Coloring("Time (s)", times)], width=1.0, link=link))
+    caption = (
+        f"{shape['name']}, at a lag of {shape['lag']}. {_which_alpha(result, float(slider.value))}, where the volume is "
+        f"{format_number(found['volume'], 4, f'{unit}³')} ({format_percent(found['volume'] / shape['hull_volume'], 1)} "
+        f"of the convex hull) and the area {format_number(found['area'], 4, f'{unit}²')}."
+    )
+    if len(points) == MAX_TRAJECTORY:
+        caption += f" The curve shows the first {MAX_TRAJECTORY:,} points."
+    return Scene(
+        title="Shape",
+        caption=caption,
+        group="main",
+        layers=layers,
+        labels=_labels(unit),
+        bounds=np.array(shape["bounds"]),
+        controls=[slider, view],
+        redraw="shape",
+    )
+
+
+def pooled_scenes(result: Result, values: dict[str, Any]) -> Figure:
+    """The pooled shape of each group, in one box."""
+    groups, unit = result.state["pooled"], result.state["unit"]
+    slider = _slider(result, "pooled_alpha", values, groups)
+    corners = np.array([group["bounds"] for group in groups])
+    bounds = np.array([corners[:, 0].min(axis=0), corners[:, 1].max(axis=0)])
+    scenes: list[Figure] = []
+    for k, group in enumerate(groups):
+        vertices, faces = mesh_at(result, f"pooled{k}", float(slider.value))
+        layers = _surface(vertices, faces, group["color"]) or [Points3D(np.array(group["bounds"]), opacity=0.0)]
+        title = f"{group['label']}: {format_number(mesh_measures(vertices, faces)['volume'], 3, f'{unit}³')}"
+        scenes.append(Scene(title=title, layers=layers, labels=_labels(unit), bounds=bounds))
+    return Panels(
+        title="Pooled shapes",
+        caption=f"All series of a group in one cloud, with its volume, on one scale. {_which_alpha(result, float(slider.value))}. "
+        "A pool grows with its widest series and with their number, so the tests use the single series.",
+        group="main",
+        figures=scenes,
+        columns=2 if len(scenes) == 4 else min(len(scenes), 3),
+        controls=[slider],
+        redraw="pooled",
+    )
+
+
+def series_scene(x: Array, title: str, unit: str, color: int = 0, lag: Lag = "acf") -> Scene:
+    """A still scene of one series' shape, at an alpha that shows its structure. A `GyraError` if it has none."""
+    samples = choose_lag(x, lag)
+    shapes = AlphaComplex.of_series(x, samples)
+    alpha, points = revealing_alpha(shapes), delay_embed(x, samples)
+    curve = Curve3D(points[:MAX_TRAJECTORY].astype(np.float32), color, width=1.0, opacity=0.5)
+    return Scene(
+        title=title,
+        caption=f"The alpha shape at a lag of {samples} and an alpha of {format_number(alpha, 3, unit)}, which shows "
+        "its structure. Volumes are measured at a larger alpha, where the shape nearly fills its convex hull.",
+        layers=[*_surface(*shapes.shell(alpha).mesh(alpha), color), curve],
+        labels=_labels(unit),
+        bounds=np.array([points.min(axis=0), points.max(axis=0)]),
+    )

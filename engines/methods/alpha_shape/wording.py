@@ -1,0 +1,84 @@
+"""The finding, warnings and methods paragraph of the alpha-shape method."""
+
+from typing import Any
+
+import pandas as pd
+
+from engines.core.numbers import format_fixed, format_number, format_percent
+from engines.core.tables import count
+from engines.methods.alpha_shape.params import MAX_GROUPS, AlphaParams
+
+LAG_RULES = {"acf": "the first negative autocorrelation", "ami": "the first local minimum of the mutual information"}
+FOLLOWS_SD = 0.9  # a rank correlation from which volume shows little but amplitude
+
+
+def finding_of_one(row: dict[Any, Any], unit: str) -> str:
+    return (
+        f"Unfolded into three dimensions, {row['channel']} fills {format_number(row['volume'], 3, f'{unit}³')}, which is "
+        f"{format_number(row['normalised_volume'])} times the cube of its standard deviation. That is "
+        f"{format_percent(row['volume'] / row['hull_volume'], 1)} of its convex hull, at a lag of "
+        f"{count(row['lag'], 'sample')} and an alpha of {format_number(row['alpha'], 6, unit)}; the standard deviation "
+        f"is {format_number(row['sd'], 3, unit)}."
+    )
+
+
+def finding_of_many(table: pd.DataFrame, agreement: float | None, unit: str) -> str:
+    """``agreement`` is the rank correlation of volume with SD, where there are series enough for one."""
+    volume = table["volume"]
+    answer = f"The {len(table):,} series typically fill {format_number(volume.median(), 3, f'{unit}³')}"
+    statistics = (
+        f"That is the median at an alpha of {format_number(table['alpha'][0], 6, unit)}; the smallest volume is "
+        f"{format_number(volume.min())} and the largest {format_number(volume.max(), 3, f'{unit}³')}."
+    )
+    if agreement is None:
+        return f"{answer}. {statistics}"
+    if agreement > FOLLOWS_SD:
+        answer += ", and their volumes mostly follow plain amplitude"
+    correlation = f"The rank correlation of volume with the standard deviation is {format_fixed(agreement)}."
+    return f"{answer}. {statistics} {correlation}"
+
+
+def warnings(table: pd.DataFrame, params: AlphaParams) -> list[str]:
+    found, lengths = [], table["n_samples"]
+    short = int((table["volume"] < 0.5 * table["hull_volume"]).sum())
+    if short and params.alpha != "auto":
+        whose = "the shape" if len(table) == 1 else f"the shape of {count(short, 'series', 'series')}"
+        found.append(
+            f"At this alpha {whose} fills under half of its convex hull, so the volume depends strongly on "
+            "alpha. An automatic alpha reaches the plateau."
+        )
+    if lengths.max() > 1.2 * lengths.min():
+        found.append(
+            f"The series have {lengths.min():,} to {lengths.max():,} samples, and longer series fill more volume. "
+            "Cut them into windows of one length before comparing."
+        )
+    if table["label"].nunique() > MAX_GROUPS and params.pooled_points:
+        found.append(f"With over {MAX_GROUPS} labels, all series are pooled into one shape.")
+    return found
+
+
+def _lag_text(lags: pd.Series, params: AlphaParams) -> str:
+    text = count(int(lags[0]), "sample") if lags.nunique() == 1 else f"{lags.min()} to {lags.max()} samples"
+    if not isinstance(params.lag, str):
+        return text
+    rule = LAG_RULES[params.lag]
+    if len(lags) > 1:
+        rule += ", the smallest over all series" if params.common_lag else " of each series"
+    return f"{text} ({rule})"
+
+
+def methods_text(table: pd.DataFrame, params: AlphaParams, unit: str) -> str:
+    many = len(table) > 1
+    radius = format_number(table["alpha"][0], 6, unit)
+    if params.alpha == "auto":
+        radius += (
+            f", the smallest radius at which {'every' if many else 'the'} shape came within "
+            f"{format_number(100 * params.tolerance)}% of the volume of its convex hull"
+        )
+    return (
+        f"{'Each' if many else 'The'} series was embedded in three delay coordinates at a lag of "
+        f"{_lag_text(table['lag'], params)}. Its alpha shape (Edelsbrunner and Mücke, 1994; Kwessi and Edwards, 2021) "
+        f"was the union of the Delaunay tetrahedra with a circumradius of at most {radius}. Volume, surface area and "
+        "centroid were measured, and the volume was also divided by the cube of the standard deviation. The largest "
+        "Lyapunov exponent was estimated in five dimensions (Rosenstein et al., 1993)."
+    )
