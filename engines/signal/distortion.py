@@ -38,7 +38,7 @@ class Distortion:
         return cls(curve, values, curve(values))
 
     def apply(self, latent: Series) -> Series:
-        """The inverse of `curve`: the table, refined by a step of Newton's method. Past its ends it goes on straight."""
+        """The inverse of `curve`: the table, and a step of Newton's method. Past its ends it goes on straight."""
         values = np.interp(latent, self.latent, self.values)
         return values + (latent - self.curve(values)) / self.curve(values, 1)
 

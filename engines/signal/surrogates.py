@@ -42,7 +42,7 @@ class Surrogates:
 
     @classmethod
     def of(cls, x: Series, rng: np.random.Generator, adjust: bool = True, bridge: bool = True) -> "Surrogates":
-        """With ``adjust`` they stand for linear noise seen through a fixed distortion, and without for Gaussian noise."""
+        """With ``adjust`` they stand for linear Gaussian noise seen through a fixed distortion."""
         standard = (x - x.mean()) / x.std()
         step = _quantum(standard)
         distortion = find_distortion(standard, step, rng) if adjust else None

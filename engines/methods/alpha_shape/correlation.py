@@ -58,8 +58,8 @@ def add_correlation(result: Result, found: SeriesTable, params: AlphaParams, pro
         scores = [adjusted_rand_score(labels, found) for found in (clusters, by_volume)]
         result.summary |= {"correlation_rand_index": scores[0], "volume_rand_index": scores[1]}
         caption += (
-            f" The clusters match the groups with an adjusted Rand index of {format_fixed(scores[0])}, and those of log volume "
-            f"with {format_fixed(scores[1])} (0 is chance, 1 perfect)."
+            f" The clusters match the groups with an adjusted Rand index of {format_fixed(scores[0])}, and those of "
+            f"log volume with {format_fixed(scores[1])} (0 is chance, 1 perfect)."
         )
     order = np.argsort(clusters, kind="stable")
     column = "label" if n_labels > 1 else "channel" if rows["channel"].nunique() > 1 else "input"

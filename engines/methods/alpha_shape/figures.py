@@ -66,9 +66,10 @@ def shape_scene(result: Result, values: dict[str, Any]) -> Figure:
         link = Link.of_times(shape["input"], times, 1 / shape["sfreq"])
         layers.append(Curve3D(points, colorings=[Coloring("Time (s)", times)], width=1.0, link=link))
     caption = (
-        f"{shape['name']}, at a lag of {shape['lag']}. {_which_alpha(result, float(slider.value))}, where the volume is "
-        f"{format_number(found['volume'], 4, f'{unit}³')} ({format_percent(found['volume'] / shape['hull_volume'], 1)} "
-        f"of the convex hull) and the area {format_number(found['area'], 4, f'{unit}²')}."
+        f"{shape['name']}, at a lag of {shape['lag']}. {_which_alpha(result, float(slider.value))}, where the volume "
+        f"is {format_number(found['volume'], 4, f'{unit}³')} "
+        f"({format_percent(found['volume'] / shape['hull_volume'], 1)} of the convex hull) and the area "
+        f"{format_number(found['area'], 4, f'{unit}²')}."
     )
     if len(points) == MAX_TRAJECTORY:
         caption += f" The curve shows the first {MAX_TRAJECTORY:,} points."
@@ -98,8 +99,9 @@ def pooled_scenes(result: Result, values: dict[str, Any]) -> Figure:
         scenes.append(Scene(title=title, layers=layers, labels=_labels(unit), bounds=bounds))
     return Panels(
         title="Pooled shapes",
-        caption=f"All series of a group in one cloud, with its volume, on one scale. {_which_alpha(result, float(slider.value))}. "
-        "A pool grows with its widest series and with their number, so the tests use the single series.",
+        caption="All series of a group in one cloud, with its volume, on one scale. "
+        f"{_which_alpha(result, float(slider.value))}. A pool grows with its widest series and with their number, so "
+        "the tests use the single series.",
         group="main",
         figures=scenes,
         columns=2 if len(scenes) == 4 else min(len(scenes), 3),

@@ -77,8 +77,8 @@ def _embedding_plots(result: Result, x: Array, name: str, lag: int) -> Figure:
         verdict = (
             f"False neighbours fall below 1% in dimension {dimension}."
             if dimension
-            else f"False neighbours never fall below 1%, as is usual with noise; they are fewest ({format_percent(false.min())}) "
-            f"in dimension {false.argmin() + 1}."
+            else f"False neighbours never fall below 1%, as is usual with noise; they are fewest "
+            f"({format_percent(false.min())}) in dimension {false.argmin() + 1}."
         )
     caption = f"{name}, embedded at a lag of {lag}. {verdict} The shape uses the first three coordinates."
     return Panels(title="Lag and dimension", caption=caption, figures=plots, columns=len(plots), group="check")

@@ -65,8 +65,8 @@ def add_triples(
     result.figures.append(
         Plot(
             title="Other coordinates",
-            caption=f"The {len(triples)} triples of {dimension} delay coordinates give {format_interval(low, high)} times "
-            f"the volume of the first three, so {verdict}. {how}.",
+            caption=f"The {len(triples)} triples of {dimension} delay coordinates give {format_interval(low, high)} "
+            f"times the volume of the first three, so {verdict}. {how}.",
             layers=layers,
             x=Axis("Triple, in the order of the table"),
             y=Axis("Volume relative to the first three"),

@@ -14,8 +14,8 @@ FOLLOWS_SD = 0.9  # a rank correlation from which volume shows little but amplit
 
 def finding_of_one(row: dict[Any, Any], unit: str) -> str:
     return (
-        f"Unfolded into three dimensions, {row['channel']} fills {format_number(row['volume'], 3, f'{unit}³')}, which is "
-        f"{format_number(row['normalised_volume'])} times the cube of its standard deviation. That is "
+        f"Unfolded into three dimensions, {row['channel']} fills {format_number(row['volume'], 3, f'{unit}³')}, which "
+        f"is {format_number(row['normalised_volume'])} times the cube of its standard deviation. That is "
         f"{format_percent(row['volume'] / row['hull_volume'], 1)} of its convex hull, at a lag of "
         f"{count(row['lag'], 'sample')} and an alpha of {format_number(row['alpha'], 6, unit)}; the standard deviation "
         f"is {format_number(row['sd'], 3, unit)}."

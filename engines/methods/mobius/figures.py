@@ -38,7 +38,7 @@ MAX_VERTICES = 150_000  # a longer curve takes larger steps
 
 
 def _between_samples(phase: Array) -> Array:
-    """Fractional sample numbers, so close that the path turns little from one to the next. All samples are among them."""
+    """Fractional sample numbers, so close that the path turns little from one to the next. They include the samples."""
     turns = np.abs(np.diff(phase)) + SMOOTH_ANGLE
     angle = max(SMOOTH_ANGLE, turns.sum() / MAX_VERTICES)
     parts = np.maximum(np.rint(turns / angle), 1)

@@ -50,6 +50,16 @@ def _independent_windows(first: Array, second: Array) -> float:
     return len(first) / max(1 + 2 * products.sum(), 1)
 
 
+def _shifted(first: Array, second: Array) -> Array:
+    """The mean product at every circular shift."""
+    return np.fft.irfft(np.fft.rfft(first) * np.conj(np.fft.rfft(second)), len(first)) / len(first)
+
+
+def _without_trend(series: Array) -> Array:
+    time = np.linspace(-1, 1, len(series))
+    return series - np.polyval(np.polyfit(time, series, 2), time)
+
+
 def _verdict(holds: bool) -> str:
     return SUPPORTED if holds else NOT_SUPPORTED
 
@@ -58,15 +68,20 @@ def shift_test(a: Array, b: Array) -> tuple[float, float, float]:
     """Spearman's correlation, its 95th percentile over all circular shifts of ``b``, and the one-sided p-value.
 
     Shifting keeps each series' own time structure, so overlapping windows do not count as independent. Series
-    that are too short or too slow for that get no percentile and no p-value.
+    that are too short or too slow for that get no percentile and no p-value. A correlation must also hold without the
+    trends, since any two things that drift during a recording correlate.
     """
     if len(a) < 3 or np.ptp(a) == 0 or np.ptp(b) == 0:
         return np.nan, np.nan, np.nan
     first, second = (stats.zscore(stats.rankdata(series)) for series in (a, b))
-    null = np.fft.irfft(np.fft.rfft(first) * np.conj(np.fft.rfft(second)), len(a)) / len(a)
+    null = _shifted(first, second)
     if len(a) < MIN_SHIFTS or _independent_windows(first, second) < MIN_INDEPENDENT:
         return float(null[0]), np.nan, np.nan
-    return float(null[0]), float(np.quantile(null, 0.95)), float(np.mean(null >= null[0] - 1e-12))
+    p = np.mean(null >= null[0] - 1e-12)
+    if p < 0.05:
+        steady = _shifted(_without_trend(first), _without_trend(second))
+        p = max(p, np.mean(steady >= steady[0] - 1e-12))
+    return float(null[0]), float(np.quantile(null, 0.95)), float(p)
 
 
 def _correlation_check(hypothesis: str, measure: str, a: Array, b: Array) -> Check:

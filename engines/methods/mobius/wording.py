@@ -44,7 +44,7 @@ def _verdicts(name: str, checks: Checks) -> str:
         subject = "It" if held else f"Against the paper's expectation, {name}"
         sentences.append(f"{subject} does not show {_that(refuted, 'or')}.")
     if untested:
-        sentences.append(f"The series is too short or too uniform to test {_that(untested, 'or')}.")
+        sentences.append(f"The series is too short, or changes too little, to test {_that(untested, 'or')}.")
     return " ".join(sentences)
 
 
@@ -107,5 +107,6 @@ def methods_text(params: MobiusParams, block: int) -> str:
         f"{params.theiler} and a shortest line of {params.min_line} samples, within blocks of at most {block:,} "
         f"samples. In windows of {params.window:g} s, the winding slope was compared with the spectral peak; the rank "
         "correlations of torsion with spectral change, and of recurrence with rhythmicity, were tested against all "
-        "circular time shifts; and distances at a phase lag of π were compared with those of random pairs."
+        "circular time shifts, with and without quadratic trends; and distances at a phase lag of π were compared with "
+        "those of random pairs."
     )

@@ -21,6 +21,6 @@ class SurrogateParams(DescriptorParams):
     match_ends: bool = param(
         True,
         "Match the ends",
-        "Bridge the end to the start, so that no jump enters the spectrum. Off, only series whose ends meet are tested.",
+        "Bridge the end to the start, so that no jump enters the spectrum. Off, a series' ends must meet.",
         advanced=True,
     )

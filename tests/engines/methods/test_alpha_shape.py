@@ -14,6 +14,7 @@ from engines.core.storage import decode, encode
 from engines.geometry.alpha import AlphaComplex, mesh_measures
 from engines.geometry.embedding import delay_embed
 from engines.methods import get_method, run_follow_up, run_method
+from engines.methods.alpha_shape.figures import series_scene
 from engines.methods.compare import COMPARE
 from engines.methods.series import input_names
 from engines.recording.data import Data
@@ -61,6 +62,20 @@ def test_the_slider_of_a_reopened_result_gives_the_shape_of_a_new_run(tmp_path):
     assert scene.layers[1].link.start[0] == pytest.approx(0.04)
     METHOD.actions[1].write(result, {"alpha": 1.5}, tmp_path / "a.stl")
     assert (tmp_path / "a.stl").stat().st_size == 84 + 50 * len(scene.layers[0].faces)
+
+
+def test_the_view_opens_on_the_hole_of_a_rhythm_and_the_export_keeps_the_alpha_of_the_tables(tmp_path):
+    x = np.sin(0.31 * np.arange(1500)) + noise(0, 0.02, 1500)
+    result = run([Recording.from_array(x, 100)])
+    scene, alpha = result.figures[0], result.summary["alpha"]
+    for drawn in (scene.layers[0], series_scene(x, "Ring", "µV").layers[0]):
+        assert mesh_measures(drawn.vertices, drawn.faces)["volume"] < 0.6 * result.summary["volume"]
+    assert f"tables use an alpha of {format_number(alpha)}" in scene.caption
+    METHOD.actions[1].write(result, {}, tmp_path / "a.stl")
+    del result.state["shape"]["opening"]  # as the first release stored it
+    stored = METHOD.views["shape"](result, {})
+    assert stored.controls[0].value == alpha
+    assert (tmp_path / "a.stl").stat().st_size == 84 + 50 * len(stored.layers[0].faces)
 
 
 def test_an_alpha_too_small_gives_an_empty_shape_and_a_warning():

@@ -63,6 +63,32 @@ def test_the_shift_test_keeps_its_level_on_unrelated_smooth_series():
     assert 0.02 < np.mean(p_values < 0.05) < 0.08
 
 
+@pytest.mark.parametrize("drift", [lambda rng: np.linspace(0, 3, 120), lambda rng: 0.4 * rng.normal(size=120).cumsum()])
+def test_drift_supports_no_hypothesis_yet_hides_no_true_one(drift):
+    rng = np.random.default_rng(0)
+
+    def supported(shared):
+        common = shared * rng.normal(size=123)
+        a, b = (np.convolve(common + rng.normal(size=123), np.ones(4), "valid") + 2 * drift(rng) for _ in range(2))
+        return shift_test(a, b)[2] < 0.05
+
+    assert sum(supported(0) for _ in range(200)) <= 14
+    assert sum(supported(2) for _ in range(40)) >= 28
+
+
+def test_the_curve_is_drawn_on_the_strip_through_every_sample():
+    x = sine(20, 1) + np.random.default_rng(0).normal(size=250)
+    result = gyra.run("mobius", recording(x))
+    curve = result.figures[0].layers[1]
+    angle = np.arctan2(curve.points[:, 1], curve.points[:, 0])
+    outward = np.hypot(curve.points[:, 0], curve.points[:, 1]) - 1.5
+    assert outward * np.sin(angle / 2) == pytest.approx(curve.points[:, 2] * np.cos(angle / 2), abs=1e-5)
+    assert np.abs(np.diff(np.unwrap(angle))).max() < 0.2
+    table = result.tables["trajectory"]
+    at_samples = [curve.link.items_at(0, time + 1e-9)[0] for time in table["time"]]
+    assert curve.points[at_samples] == pytest.approx(table[["x", "y", "z"]].to_numpy(), abs=1e-5)
+
+
 def test_the_recurrence_map_follows_its_controls():
     result = gyra.run("mobius", recording(sine(5, 8)))
     figure = get_method("mobius").views["recurrence"](result, {"threshold": 0.01, "from": 2, "length": 1})

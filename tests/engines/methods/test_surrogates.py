@@ -1,13 +1,18 @@
 import numpy as np
 import pytest
-from scipy.signal import lfilter
+from scipy.signal import lfilter, welch
+from scipy.stats import skew
+from statsmodels.regression.linear_model import burg
 
 import gyra
 from engines.core.progress import Progress
-from engines.methods import get_method, run_method
+from engines.methods import get_method, run_method, wait_notice
 from engines.recording.model import Recording
 from engines.recording.selection import select
-from engines.signal.surrogates import iaaft, matched_ends, phase_randomised, rank_p
+from engines.signal.autoregression import Autoregression
+from engines.signal.distortion import find_distortion
+from engines.signal.surrogates import Surrogates, rank_p
+from tests.benchmarks.surrogate_signals import DESIGNS, eeg, filtered
 
 METHOD = get_method("surrogates")
 
@@ -16,21 +21,95 @@ def linear(shape, seed=0):
     return lfilter([1], [1, -1.2, 0.6], np.random.default_rng(seed).normal(size=shape))
 
 
-@pytest.mark.parametrize("n", [512, 511])
+def test_burgs_method_equals_statsmodels_and_continues_a_sine():
+    x = linear(2000)
+    model = Autoregression.of(x - x.mean(), 4, choose=False)
+    coefficients, variance = burg(x, 4)
+    assert -model.whitening()[1:] == pytest.approx(coefficients)
+    assert model.noise**2 == pytest.approx(variance, rel=0.01)
+    errors = model.forecast_error(50_000, np.random.default_rng(0))
+    assert errors.std() == pytest.approx(x.std(), rel=0.03)
+    sine = np.sin(0.2 * np.arange(3100)) + 1e-4 * np.random.default_rng(0).normal(size=3100)
+    assert Autoregression.of(sine[:3000], 30).forecast(sine[:3000], 100) == pytest.approx(sine[3000:], abs=0.02)
+
+
+@pytest.mark.parametrize("distort", [np.exp, np.tanh, lambda x: x + x**3 / 2])
+def test_a_smooth_distortion_is_undone(distort):
+    rng = np.random.default_rng(0)
+    latent = filtered(rng)[0]
+    x = distort(0.7 * latent)
+    x = (x - x.mean()) / x.std()
+    found = find_distortion(x, 0, rng)
+    assert np.corrcoef(found.curve(x), latent)[0, 1] > 0.9999
+    assert found.apply(found.curve(x)) == pytest.approx(x, abs=1e-7)
+
+
+@pytest.mark.parametrize("n", [2048, 2047])
 def test_surrogates_keep_what_they_should(n):
-    x, rng = np.exp(linear(n) / 5), np.random.default_rng(0)
-    spectrum = np.abs(np.fft.rfft(x))
-    assert np.abs(np.fft.rfft(phase_randomised(x, rng))) == pytest.approx(spectrum)
-    shuffled = iaaft(x, rng)
-    assert np.array_equal(np.sort(shuffled), np.sort(x))
-    assert np.linalg.norm(np.abs(np.fft.rfft(shuffled)) - spectrum) < 0.05 * np.linalg.norm(spectrum[1:])
-    assert abs(np.corrcoef(x, shuffled)[0, 1]) < 0.4
+    rng = np.random.default_rng(0)
+    x = 0.25 * np.rint(40 * np.exp(linear(n) / 5)) + 0.1
+    drawn = Surrogates.of(x, rng).draw(20, rng)
+    assert drawn.std(axis=1) == pytest.approx(x.std(), rel=0.01)
+    assert np.median(skew(drawn, axis=1)) == pytest.approx(skew(x), rel=0.25)
+    assert (drawn - 0.1) * 4 == pytest.approx(np.rint((drawn - 0.1) * 4))
+    assert welch(drawn, nperseg=16)[1].mean(axis=0) == pytest.approx(welch(x, nperseg=16)[1], rel=0.2)
+    assert abs(np.corrcoef(x, drawn[0])[0, 1]) < 0.4
 
 
-def test_matched_ends_leave_whole_cycles():
-    kept = matched_ends(np.sin(2 * np.pi * np.arange(1013) / 40))
-    assert (kept.stop - kept.start) % 40 == 0
-    assert kept.stop - kept.start > 900
+def test_surrogates_of_a_filtered_series_are_as_smooth_as_it_is():
+    rng = np.random.default_rng(0)
+    x = filtered(rng)[0]
+
+    def roughness(bridge):
+        return np.diff(Surrogates.of(x, rng, False, bridge).draw(9, rng), 3).std() / np.diff(x, 3).std()
+
+    assert roughness(True) == pytest.approx(1, abs=0.15)
+    assert roughness(False) > 10
+
+
+@pytest.mark.parametrize("kind", ["iaaft", "phase"])
+def test_torsion_tells_locked_harmonics_from_filtered_noise(kind):
+    rng = np.random.default_rng(0)
+    rows = [filtered(rng)[0] for _ in range(20)] + [filtered(rng, planted=True)[0] for _ in range(5)]
+    settings = {"descriptor": "median_abs_torsion", "kind": kind, "surrogates": 41}
+    result = gyra.run("surrogates", Recording.from_array(np.array(rows), 1000), settings)
+    stands_out = result.tables["surrogates"]["p"] < 0.05
+    assert result.summary["n_tested"] >= 23
+    assert stands_out[:20].sum() <= 3 and stands_out[20:].sum() >= 4
+
+
+@pytest.mark.parametrize(
+    ("make", "settings", "reason"),
+    [
+        (lambda rng: filtered(rng, n=100)[0], {}, "fewer than 12 peaks"),
+        (lambda rng: np.clip(eeg(rng)[0], -1.5, 9), {}, "clipped"),
+        (lambda rng: np.rint(5 * filtered(rng)[0]), {}, "repeat the one before"),
+        (lambda rng: DESIGNS["band-passed, cubed"](rng)[0], {}, "at one level"),
+        (lambda rng: DESIGNS["band-passed, bent"](rng)[0], {}, "at one level"),
+        (lambda rng: filtered(rng)[0], {"match_ends": False}, "Match the ends"),
+        (lambda rng: filtered(rng)[0], {"descriptor": "power_gamma"}, "all but empty"),
+    ],
+)
+def test_a_series_that_surrogates_cannot_imitate_gets_a_reason_and_no_p_value(make, settings, reason):
+    recording = Recording.from_array(make(np.random.default_rng(0)), 1000)
+    result = gyra.run("surrogates", recording, {"descriptor": "line_length", "surrogates": 41, **settings})
+    assert reason in result.finding and "p =" not in result.finding + result.figures[0].caption
+    assert result.summary["p_value"] is None and result.summary["value"] > 0
+
+
+def test_untested_series_stay_out_of_the_correction():
+    x = linear((3, 500))
+    x[1] = np.clip(x[1], -2, 2)
+    result = gyra.run("surrogates", Recording.from_array(x, 100), {"descriptor": "line_length"})
+    assert result.tables["surrogates"]["p_fdr"].isna().tolist() == [False, True, False]
+    assert result.tables["untested"]["channel"].tolist() == ["Ch2"]
+    assert "of 2 series" in result.finding and any("clipped" in warning for warning in result.warnings)
+
+
+def test_an_hour_of_64_channels_is_announced():
+    hour = Recording.from_array(np.broadcast_to(np.float64(0), (64, 3600 * 256)), 256)
+    assert "fewer surrogates" in wait_notice(METHOD, select([hour]), METHOD.make_params(), jobs=2)
+    assert not wait_notice(METHOD, select([Recording.from_array(linear(2560), 256)]), METHOD.make_params(), jobs=1)
 
 
 def test_rank_p():
