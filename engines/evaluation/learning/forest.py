@@ -14,7 +14,8 @@ from engines.core.figures import Array
 
 STOPS = np.array([1, 4, 12, 36])  # a node of at most so many rows is a leaf
 MOST_ROWS = 1500  # per tree; beyond that, the rows are windows that mostly repeat their neighbours
-_MOST_TRIED = 32
+FEW_ROWS = 300  # with more, leaves of one row are not tried
+_FEWEST_TRIED = 4
 
 
 @numba.njit(nogil=True, cache=True, inline="always")
@@ -161,9 +162,8 @@ class Forest:
     @classmethod
     def grow(cls, x: Array, targets: Array, weights: Array, folds: Array, n_trees: int, seed: int) -> "Forest":
         """From ``x`` (rows, features), which is finite, and at least two ``folds`` numbered from 0."""
-        n_features = x.shape[1]
-        tried = max(round(math.sqrt(n_features)), min(n_features // 3, _MOST_TRIED))
-        stop = int(STOPS[0] if len(x) <= MOST_ROWS else STOPS[1])
+        tried = max(round(math.sqrt(x.shape[1])), _FEWEST_TRIED)
+        stop = int(STOPS[0] if len(x) <= FEW_ROWS else STOPS[1])
         columns = np.ascontiguousarray(x.T, dtype=np.float32)
         state = np.random.SeedSequence(seed).generate_state(1, np.uint64)
         return cls(*_grow(columns, np.ascontiguousarray(targets), weights, folds, n_trees, tried, stop, state))

@@ -9,9 +9,8 @@ import numpy as np
 from engines.core.figures import Array
 from engines.core.progress import Progress
 from engines.evaluation.learning.folds import deal_folds
+from engines.evaluation.learning.forest import FEW_ROWS
 from engines.evaluation.learning.learner import Learner, train
-
-FEW_ROWS = 300  # up to here a score depends much on the split, and fits are quick
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,7 @@ class Problem:
 
     @property
     def repeats(self) -> int:
-        """With one unit a fold, every repeat would make the same splits."""
+        """With few rows a score depends much on the split. With one unit a fold, all splits are alike."""
         return 3 if len(self.y) <= FEW_ROWS and self.n_folds < len(np.unique(self.units)) else 1
 
     def learn(self, rows: Array, columns: Array, seed: int, effort: float = 1.0) -> Learner:

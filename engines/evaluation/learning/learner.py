@@ -8,12 +8,11 @@ import numpy as np
 from engines.core.errors import GyraError
 from engines.core.figures import Array
 from engines.evaluation.learning.folds import deal_folds
-from engines.evaluation.learning.forest import STOPS, Forest
+from engines.evaluation.learning.forest import FEW_ROWS, STOPS, Forest
 from engines.evaluation.learning.ridge import RidgePath
 
 INNER_FOLDS = 5
-TREES, FEWER_TREES = 300, 100
-MANY_ROWS = 1000  # beyond which a tree is steadier, and fewer do
+TREES, FEWER_TREES = 300, 100  # beyond `FEW_ROWS` a tree is steadier, and fewer do
 LIMIT = 4.0  # SDs at which a feature is clipped, so that one odd recording cannot carry a linear model away
 TREE_SHARES = {0.0: "ridge", 0.5: "both", 1.0: "trees"}
 
@@ -125,7 +124,7 @@ def train(x: Array, y: Array, units: Array, n_classes: int, seed: int, effort: f
     ridge = RidgePath(scores, targets, weights)
     by_ridge = ridge.held_out(folds)
     penalty = int(errors(by_ridge).argmin())
-    trees = INNER_FOLDS * round(effort * (TREES if len(y) <= MANY_ROWS else FEWER_TREES) / INNER_FOLDS)
+    trees = INNER_FOLDS * round(effort * (TREES if len(y) <= FEW_ROWS else FEWER_TREES) / INNER_FOLDS)
     forest = Forest.grow(scores, targets, weights, folds, trees, seed)
     by_trees = forest.held_out(scores, folds)
     stop = int(errors(by_trees).argmin())
