@@ -49,8 +49,15 @@ class Resampled:
         return estimate, max(low, -1.0 if self.metric in ("r", "kappa") else 0.0), min(high, 1.0)
 
     def gain(self, predicted: Array, baseline: Array) -> Interval:
-        """The score of one prediction less that of another, with both scored on the same draws."""
-        return self._interval(self._scores(predicted) - self._scores(baseline))
+        """The score of one prediction less that of another, with both scored on the same draws.
+
+        Without any signal, cross-validated scores often fall well below chance. Anyone can guess, so for the lower
+        limit the baseline counts as chance at least.
+        """
+        own, other = self._scores(predicted), self._scores(baseline)
+        estimate, low, high = self._interval(own - other)
+        chance = chance_of(self.metric, predicted.shape[1])
+        return estimate, min(low, self._interval(own - np.maximum(other, chance))[1]), high
 
     def _interval(self, scores: Array) -> Interval:
         """Percentile limits, widened for shared training and, as Student's t is, for few units."""

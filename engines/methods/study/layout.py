@@ -121,25 +121,29 @@ class Layout:
         widths = [1 if measure.band else self.n_sites for measure in self.measures]
         return np.repeat(np.arange(len(widths)), widths)
 
+    @cached_property
+    def _first_columns(self) -> Array:
+        return np.unique(self.measure_of, return_index=True)[1]
+
     def columns(self, profile: Profile) -> Array:
         """(windows, columns), with NaN for what this recording lacks."""
         places = {channel_key(name): k for k, name in enumerate(self.channels)}
         own = [i for i, name in enumerate(profile.ch_names) if channel_key(name) in places]
-        sites = [places[channel_key(profile.ch_names[i])] for i in own]
+        sites = np.array([places[channel_key(profile.ch_names[i])] for i in own], dtype=int)
         found = np.full((len(profile.start), len(self.measure_of)), np.nan, dtype=np.float32)
-        for measure, first in zip(self.measures, np.unique(self.measure_of, return_index=True)[1], strict=True):
+        for measure, first in zip(self.measures, self._first_columns, strict=True):
             values = (profile.networks if measure.band else profile.values).get(measure.descriptor)
             if values is None or (measure.band and measure.band not in profile.bands):
                 continue
-            usable = np.isfinite(values) & ((values > 0) | (not measure.declared.log))
-            values = np.where(usable, values, np.nan)
-            values = np.log(values) if measure.declared.log else values
+            if measure.declared.log:
+                values = np.log(np.where(values > 0, values, np.nan))
             if measure.band:
                 found[:, first] = values[:, profile.bands.index(measure.band)]
             elif self.channels:
-                found[:, first + np.array(sites, dtype=int)] = values[:, own]
+                found[:, first + sites] = values[:, own]
             else:
                 found[:, first] = mean_of(values, 1)
+        found[np.isinf(found)] = np.nan
         return found
 
     def maps(self, rows: Array) -> Array:
@@ -151,7 +155,7 @@ class Layout:
 
         A missing channel is taken to lie as far from its usual value as the row's other channels do from theirs.
         """
-        found = rows[:, np.unique(self.measure_of, return_index=True)[1]].astype(float)
+        found = rows[:, self._first_columns].astype(float)
         maps = self.maps(rows)
         usual = mean_of(maps, 0)
         found[:, self.mapped] = mean_of(maps - usual, 2) + mean_of(usual, 1)

@@ -4,13 +4,15 @@ from typing import Self
 
 from pydantic import model_validator
 
-from engines.core.params import param
+from engines.core.params import Model, param
 from engines.methods.profile.params import ProfileFields
 
 LEAST_PERMUTATIONS = 20
 
 
-class StudyParams(ProfileFields):
+class _Question(Model):
+    """A class of its own, since forms list the last base's fields first."""
+
     outcome: str = param(
         "label",
         "Outcome",
@@ -28,6 +30,9 @@ class StudyParams(ProfileFields):
         (), "Covariates", "Columns to hold fixed, such as age or site; also a track, or time.", editor="factors"
     )
     predict: bool = param(True, "Predict new people", "Train on some people, and test on the others.")
+
+
+class StudyParams(ProfileFields, _Question):
     permutations: int = param(
         5000,
         "Permutations",

@@ -97,7 +97,7 @@ def score(rows: Rows, predicted: dict[str, Array], n_classes: int, seed: int, in
     return found
 
 
-def _feature_sets(design: Design, layout: Layout, n_nuisance: int) -> dict[str, FeatureSet]:
+def feature_sets(design: Design, layout: Layout, n_nuisance: int) -> dict[str, FeatureSet]:
     """All descriptors, each kind, each family, and the nuisance columns, which follow the descriptors'."""
     measures = feature_measures(design, layout)
     kinds = np.array([measure.declared.kind for measure in layout.measures])[measures]
@@ -135,7 +135,7 @@ def predict(design: Design, layout: Layout, rows: Rows, test: Rows | None, seed:
     n_classes, nuisance = len(design.outcome.levels), _varying_nuisance(rows)
     y = rows.y.astype(int) if n_classes else rows.y
     problem = Problem(_with_nuisance(rows, nuisance), y, np.unique(rows.subjects, return_inverse=True)[1], n_classes)
-    sets = _feature_sets(design, layout, problem.x.shape[1] - rows.x.shape[1])
+    sets = feature_sets(design, layout, problem.x.shape[1] - rows.x.shape[1])
     found, scores = {}, None
     if test is not None:
         found = on_test_set(problem, _with_nuisance(test, nuisance), sets, seed, progress.part(0, 0.2))
