@@ -49,7 +49,9 @@ def eeg(rng, traits, bursts, n_channels=5):
     background = noise((FREQUENCIES > 0.4) * np.maximum(FREQUENCIES, 1) ** -(0.9 + 0.05 * slope))
     rhythm = noise(np.exp(-0.5 * ((FREQUENCIES - 10 - 0.5 * peak) / 0.7) ** 2))
     beta = noise(np.exp(-0.5 * ((FREQUENCIES - 22) / 5) ** 2))
-    swell = np.exp(1.5 * np.asarray(bursts)[:, None, None] * noise((FREQUENCIES > 0) * (FREQUENCIES < 3) * 1.0 + 0 * gain))
+    swell = np.exp(
+        1.5 * np.asarray(bursts)[:, None, None] * noise((FREQUENCIES > 0) * (FREQUENCIES < 3) * 1.0 + 0 * gain)
+    )
     beta *= swell
     beta /= beta.std(axis=-1, keepdims=True)
     signal = np.exp(0.25 * gain) * (10 * background + 5 * np.exp(0.25 * alpha) * rhythm + 5 * beta)

@@ -14,6 +14,7 @@ from engines.methods.study import dots, figures, notes, paragraph, prediction_fi
 from engines.methods.study.applying import apply_model
 from engines.methods.study.design import Design, make_design
 from engines.methods.study.layout import Layout, shared_channels
+from engines.methods.study.look_alikes import with_look_alikes
 from engines.methods.study.model import keep_model, read_model
 from engines.methods.study.overview import make_overview
 from engines.methods.study.params import StudyParams
@@ -34,10 +35,13 @@ def run(data: Data, params: StudyParams, progress: Progress) -> Result:
     n_channels = len(channels) or max(len(piece.picks) for piece in data.pieces)
     layout = Layout.of(channels, n_channels, common.settings, common.sfreq)
     cohort = read_cohort(data, design, layout, common, progress.part(0, 0.7))
-    return study(cohort, design, layout, params, progress.part(0.7, 1))
+    cohort, resemblance = with_look_alikes(cohort, design, layout)
+    result = _study(cohort, design, layout, params, progress.part(0.7, 1))
+    result.warnings[:0] = resemblance
+    return result
 
 
-def study(cohort: Cohort, design: Design, layout: Layout, params: StudyParams, progress: Progress) -> Result:
+def _study(cohort: Cohort, design: Design, layout: Layout, params: StudyParams, progress: Progress) -> Result:
     """All that follows the profiles."""
     data, gathered = cohort.data, cohort.gathered
     sample, dropped = _sample(cohort, design)

@@ -36,8 +36,8 @@ def test_the_forest_predicts_what_scikit_learns_extra_trees_do():
     rng = np.random.default_rng(1)
     x = rng.normal(size=(700, 16))
     y = np.abs(x[:, 0]) + x[:, 1] * (x[:, 2] > 0) + 0.2 * rng.normal(size=700)
-    ours = Forest.grow(x[:300], y[:300, None], np.ones(300), np.arange(300) % 50, 300, 0).predict(x[300:])[:, 0]
-    known = ExtraTreesRegressor(150, max_features=4, random_state=0).fit(x[:300], y[:300]).predict(x[300:])
+    ours = Forest.grow(x[:300], y[:300, None], np.ones(300), np.arange(300) % 50, 1000, 0).predict(x[300:])[:, 0]
+    known = ExtraTreesRegressor(300, max_features=4, random_state=0).fit(x[:300], y[:300]).predict(x[300:])
     assert np.corrcoef(ours, known)[0, 1] > 0.98
     assert r2_score(y[300:], ours) == pytest.approx(r2_score(y[300:], known), abs=0.03)
 
@@ -69,7 +69,8 @@ def test_folds_keep_people_whole_and_are_even(units, is_number):
 def test_a_persons_own_rows_and_outcome_do_not_reach_their_model():
     rng = np.random.default_rng(4)
     units = np.arange(24) // 3
-    x, y = rng.normal(size=(24, 10)), rng.normal(size=24)
+    x = rng.normal(size=(24, 10))
+    y = x.sum(axis=1)
     sets = {"all": FeatureSet(np.arange(10), 0.1)}
     before = cross_validate(Problem(x, y, units, 0), sets, 0, Progress(jobs=1))["all"].predicted
     x[1:3] *= 50

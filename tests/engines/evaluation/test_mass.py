@@ -62,7 +62,9 @@ def test_covariates_and_missing_values_agree_with_statsmodels():
         known = sm.OLS(y[:, k], np.column_stack([x, age, site]), missing="drop").fit()
         assert found.slope[k] == pytest.approx(known.params[0])
         assert found.error[k] == pytest.approx(known.HC2_se[0])
-        assert found.effect("r")[0][k] == pytest.approx(known.tvalues[0] / np.hypot(known.tvalues[0], known.df_resid**0.5))
+        assert found.effect("r")[0][k] == pytest.approx(
+            known.tvalues[0] / np.hypot(known.tvalues[0], known.df_resid**0.5)
+        )
     assert found.n.tolist() == [40, 38, 40]
 
 
@@ -125,7 +127,13 @@ def test_clusters_between_groups_agree_with_mne(joined):
         return deviate((a.mean(axis=0) - b.mean(axis=0)) / np.sqrt(parts.sum(axis=0)), df)
 
     _, clusters, p, _ = permutation_cluster_test(
-        [maps[x], maps[~x]], THRESHOLD, 1000, stat_fun=welch, adjacency=sparse.coo_matrix(joined), seed=0, verbose="error"
+        [maps[x], maps[~x]],
+        THRESHOLD,
+        1000,
+        stat_fun=welch,
+        adjacency=sparse.coo_matrix(joined),
+        seed=0,
+        verbose="error",
     )
     z = Statistics(maps, x * 1.0, none(30)).under(Shuffles.people_permuted(30, 4000, 0))
     null = Scalp.of(joined).largest_masses(z[:, None])[:, 0]
