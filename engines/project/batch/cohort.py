@@ -16,14 +16,16 @@ from engines.core.version import versions
 from engines.evaluation.groups import compare_groups, descriptor_columns
 from engines.evaluation.groups.columns import SETTINGS
 from engines.methods import get_method
+from engines.methods.compare import with_numbers
 from engines.project.batch.overview import Done, overview
 from engines.project.batch.tasks import Outcome, Task, read_done
 from engines.project.outputs import RESULT_COLUMNS, check_batch_folder, claim, remove_unused, write_listing
-from engines.recording.entry import Kind
 from engines.report import write_report
 from engines.study.columns import GROUP, column_of
 from engines.study.left_out import LeftOut
 
+Runs = Sequence[dict[str, Any]]  # what each task left in its done.json
+_MOST_WARNINGS = 12
 _VALUE_COLUMNS = ("measure", "value", "unit")
 
 
@@ -70,57 +72,70 @@ def _write_statistics(tables: dict[str, pd.DataFrame], folder: Path) -> None:
 
 def _gather(tasks: Sequence[Task], progress: Progress) -> Result:
     """One analysis over the cohort, compared between the groups, or else between its labels."""
-    analysis, label = tasks[0].analysis, tasks[0].label
-    frames, inputs = [], []
-    warnings: list[tuple[str, str]] = []
-    units: dict[str, str] = {}
-    positions: dict[str, Any] = {}
-    texts: Counter[str] = Counter()
-    for task in tasks:
-        done = read_done(task)
-        frames.append(pd.DataFrame(done["rows"]).assign(input=task.name))
-        inputs += done["inputs"]
-        units, positions = units | done["units"], positions | done["positions"]
-        texts[done["methods_text"]] += 1
-        warnings += [(task.name, warning) for warning in done["warnings"]]
+    runs = [read_done(task) for task in tasks]
+    frames = [pd.DataFrame(run.pop("rows")).assign(input=task.name) for task, run in zip(tasks, runs, strict=True)]
     table = pd.concat(frames, ignore_index=True).infer_objects()
     table = table.assign(**{column: "" for column in RESULT_COLUMNS[1:] if column not in table})
     table = table[[*RESULT_COLUMNS[1:], *(column for column in table if column not in RESULT_COLUMNS)]]
-    groups = column_of([member for task in tasks for member in task.members], GROUP)
-    result = _compared(table, groups.kind, units, positions, done["params"]["seed"], progress)
-    if len({described["sfreq"] for described in inputs if "sfreq" in described}) > 1:
-        result.warnings.append("The files' sampling rates differ, and shape depends on the rate. Add a Resample step.")
-    frequent = shared_once(warnings, "run")
-    result.warnings += frequent[:12]
-    if len(frequent) > 12:
-        result.warnings.append(f"{count(len(frequent) - 12, 'more warning')}: see each run's result.json.")
+    units = _merged(runs, "units")
+    result = _compared(table, tasks, runs, progress)
     result.tables["measures"] = table
     result.table_info["measures"] = TableInfo("Measures", units={c: unit for c, unit in units.items() if c in table})
+    result.inputs = [described for run in runs for described in run["inputs"]]
+    result.warnings += _warnings(tasks, runs, result.inputs)
+
+    analysis, last = tasks[0].analysis, runs[-1]
+    texts = Counter(run["methods_text"] for run in runs)
     typical = f"The following was applied to each {analysis.per}"
     if len(texts) > 1:
         typical += "; values given are those of one"
     result.methods_text = f"{typical}. {texts.most_common(1)[0][0]} {result.methods_text}".strip()
-    result.title = f"Batch: {get_method(analysis.method).title}{label.removeprefix(analysis.method).replace('-', ' ')}"
-    result.inputs, result.citations, result.selection = inputs, done["citations"], analysis.selection
-    result.method, result.params, result.seed = analysis.method, done["params"], done["params"]["seed"]
+    number = tasks[0].label.removeprefix(analysis.method).replace("-", " ")
+    result.title = f"Batch: {get_method(analysis.method).title}{number}"
+    result.citations, result.selection = last["citations"], analysis.selection
+    result.method, result.params, result.seed = analysis.method, last["params"], last["params"]["seed"]
     return result
 
 
-def _compared(
-    table: pd.DataFrame, kind: Kind, units: dict[str, str], positions: dict[str, Any], seed: int, progress: Progress
-) -> Result:
-    factors = [name for name in ("group", "label") if len(set(table[name].dropna()) - {""}) > 1]
-    if len(factors) == 2 and table.groupby("group")["label"].nunique().max() == 1:
-        factors = ["group"]
+def _merged(runs: Runs, key: str) -> dict[str, Any]:
+    return {name: value for run in runs for name, value in run[key].items()}
+
+
+def _warnings(tasks: Sequence[Task], runs: Runs, inputs: Sequence[dict[str, Any]]) -> list[str]:
+    warnings = []
+    if len({described["sfreq"] for described in inputs if "sfreq" in described}) > 1:
+        warnings.append("The files' sampling rates differ, and shape depends on the rate. Add a Resample step.")
+    own = [(task.name, warning) for task, run in zip(tasks, runs, strict=True) for warning in run["warnings"]]
+    frequent = shared_once(own, "run")
+    warnings += frequent[:_MOST_WARNINGS]
+    if len(frequent) > _MOST_WARNINGS:
+        warnings.append(f"{count(len(frequent) - _MOST_WARNINGS, 'more warning')}: see each run's result.json.")
+    return warnings
+
+
+def _compared(table: pd.DataFrame, tasks: Sequence[Task], runs: Runs, progress: Progress) -> Result:
+    """Groups that are numbers, such as ages, are correlated with the measure."""
+    factors = [name for name in (GROUP, "label") if len(set(table[name].dropna()) - {""}) > 1]
+    if len(factors) == 2 and table.groupby(GROUP)["label"].nunique().max() == 1:
+        factors = [GROUP]
     measured = f"{count(len(table), 'row')} of measures from {count(table['input'].nunique(), 'run')}."
-    if kind == "number":
-        advice = "Run a study with it as the outcome, or declare the column to be categories."
-        return Result(f"{measured} The column of groups holds numbers, so no groups were compared. {advice}")
     if not factors:
         return Result(f"{measured} There are no two groups or labels to compare.")
+    kind = column_of([member for task in tasks for member in task.members], GROUP).kind
+    no_clock = None
+    if all(run["no_clock"] is not None for run in runs):
+        no_clock = [task.name for task, run in zip(tasks, runs, strict=True) if run["no_clock"]]
     try:
-        main = next((name for name in ("accuracy", "qmod") if name in table), None)
-        return compare_groups(table, main, factors, units=units, positions=positions, seed=seed, progress=progress)
+        return compare_groups(
+            with_numbers(table, factors, {GROUP: kind}),
+            next((name for name in ("accuracy", "qmod") if name in table), None),
+            factors,
+            units=_merged(runs, "units"),
+            positions=_merged(runs, "positions"),
+            no_clock=no_clock,
+            seed=runs[-1]["params"]["seed"],
+            progress=progress,
+        )
     except GyraError as error:
         return Result(f"{measured} The groups were not compared. {error}")
 

@@ -156,7 +156,8 @@ def execute(task: Task, progress: Progress, notify: Notify | None = None) -> Out
     (task.folder / DONE).unlink(missing_ok=True)
     write_run(result, task.folder, progress.part(0.9, 1), report=task.analysis.per != "file" and not task.is_study)
     done = {name: getattr(result, name) for name in _KEPT}
-    done |= {"key": key, "positions": result.state.get("positions", {}), **_rows(result, used)}
+    done |= {"key": key, "positions": result.state.get("positions", {}), "no_clock": result.state.get("no_clock")}
+    done |= _rows(result, used)
     with atomic_path(task.folder / DONE) as scratch:
         scratch.write_text(json.dumps(plain(done)), encoding="utf-8")
     return Outcome("done", result.finding, result if task.is_study else None)

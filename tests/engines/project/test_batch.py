@@ -240,10 +240,11 @@ def test_a_numeric_column_is_not_compared_as_groups_unless_it_is_declared_to_be(
     table = tmp_path / "people.csv"
     table.write_text("id,age,sex\n" + "".join(f"{i},{20 + 10 * (i // 2)},{'fm'[i % 2]}\n" for i in range(6)))
     numeric = quick_batch([grouped], tmp_path / "out", participants=str(table), group_column="age").results[1]
-    assert "holds numbers" in numeric.finding
-    assert "p_value" not in numeric.summary
+    assert "pairwise" not in numeric.tables
+    assert "Spearman" in numeric.finding
     coded = quick_batch([grouped], tmp_path / "out", participants=str(table), group_column="age", categories=("age",))
     assert coded.results[1].summary["factors"] == ["group"]
+    assert "Spearman" not in coded.results[1].finding
     with pytest.raises(GyraError, match="Name one of: age, sex"):
         quick_batch([grouped / "ill"], tmp_path / "out", participants=str(table))
 
