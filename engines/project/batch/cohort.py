@@ -122,12 +122,14 @@ def _compared(table: pd.DataFrame, tasks: Sequence[Task], runs: Runs, progress: 
     if not factors:
         return Result(f"{measured} There are no two groups or labels to compare.")
     kind = column_of([member for task in tasks for member in task.members], GROUP).kind
+    named = _source_of_groups(table) if kind == "number" else GROUP
+    factors = [named if factor == GROUP else factor for factor in factors]
     no_clock = None
     if all(run["no_clock"] is not None for run in runs):
         no_clock = [task.name for task, run in zip(tasks, runs, strict=True) if run["no_clock"]]
     try:
         return compare_groups(
-            with_numbers(table, factors, {GROUP: kind}),
+            with_numbers(table, factors, {named: kind}),
             next((name for name in ("accuracy", "qmod") if name in table), None),
             factors,
             units=_merged(runs, "units"),
@@ -138,6 +140,12 @@ def _compared(table: pd.DataFrame, tasks: Sequence[Task], runs: Runs, progress: 
         )
     except GyraError as error:
         return Result(f"{measured} The groups were not compared. {error}")
+
+
+def _source_of_groups(table: pd.DataFrame) -> str:
+    """The column, such as age, that the groups are a copy of, so that the finding can name it."""
+    copies = [str(name) for name in table if name not in RESULT_COLUMNS and table[name].equals(table[GROUP])]
+    return copies[0] if copies else GROUP
 
 
 def _long(label: str, result: Result) -> pd.DataFrame:

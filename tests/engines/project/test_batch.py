@@ -236,15 +236,15 @@ def test_what_the_user_excluded_stays_out_by_table_recipe_and_flag(grouped, tmp_
         assert set(batch.results[1].tables["measures"]["subject"]) == {f"sub-{i}" for i in (0, 2, 3, 4, 5)}
 
 
-def test_a_numeric_column_is_not_compared_as_groups_unless_it_is_declared_to_be(grouped, tmp_path):
+def test_a_numeric_column_is_correlated_unless_it_is_declared_to_be_categories(grouped, tmp_path):
     table = tmp_path / "people.csv"
     table.write_text("id,age,sex\n" + "".join(f"{i},{20 + 10 * (i // 2)},{'fm'[i % 2]}\n" for i in range(6)))
     numeric = quick_batch([grouped], tmp_path / "out", participants=str(table), group_column="age").results[1]
     assert "pairwise" not in numeric.tables
-    assert "Spearman" in numeric.finding
+    assert "relation to age. The rank correlation" in numeric.finding
     coded = quick_batch([grouped], tmp_path / "out", participants=str(table), group_column="age", categories=("age",))
     assert coded.results[1].summary["factors"] == ["group"]
-    assert "Spearman" not in coded.results[1].finding
+    assert "correlation" not in coded.results[1].finding
     with pytest.raises(GyraError, match="Name one of: age, sex"):
         quick_batch([grouped / "ill"], tmp_path / "out", participants=str(table))
 
