@@ -66,6 +66,9 @@ def event_columns(path: Path, rows: Rows) -> EventColumns:
     for number, row in list(rows.cells.items())[:_SNIFFED]:
         if _is_header(row) and (found := _by_names(rows, number)):
             return found
+    for number, row in rows.cells.items():
+        if number <= _SNIFFED and _names_position(row) and not any(":" in cell for cell in row):
+            raise GyraError(f"Row {number} of {path.name} names columns, but not one of onsets or of sleep stages.")
     return _by_content(path, rows)
 
 

@@ -114,7 +114,10 @@ def _origin(path: Path, table: EventColumns, recording: Recording, options: Impo
     stamp = parse_stamp(stated[1].strip()) if stated else None
     if stamp is None or not stamp.date or start_of(recording, options) is None:
         return 0.0
-    return float(seconds_of(path, [stamp], recording, options, scoring)[0])
+    origin = float(seconds_of(path, [stamp], recording, options, scoring)[0])
+    if origin and not table.roles["onset"].name.startswith("#"):
+        scoring.corrections.append(f"The onsets in {path.name} were not counted from its orig_time.")
+    return origin
 
 
 def _durations(path: Path, table: EventColumns, onsets: NDArray[np.float64]) -> NDArray[np.float64]:

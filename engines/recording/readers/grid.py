@@ -56,6 +56,8 @@ def decode_text(path: Path, raw: bytes, encoding: str | None, notices: list[str]
     text = text.replace("\0", "")
     if not text.isascii() or "\x1a" in text:
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE | _LOOKALIKES))
+    if "\r" not in text:
+        return text
     return text.replace("\r", "" if text.count("\n") > text.count("\r") // 3 else "\n")
 
 

@@ -48,7 +48,12 @@ def test_tables_of_events(tmp_path, text):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("a,b\n1,2", "no column 'onset'"), ("onset,label\nx,y", "Row 2"), ("onset\n9000", "falls within")],
+    [
+        ("a,b\n1,2", "no column 'onset'"),
+        ("duration,label\n2,go\n3,go", "names columns"),
+        ("onset,label\nx,y", "Row 2"),
+        ("onset\n9000", "falls within"),
+    ],
 )
 def test_bad_tables_name_the_cause(tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text)

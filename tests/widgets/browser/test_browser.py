@@ -12,7 +12,8 @@ from PySide6.QtWidgets import QInputDialog, QMenu
 from engines.core.errors import GyraError
 from engines.core.figures import Axis, Bars, Coloring, Image, Line, Plot
 from engines.core.progress import Progress
-from engines.recording.model import Annotation, Recording, Segment
+from engines.recording.model import Annotation, Recording, Segment, Track
+from widgets import theme
 from widgets.browser import EventList, SignalBrowser, samples
 from widgets.browser.keys import KEYS
 
@@ -234,3 +235,20 @@ def test_the_manual_lists_every_key():
 def test_importing_loads_no_heavy_library():
     code = "import sys, widgets.browser; assert not {'mne', 'scipy', 'pandas'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
+
+
+def test_the_hypnogram_and_a_track_are_drawn_above_the_page(qtbot, browser):
+    course = browser.course
+    assert course.height() == 0
+    stages = (Annotation(0, 30, "Sleep stage W"), Annotation(30, 20, "Sleep stage R"))
+    track = Track("bis", np.array([90, np.nan, 40.0]), 20)
+    browser.set_recording(replace(RECORDING, annotations=stages, tracks=(track,)))
+    qtbot.waitUntil(lambda: course.geometry().bottom() < browser.page.mapTo(browser, QPoint()).y())
+    assert [course.describe(time) for time in (5, 35, 55)] == ["W, bis 90", "REM, bis missing", "unscored, bis 40"]
+    x = round(float(course.x_of(np.array(45.0))))
+    picture = course.grab().toImage()
+    assert theme.color(1) in [picture.pixelColor(x, y) for y in range(picture.height())]  # the bar of REM
+    qtbot.mouseClick(course, LEFT, pos=QPoint(x, 10))
+    assert sum(browser.visible_span()) / 2 == pytest.approx(45, abs=0.2)
+    qtbot.keyClick(browser.page, K.Key_H)
+    assert not course.isVisible()
