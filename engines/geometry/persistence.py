@@ -1,24 +1,30 @@
-"""Persistence diagrams and what is read from them. This is the one module that imports giotto-tda.
+"""Persistence diagrams and what is read from them. This is the one module that imports giotto-tda or GUDHI.
 
 A diagram is (bars, 3): dimension, birth and death. Bars of no length and the one infinite bar are left out, and
-Rips values are diameters. giotto-tda takes seconds to import, so that is put off until it is needed.
+Rips values are diameters. GUDHI stands in, with equal results, where giotto-tda cannot be installed. Either takes
+seconds to import, so that is put off until it is needed.
 """
 
 from collections.abc import Sequence
+from importlib.util import find_spec
 from itertools import combinations
 
 import numpy as np
+from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from scipy.spatial.distance import cdist
 
 from engines.core.figures import Array
 from engines.core.progress import Progress
 from engines.geometry.apart import run_apart
 from engines.geometry.embedding import delay_embed
+from engines.geometry.matching import match
 from engines.geometry.rips import MOST_POINTS, small_diagram
+from engines.geometry.valleys import valleys
 
 LAYERS, BINS = 3, 200  # of landscapes
-# giotto-tda holds the GIL. Up to these sizes a call takes under half a second; larger ones go to a child process.
-QUICK_WITH_VOIDS, QUICK_SAMPLES = 200, 150_000
+# The libraries hold the GIL. Up to this size a call takes under half a second; larger ones go to a child process.
+QUICK_WITH_VOIDS = 200
+_SINGLE = 1e-6  # the relative precision of their values
 
 
 def _ordered(diagram: Array) -> Array:
@@ -34,27 +40,61 @@ def _giotto_rips(distances: Array, max_dimension: int) -> Array:
     return _ordered(rips.fit_transform(distances[None])[0][:, [2, 0, 1]])
 
 
-def _giotto_sublevel(x: Array) -> Array:
-    from gtda.homology import CubicalPersistence
+def _gudhi_rips(distances: Array, max_dimension: int) -> Array:
+    from gudhi.sklearn.rips_persistence import RipsPersistence
 
-    return _ordered(CubicalPersistence(homology_dimensions=(0,)).fit_transform(x[None, None])[0][:, [2, 0, 1]])
+    dimensions = list(range(max_dimension + 1))
+    rips = RipsPersistence(dimensions, input_type="full distance matrix", homology_coeff_field=2)
+    # Rounded as giotto-tda rounds them, so that a project has the same numbers on every computer.
+    found = rips.fit_transform([distances.astype(np.float32).astype(float)])[0]
+    diagram = np.vstack([np.column_stack([np.full(len(bars), k), bars.reshape(-1, 2)]) for k, bars in enumerate(found)])
+    return _ordered(diagram[np.isfinite(diagram[:, 2])])
+
+
+def has_giotto() -> bool:
+    return find_spec("gtda") is not None
 
 
 def rips_diagram(distances: Array, max_dimension: int = 1, progress: Progress | None = None) -> Array:
-    """The diagram of an (n, n) distance matrix; from giotto-tda, in single precision, for H2 and large clouds."""
+    """The diagram of an (n, n) distance matrix; from a library, in single precision, for H2 and large clouds."""
     if len(distances) < 4 or (max_dimension < 2 and len(distances) <= MOST_POINTS):
         diagram = small_diagram(distances)
         return _ordered(diagram[diagram[:, 0] <= max_dimension])
+    library = _giotto_rips if has_giotto() else _gudhi_rips
     if len(distances) <= QUICK_WITH_VOIDS:
-        return _giotto_rips(distances, max_dimension)
-    return run_apart(_giotto_rips, distances, max_dimension, progress=progress or Progress())
+        return library(distances, max_dimension)
+    return run_apart(library, distances, max_dimension, progress=progress or Progress())
 
 
-def sublevel_diagram(x: Array, progress: Progress | None = None) -> Array:
+def sublevel_diagram(x: Array) -> Array:
     """H0 of the sublevel sets of a series: each valley, from its floor to where it spills into a deeper one."""
-    if len(x) <= QUICK_SAMPLES:
-        return _giotto_sublevel(x)
-    return run_apart(_giotto_sublevel, x, progress=progress or Progress())
+    floors, peaks = valleys(x)
+    return _ordered(np.column_stack([np.zeros(len(floors)), x[floors], x[peaks]]))
+
+
+def edge_at(distances: Array, length: float) -> Array:
+    """The two points whose distance is nearest to a birth or death."""
+    gaps = np.abs(distances - length) + np.diag(np.full(len(distances), np.inf))
+    return np.array(np.unravel_index(gaps.argmin(), gaps.shape))
+
+
+def loop_of(distances: Array, birth: float, twin: int = 0) -> Array:
+    """The points, in order, of the shortest loop through the edge at which a bar of H1 is born.
+
+    Of several bars born at once, ``twin`` says which.
+    """
+    near = (distances <= birth * (1 + _SINGLE)) & ~np.eye(len(distances), dtype=bool)
+    born = np.argwhere(np.triu(near & (distances >= birth * (1 - _SINGLE))))
+    # An edge that completes a triangle opens no loop.
+    opening = [edge for edge in born if not np.any(near[edge[0]] & near[edge[1]])] or [edge_at(distances, birth)]
+    start, end = opening[twin % len(opening)]
+    near[start, end] = near[end, start] = False
+    graph = csgraph_from_dense(np.where(near, distances, np.inf), null_value=np.inf)
+    _, before = dijkstra(graph, indices=start, return_predecessors=True)
+    loop = [end]
+    while before[loop[-1]] >= 0:
+        loop.append(before[loop[-1]])
+    return np.array(loop)
 
 
 def farthest_points(points: Array, most: int, progress: Progress | None = None) -> tuple[Array, float]:
@@ -104,33 +144,35 @@ def descriptors(x: Array, lag: int, dimension: int = 3, most: int = 300) -> dict
     return measures(rips_diagram(cdist(points, points)), 1)
 
 
-def _padded(bars: Sequence[Array]) -> Array:
-    """giotto-tda's form: rows of (birth, death, 0), filled up with bars of no length."""
-    low = min((each.min() for each in bars if len(each)), default=0.0)
-    padded = np.tile([low, low, 0.0], (len(bars), max(LAYERS, *map(len, bars)), 1))
-    for row, each in zip(padded, bars, strict=True):
-        row[: len(each), :2] = each
-    return padded
+def landscapes(bars: Array, scales: Array | None = None) -> tuple[Array, Array]:
+    """Scales, and the (LAYERS, scales) persistence landscapes of (bars, 2): the highest of the tents over them."""
+    scales = np.linspace(bars.min(), bars.max(), BINS) if scales is None else scales
+    tents = np.maximum(np.minimum(scales - bars[:, :1], bars[:, 1:] - scales), 0)
+    tents = np.vstack([tents, np.zeros((LAYERS, len(scales)))])
+    return scales, -np.sort(-tents, axis=0)[:LAYERS]
 
 
-def landscapes(bars: Array) -> tuple[Array, Array]:
-    """Scales, and the (LAYERS, scales) persistence landscapes of one or more (bars, 2)."""
-    from gtda.diagrams import PersistenceLandscape
-
-    transformer = PersistenceLandscape(n_layers=LAYERS, n_bins=BINS)
-    layers = transformer.fit_transform(_padded([bars]))[0]
-    return transformer.samplings_[0], layers
+def _bottleneck(first: Array, second: Array) -> float:
+    if not len(first) or not len(second):
+        return float(np.diff(np.vstack([first, second])).max(initial=0) / 2)
+    if has_giotto():
+        from gtda.externals import bottleneck_distance
+    else:
+        from gudhi.hera import bottleneck_distance
+    return float(bottleneck_distance(first, second, 0.0))  # a tolerance of zero asks for the exact value
 
 
 def diagram_distances(bars: Sequence[Array], metric: str, progress: Progress | None = None) -> Array:
-    """Distances between sets of (bars, 2): ``bottleneck`` or 2-``wasserstein`` (within 1%), or L2 of ``landscape``s."""
-    from gtda.diagrams import PairwiseDistance
-
-    padded, found = _padded(bars), np.zeros((len(bars), len(bars)))
-    if not any(map(len, bars)):
+    """Distances between sets of (bars, 2): exact ``bottleneck`` or 2-``wasserstein``, or L2 of ``landscape``s."""
+    everything, found = np.vstack(bars), np.zeros((len(bars), len(bars)))
+    if not len(everything):
         return found
     if metric == "landscape":
-        return PairwiseDistance(metric, {"n_layers": LAYERS, "n_bins": BINS}).fit_transform(padded)
+        scales, step = np.linspace(everything.min(), everything.max(), BINS, retstep=True)
+        heights = np.array([landscapes(each, scales)[1].ravel() for each in bars])
+        return cdist(heights, heights) * np.sqrt(step)
     for a, b in (progress or Progress()).each(list(combinations(range(len(bars)), 2)), "Matching diagrams"):
-        found[a, b] = found[b, a] = PairwiseDistance(metric).fit(padded[[a]]).transform(padded[[b]])[0, 0]
+        found[a, b] = found[b, a] = (
+            _bottleneck(bars[a], bars[b]) if metric == "bottleneck" else match(bars[a], bars[b])[0]
+        )
     return found

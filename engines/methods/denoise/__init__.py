@@ -1,7 +1,7 @@
 """Muscle denoising: trains and scores an AT-AT network, or applies a saved one."""
 
 from engines.methods.base import AddStep, Annotate, Deferred, Export, Method
-from engines.methods.denoise.params import PAPER, DenoiseParams, check
+from engines.methods.denoise.params import PAPER, DenoiseParams, check, cost
 from engines.recording.steps.denoise import MODEL_PATTERN
 
 METHOD = Method(
@@ -13,6 +13,7 @@ METHOD = Method(
     paper=PAPER,
     run=Deferred(f"{__name__}.analysis:run"),
     check=check,
+    cost=cost,
     citations=(
         "Choi BJ (2025). Geometric machine learning on EEG signals. arXiv:2502.05334.",
         "Zhang H, Zhao M, Wei C, Mantini D, Li Z, Liu Q (2021). EEGdenoiseNet: a benchmark dataset for deep learning "

@@ -8,28 +8,32 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from engines.core.figures import Group
 from engines.core.files import file_hash
 from engines.core.progress import Progress
 from engines.core.result import Result, TableInfo
 from engines.core.tables import count
-from engines.methods.denoise import figures
+from engines.methods.denoise import figures, wording
 from engines.methods.denoise.actions import WEIGHTS
 from engines.methods.denoise.applying import apply_model
 from engines.methods.denoise.epochs import Epochs, from_files, read_epochs
 from engines.methods.denoise.own_epochs import from_stretches
-from engines.methods.denoise.params import DenoiseParams
-from engines.methods.denoise.scoring import Scores, score, verdict
+from engines.methods.denoise.params import MOST_PREVIEWED, USE_COSTS, DenoiseParams
+from engines.methods.denoise.scoring import Scores, score
 from engines.methods.denoise.stretches import CLEAN, MUSCLE, MUSCLE_DB, find_stretches
 from engines.networks.atat import Denoiser, Schedule, load_model, train
 from engines.recording.data import Data
 from engines.recording.steps.denoise import rate_warning
 
-_PREVIEW_SECONDS = 30_000  # of single channels, denoised after training to show the effect
 _ENOUGH = 120  # clean epochs: the paper's four minutes
 _SHORT = 500  # steps of the autoencoder
 _MOST_TIMELINES = 4
-# Rough CPU seconds for scoring one test epoch at all levels, and for one second of one channel.
-_COSTS = {"recommended": (0.008, 0.0006), "paper": (0.1, 0.005)}
+_GROUPS: dict[str, Group] = {
+    "Before and after": "main",
+    "Removed over time": "main",
+    "Scores": "main",
+    "Training loss": "check",
+}
 
 
 def run(data: Data, params: DenoiseParams, progress: Progress) -> Result:
@@ -39,6 +43,8 @@ def run(data: Data, params: DenoiseParams, progress: Progress) -> Result:
     else:
         _train(result, data, params, progress)
     result.finding = result.finding.strip()
+    for figure in result.figures:
+        figure.group = _GROUPS.get(figure.title, "more")
     return result
 
 
@@ -49,8 +55,8 @@ def _train(result: Result, data: Data, params: DenoiseParams, progress: Progress
     steps = params.estimator_steps, params.autoencoder_steps, params.adversarial_steps
     schedule = Schedule(params.preset, *steps, params.learning_rate, params.mask_threshold)
     channels = len(data.pieces[0].picks) if data.pieces else 1
-    seconds = min(sum(piece.duration for piece in data.pieces), _PREVIEW_SECONDS / channels)
-    costs = np.multiply(_COSTS[params.preset], [min(len(epochs.clean_test), 1000), seconds * channels])
+    seconds = min(sum(piece.duration for piece in data.pieces), MOST_PREVIEWED / channels)
+    costs = np.multiply(USE_COSTS[params.preset], [min(len(epochs.clean_test), 1000), seconds * channels])
     ends = np.cumsum([0, schedule.costs().sum(), *costs])
     training, scoring, applying = (progress.part(*(0.02 + 0.98 * ends[i : i + 2] / ends[-1])) for i in range(3))
 
@@ -65,20 +71,13 @@ def _train(result: Result, data: Data, params: DenoiseParams, progress: Progress
         result.warnings.append("Training was short. With the preset's steps the model is likely to be better.")
     _keep(result, model)
     result.summary |= {"clean_epochs": len(epochs.clean), "artifact_epochs": len(epochs.artifact)}
-    result.methods_text += (
-        f" An autoencoder-targeted adversarial transformer (AT-AT; Choi, 2025) in Gyra's {params.preset} design was "
-        f"trained on {model.trained_on}, "
-        f"mixed in epochs of 2 s at 256 Hz: {steps[0]} steps for the SNR estimator, {steps[1]} for "
-        f"the autoencoder and {steps[2]} for the transformer and discriminator (learning rate "
-        f"{params.learning_rate:g}, seed {params.seed}). The transformer rebuilt stretches in which the autoencoder's "
-        f"input and output correlated below {params.mask_threshold:g}."
-    )
+    result.methods_text += f" {wording.training_text(params, model.trained_on)}"
     if len(epochs.clean_test) and len(epochs.artifact_test):
         _add_scores(result, score(model, epochs.clean_test, epochs.artifact_test, scoring), epochs.tested_on)
     else:
-        result.finding = "The model is untested: too little clean EEG or muscle activity was left to hold out."
+        result.finding = wording.UNTESTED
     if data.pieces:
-        _add_effect(result, model, data, _PREVIEW_SECONDS / channels, applying)
+        _add_effect(result, model, data, MOST_PREVIEWED / channels, applying)
     if params.clean:
         result.title = f"Muscle denoising: {Path(params.clean).name}"
     result.methods_text = result.methods_text.strip()
@@ -94,12 +93,10 @@ def _use_saved(result: Result, data: Data, params: DenoiseParams, progress: Prog
     path = Path(params.model)
     model = load_model(path)
     _keep(result, model)
-    result.methods_text = (
-        f"An autoencoder-targeted adversarial transformer (AT-AT; Choi, 2025) was used: {path.name} (SHA-256 "
-        f"{file_hash(path)[:12]}), trained on {model.trained_on}."
-    )
-    share = 0.0 if not params.clean_test else 0.5 if data.pieces else 1.0
+    result.methods_text = wording.saved_text(path.name, file_hash(path), model.trained_on)
+    share = 0.0
     if params.clean_test:
+        share = 0.5 if data.pieces else 1.0
         clean, artifact, tested_on = _test_files(result, params)
         _add_scores(result, score(model, clean, artifact, progress.part(0, share)), tested_on)
         origin = str(model.info["trained_on"])
@@ -147,7 +144,7 @@ def _keep(result: Result, model: Denoiser) -> None:
 
 
 def _add_scores(result: Result, scores: Scores, tested_on: str) -> None:
-    result.finding += f" {verdict(scores)}"
+    result.finding += f" {wording.verdict(scores)}"
     result.summary = scores.summary | result.summary
     result.tables = {"scores": scores.table, "against_wiener": scores.comparison, **result.tables}
     result.table_info["scores"] = TableInfo(
@@ -164,10 +161,7 @@ def _add_scores(result: Result, scores: Scores, tested_on: str) -> None:
     )
     result.arrays["examples"] = scores.examples
     result.figures += [figures.score_curves(scores.table), figures.example(result, {})]
-    result.methods_text += (
-        f" It was tested on {tested_on} at −7 to 2 dB (10 log10 of the RMS ratio), beside a 30 Hz low-pass filter and "
-        "a Wiener filter fitted to the training epochs and given the true SNR."
-    )
+    result.methods_text += f" {wording.testing_text(tested_on)}"
     if scores.summary["clean_cc"] < 0.98:
         result.warnings.append("This model changes clean EEG noticeably. Train it for longer, or on more clean data.")
 
@@ -188,24 +182,17 @@ def _add_effect(result: Result, model: Denoiser, data: Data, most_seconds: float
     stretches, timelines = result.tables.get("stretches"), []
     for number, (times, removed) in list(applied.removed.items())[:_MOST_TIMELINES]:
         own = None if stretches is None else stretches[result.arrays["stretch_inputs"] == number]
-        title = "Removed over time" + f": {data.recordings[number].name}" * (len(applied.removed) > 1)
+        title = (
+            f"Removed over time: {data.recordings[number].name}" if len(applied.removed) > 1 else "Removed over time"
+        )
         timelines.append(figures.timeline(title, number, times, removed, unit, own))
     result.figures = [figures.excerpt(result, {}), *timelines, *result.figures]
 
-    where = (
-        f"the first {found['seconds']:.0f} s of the selection" if found["seconds"] >= most_seconds else "the selection"
-    )
-    if not found["changed"] > 0:
-        result.finding += f" The model finds no muscle activity in {where}, and leaves it as it is."
-    else:
-        bands = {"above 30 Hz": found["high_kept"], "in the alpha band": found["alpha_kept"]}
-        kept = " and ".join(f"{share:.0%} {name}" for name, share in bands.items() if math.isfinite(share))
-        result.finding += f" The model changes {found['changed']:.0%} of {where}"
-        result.finding += f"; of the power, {kept} remain." if kept else "."
+    result.finding += f" {wording.effect(found, is_cut=found['seconds'] >= most_seconds)}"
     if found["changed"] > 0.8:
         result.warnings.append(
             "Nearly everything was changed. Either muscle activity never stops, or this recording is unlike the clean "
             "EEG that the model learnt from: then train on the recording's own stretches."
         )
     result.warnings += filter(None, [rate_warning(min(piece.sfreq for piece in data.pieces))])
-    result.methods_text += " Each channel was denoised in half-overlapping windows of 2 s."
+    result.methods_text += f" {wording.applying_text(model.spares_background)}"

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+from engines.core.cost import Cost
 from engines.core.errors import GyraError
 from engines.core.params import param
 from engines.methods.base import Params
+from engines.networks.costs import STEP_SECONDS
 from engines.recording.data import Data
 from engines.recording.steps.denoise import LOWEST_RATE, MODEL_PATTERN
 
@@ -14,6 +16,9 @@ _FILES = ("clean", "artifact", "clean_test", "artifact_test", "model")
 # levels, in batches of 100. Each of three autoencoders: 10 such passes, in batches of 20. Adversarial training: 10
 # passes over 120 mixtures, in batches of 20.
 PAPER = {"estimator_steps": 1200, "autoencoder_steps": 1800, "adversarial_steps": 60, "learning_rate": 1e-4}
+MOST_PREVIEWED = 30_000  # seconds of single channels, denoised after training to show the effect
+# Rough CPU seconds for scoring one test epoch at all levels, and for one second of one channel.
+USE_COSTS = {"recommended": (0.008, 0.0006), "paper": (0.1, 0.005)}
 
 
 class DenoiseParams(Params):
@@ -79,6 +84,17 @@ class DenoiseParams(Params):
         ge=0,
         le=1,
     )
+
+
+def cost(data: Data, params: DenoiseParams) -> Cost:
+    scoring, applying = USE_COSTS[params.preset]
+    seconds = sum(piece.duration * len(piece.picks) for piece in data.pieces)
+    if params.model:
+        return Cost(applying * seconds, "Select fewer channels or a shorter stretch.")
+    steps = params.estimator_steps, params.autoencoder_steps, params.adversarial_steps
+    training = sum(n * each for n, each in zip(steps, STEP_SECONDS[params.preset], strict=True))
+    total = training + 500 * scoring + applying * min(seconds, MOST_PREVIEWED)
+    return Cost(total, "A saved model needs no training.", parallel=False)
 
 
 def check(data: Data, params: DenoiseParams) -> None:

@@ -97,18 +97,3 @@ def score(model: Denoiser, clean: Array, artifact: Array, progress: Progress) ->
     summary["snr_error_db"] = float(np.mean(errors))
     table = pd.DataFrame(sorted(rows, key=lambda row: MODELS.index(str(row["model"]))))
     return Scores(table, pd.DataFrame(comparison), summary, np.array(examples, dtype=np.float32))
-
-
-def verdict(scores: Scores) -> str:
-    """How the network fares against the Wiener filter at both ends of the range, and on clean epochs."""
-    parts = []
-    for row, end in ((0, "lowest_snr"), (-1, "highest_snr")):
-        test = scores.comparison.iloc[row]
-        word = "no clear difference" if test["p_value"] > 0.05 else "better" if test["cc_gain"] > 0 else "worse"
-        ours, theirs = scores.summary[f"cc_{end}"], scores.summary[f"wiener_cc_{end}"]
-        level = f"{test['snr_db']:g}".replace("-", "−")
-        parts.append(f"{ours:.3f} at {level} dB (Wiener filter {theirs:.3f}: {word})")
-    return (
-        f"On held-out mixtures the denoised signal correlates with the clean EEG at {parts[0]} and {parts[1]}; "
-        f"clean epochs come back at {scores.summary['clean_cc']:.3f}."
-    )

@@ -1,5 +1,6 @@
 """The Hilbert-Huang transform: a signal's own modes, and their frequency and amplitude from moment to moment."""
 
+from engines.core.cost import Cost
 from engines.core.errors import GyraError
 from engines.methods.base import Deferred, Method
 from engines.methods.compare import COMPARE
@@ -20,6 +21,14 @@ def check(data: Data, _: HhtParams) -> None:
         )
 
 
+_SECONDS = 2.5e-8  # of CPU time for one sift of one sample
+
+
+def cost(data: Data, params: HhtParams) -> Cost:
+    samples = sum(piece.n_samples * len(piece.picks) for piece in data.pieces)
+    return Cost(_SECONDS * samples * params.imfs * params.sifts, "Select fewer channels or a shorter stretch.")
+
+
 METHOD = Method(
     name="hht",
     title="Hilbert-Huang transform",
@@ -29,6 +38,7 @@ METHOD = Method(
     paper={"imfs": 4},
     run=Deferred("engines.methods.hht.analysis:run"),
     check=check,
+    cost=cost,
     views={"mode": Deferred("engines.methods.hht.figures:mode_panels")},
     actions=(COMPARE,),
     descriptors="descriptors",

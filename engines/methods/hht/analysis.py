@@ -9,9 +9,9 @@ from engines.core.errors import GyraError
 from engines.core.figures import Array, Link
 from engines.core.progress import Progress
 from engines.core.result import Result, TableInfo
-from engines.core.tables import count
 from engines.geometry.embedding import check_series
 from engines.methods.compare import add_comparison
+from engines.methods.hht import wording
 from engines.methods.hht.figures import mode_panels, modes_plot, spectrum_plots
 from engines.methods.hht.params import MIN_SAMPLES, HhtParams
 from engines.methods.series import drawable, measure_series, signal_unit, split
@@ -58,9 +58,7 @@ def _shown(piece: Piece, params: HhtParams, progress: Progress) -> Result:
     samples = pd.DataFrame({name: column[:SAMPLES_KEPT] for name, column in columns.items()})
     units = {name: "s" if name == "time" else "Hz" if name.startswith("frequency") else unit for name in columns}
     result = Result(
-        f"{piece.ch_names[0]} splits into {count(len(imfs), 'mode')} and a residue. The strongest is IMF "
-        f"{strongest['imf']:.0f}, around {strongest['frequency']:.3g} Hz, "
-        f"with {strongest['share']:.0%} of the modes' power.",
+        "",
         {
             "n_imfs": len(imfs),
             "strongest_imf": int(strongest["imf"]),
@@ -79,17 +77,13 @@ def _shown(piece: Piece, params: HhtParams, progress: Progress) -> Result:
             ),
         },
         state={"input": piece.input, "unit": unit, "sfreq": piece.sfreq, "descriptor": "amplitude_1"},
-        methods_text=f"Each series was split by empirical mode decomposition into at most {params.imfs} intrinsic mode "
-        f"functions (cubic-spline envelopes, {params.sifts} sifts each). Instantaneous amplitude and frequency were "
-        "those of each mode's analytic signal.",
+        methods_text=wording.methods_text(params),
     )
     spectrum, marginal = spectrum_plots(result, min(params.max_frequency, piece.sfreq / 2))
     result.figures = [modes_plot(result), spectrum, mode_panels(result, {}), marginal]
+    result.figures[0].group = spectrum.group = "main"
     if len(x) > SAMPLES_KEPT:
-        result.warnings.append(
-            f"The figures and the table of samples cover the first {SAMPLES_KEPT / piece.sfreq:.4g} s; the other "
-            "numbers are of the whole selection."
-        )
+        result.warnings.append(wording.cut_warning(SAMPLES_KEPT / piece.sfreq))
     return result
 
 
@@ -106,7 +100,6 @@ def run(data: Data, params: HhtParams, progress: Progress) -> Result:
     result = _shown(piece, params, progress.part(0.6, 0.9))
     units = {f"{key}_{k + 1}": unit for key, unit in result.info("imfs").units.items() for k in range(params.imfs)}
     measured.add_to(result, "descriptors", "Descriptors", units)
-    if (n := len(measured.series)) > 1:
-        result.finding += f" That is {piece.recording.name} from {piece.onset:g} s; the table has all {n:,} series."
+    result.finding = wording.finding(piece, result.summary, len(measured.series))
     add_comparison(result, "descriptors", params.seed, progress.part(0.9, 1), lead=False)
     return result

@@ -1,15 +1,19 @@
 """Persistent homology of a channel, of its delay embedding, of the channels' correlations or of their joint curve."""
 
+from engines.core.cost import Cost
 from engines.core.errors import GyraError
 from engines.methods.base import Deferred, Method
 from engines.methods.compare import COMPARE
 from engines.methods.persistence.params import MIN_POINTS, PersistenceParams
 from engines.recording.data import Data
 
+# CPU seconds: per sample; per sample and point kept; per pair of points; per triple of points.
+_READING, _THINNING, _LOOPS, _VOIDS = 1e-7, 4e-9, 1.5e-7, 4e-8
+
 
 def check(data: Data, params: PersistenceParams) -> None:
     lag = params.lag if isinstance(params.lag, int) else 1
-    span = (params.dimension - 1) * lag * (params.source == "embedding")
+    span = (params.dimension - 1) * lag if params.source == "embedding" else 0
     longest, n_channels = max(piece.n_samples for piece in data.pieces), len(data.pieces[0].picks)
     if longest < MIN_POINTS + span:
         raise GyraError(f"The selection is too short: it has {longest} samples, and {MIN_POINTS + span} are needed.")
@@ -23,6 +27,19 @@ def check(data: Data, params: PersistenceParams) -> None:
         params.refuse_over(longest - span, params.max_points or params.most_points)
 
 
+def cost(data: Data, params: PersistenceParams) -> Cost:
+    series = [(piece, len(piece.picks) if params.is_per_channel else 1) for piece in data.pieces]
+    most, seconds = params.points_for(sum(n for _, n in series)), 0.0
+    for piece, n in series:
+        seconds += _READING * piece.n_samples * len(piece.picks)
+        points = min(len(piece.picks) if params.source == "correlation" else piece.n_samples, most)
+        if params.source in ("embedding", "curve"):
+            seconds += n * _THINNING * piece.n_samples * points
+        if params.source != "sublevel":
+            seconds += n * (_VOIDS * points**3 if params.top == 2 else _LOOPS * points**2)
+    return Cost(seconds, "Select fewer channels or a shorter stretch, or lower Most points.")
+
+
 METHOD = Method(
     name="persistence",
     title="Persistent homology",
@@ -31,7 +48,12 @@ METHOD = Method(
     params=PersistenceParams,
     run=Deferred("engines.methods.persistence.analysis:run"),
     check=check,
-    views={"filtration": Deferred("engines.methods.persistence.filtration:filtration")},
+    cost=cost,
+    views={
+        "feature": Deferred("engines.methods.persistence.features:feature"),
+        "filtration": Deferred("engines.methods.persistence.filtration:filtration"),
+        "matching": Deferred("engines.methods.persistence.comparing:matching"),
+    },
     actions=(COMPARE,),
     descriptors="descriptors",
     citations=(

@@ -49,7 +49,7 @@ def build(x: Array, piece: Piece, params: PersistenceParams, most: int, progress
         return Cloud(rips_diagram(distances, params.top, progress), distances, np.arange(0), len(x))
     check_series(x[np.ptp(x, axis=1).argmax()], MIN_POINTS)
     if params.source == "sublevel":
-        return Cloud(sublevel_diagram(x[0], progress), x[0], np.arange(0), x.shape[1])
+        return Cloud(sublevel_diagram(x[0]), x[0], np.arange(0), x.shape[1])
     lag = choose_lag(x[0], params.lag) if params.source == "embedding" else 0
     points = delay_embed(x[0], lag, params.dimension) if lag else x.T
     if len(points) < MIN_POINTS:

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from engines.core.figures import Array, Axis, Figure, Layer, Line, Panels, Plot, Rule, Scatter
+from engines.core.figures import Array, Axis, Figure, Layer, Line, Panels, Plot, Rule
+from engines.core.result import Result
 from engines.geometry.persistence import LAYERS, bars_of, betti_curve, landscapes
 
 NAMES = ("H0 components", "H1 loops", "H2 voids")
 BARS_DRAWN, POINTS_DRAWN = 40, 20_000  # of each dimension
+
+
+def stored_diagram(result: Result) -> Array:
+    return result.tables["diagram"][["dimension", "birth", "death"]].to_numpy(float)
 
 
 def extent(diagram: Array) -> tuple[float, float]:
@@ -29,25 +34,10 @@ def barcode(diagram: Array, top: int, axis: str, scale: float | None = None) -> 
         row += max(len(bars), 1) + 3
     is_cut = np.bincount(diagram[:, 0].astype(int), minlength=1).max() > BARS_DRAWN
     return Plot(
-        title="Barcode" + f" (longest {BARS_DRAWN} each)" * bool(is_cut),
+        title=f"Barcode (longest {BARS_DRAWN} each)" if is_cut else "Barcode",
         layers=layers,
         x=Axis(axis),
         y=Axis(ticks=ticks, limits=(-2, row - 2), inverted=True),
-    )
-
-
-def diagram_panels(diagram: Array, top: int, unit: str, axis: str) -> Panels:
-    ends = np.array(extent(diagram))
-    layers: list[Layer] = [Line(ends, ends, color="muted", dashed=True)]
-    for dimension in range(top + 1):
-        if len(bars := bars_of(diagram, dimension)[:POINTS_DRAWN]):
-            layers.append(Scatter(bars[:, 0], bars[:, 1], NAMES[dimension], dimension))
-    points = Plot(title="Persistence diagram", layers=layers, x=Axis(f"Birth{unit}"), y=Axis(f"Death{unit}"))
-    return Panels(
-        title="Diagram and barcode",
-        caption="Each point, and each bar, is one feature from its birth to its death. Those far from the diagonal "
-        "last. The one component that never dies is left out.",
-        figures=[points, barcode(diagram, top, axis)],
     )
 
 

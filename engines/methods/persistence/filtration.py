@@ -25,10 +25,11 @@ from engines.core.figures import (
     Rule,
     Scene,
 )
+from engines.core.numbers import format_number
 from engines.core.result import Result
 from engines.core.tables import count
 from engines.geometry.persistence import betti_curve
-from engines.methods.persistence.figures import barcode, extent
+from engines.methods.persistence.figures import barcode, extent, stored_diagram
 
 MOST_EDGES, MOST_TRIANGLES = 12_000, 30_000
 
@@ -85,7 +86,7 @@ def _flooded(result: Result, level: float) -> tuple[Figure, str]:
 
 
 def filtration(result: Result, values: dict[str, Any]) -> Figure:
-    state, diagram = result.state["cloud"], result.tables["diagram"][["dimension", "birth", "death"]].to_numpy(float)
+    state, diagram = result.state["cloud"], stored_diagram(result)
     low, high = extent(diagram)
     if is_level := state["source"] == "sublevel":
         low, high = state["range"]
@@ -99,7 +100,7 @@ def filtration(result: Result, values: dict[str, Any]) -> Figure:
     found = ", ".join(count(n, noun) for n, noun in zip(alive, ("component", "loop", "void"), strict=False))
     return Panels(
         title="Filtration",
-        caption=f"At {f'{scale:.3g} ' + state['unit']}".strip() + f": {found}. {text}",
+        caption=f"At {format_number(scale, unit=state['unit'])}: {found}. {text}",
         figures=[shown, barcode(diagram, state["top"], state["axis"], scale)],
         controls=[Control("scale", "Level" if is_level else "Scale", scale, low, high, unit=state["unit"])],
         redraw="filtration",

@@ -1,7 +1,17 @@
 """Spectrum and band power: the conventional first look at a recording."""
 
+from engines.core.cost import Cost
 from engines.methods.base import Deferred, Method
 from engines.methods.spectrum.params import SpectrumParams, check
+from engines.recording.data import Data
+
+_SECONDS = 4e-8  # of CPU time for one sample
+
+
+def cost(data: Data, params: SpectrumParams) -> Cost:
+    samples = sum(piece.n_samples * len(piece.picks) for piece in data.pieces)
+    return Cost(_SECONDS * samples, "Select fewer channels or a shorter stretch.")
+
 
 METHOD = Method(
     name="spectrum",
@@ -11,6 +21,7 @@ METHOD = Method(
     params=SpectrumParams,
     run=Deferred(f"{__name__}.analysis:run"),
     check=check,
+    cost=cost,
     citations=(
         "Welch PD (1967). The use of fast Fourier transform for the estimation of power spectra. "
         "IEEE Transactions on Audio and Electroacoustics 15(2), 70–73.",

@@ -11,18 +11,18 @@ from engines.core.errors import GyraError
 from engines.core.figures import Array, Link
 from engines.core.progress import Progress
 from engines.core.result import Result, TableInfo
-from engines.core.tables import count
-from engines.methods.series import input_names
+from engines.core.tables import count, listed
+from engines.methods.series import identities
+from engines.methods.spectrum import wording
 from engines.methods.spectrum.figures import UNLABELLED, band_maps, channel_map, spectrum_plot
 from engines.methods.spectrum.params import KEYS, MIN_SAMPLES, SpectrumParams
+from engines.methods.spectrum.wording import Bands
 from engines.recording.data import SEPARATE_RECORDINGS, Data, Piece
 from engines.recording.model import Channel, channel_key
 from engines.signal.spectra import welch
 
 _CHUNK = 2**20  # values read at a time
 _PEAK_DB, _HUM_DB = 3.0, 10.0  # how far a rhythm, and mains hum, must stand out
-
-Bands = dict[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -41,29 +41,65 @@ def run(data: Data, params: SpectrumParams, progress: Progress) -> Result:
     seconds = min(params.segment, float(np.median([piece.duration for piece in usable])))
     usable = [piece for piece in usable if piece.n_samples >= round(seconds * piece.sfreq)]
     series = _spectra(usable, seconds, progress)
-    slowest = min(series, key=lambda each: each.frequencies[-1])
-    nyquist = slowest.pieces[0].sfreq / 2
+    nyquist = min(each.pieces[0].sfreq for each in series) / 2
     bands = {name: (low, min(high, nyquist)) for name, (low, high) in params.edges().items() if low < nyquist}
     span = min(low for low, _ in bands.values()), max(high for _, high in bands.values())
 
-    inputs = input_names(data)
-    table = pd.DataFrame(
-        [(inputs[p.input], name, p.label, p.subject) for s in series for p in s.pieces[:1] for name in p.ch_names],
-        columns=KEYS,
-    )
     power = np.vstack([_integrate(each, [*bands.values(), span]) for each in series])
     if not (live := power[:, -1] > 0).any():
         raise GyraError("The selected signal is flat, so it has no spectrum. Select another channel or stretch.")
     power[~live] = np.nan
     shares = 100 * power[:, :-1] / power[:, -1:]
-    table[list(bands)] = shares if params.relative else power[:, :-1]
+    table = _band_table(data, series, list(bands), shares if params.relative else power[:, :-1])
+    result = _typical(series, table, live, bands, params)
+    result.methods_text = wording.methods_text(params, seconds, bands, span)
 
+    # The level of a spectrum averaged over n segments scatters by about 4.3 dB / √n; a peak must exceed that range.
+    scatter = 4.3 / np.sqrt(np.median([each.segments for each in series]))
+    peak, contrast = _peak(result, bands, span, max(_PEAK_DB, 7 * scatter)), _contrast(result, list(bands))
+    typical = dict(zip(bands, np.median(shares[live], axis=0), strict=True))
+    strongest, n_channels = max(typical, key=typical.__getitem__), len(set(result.arrays["channels"]))
+    result.summary = {
+        "strongest_band": strongest,
+        "relative_power": typical,
+        "peak_frequency": peak.frequency if peak else None,
+    }
+    result.finding = wording.finding(typical, span, peak, contrast, n_channels, params.relative)
+    result.figures = [spectrum_plot(result, {})]
+    if n_channels > 1:
+        spoken_of = next((found.band for found in (contrast, peak) if found and found.band), strongest)
+        result.figures += filter(None, [band_maps(result, {"band": spoken_of}), channel_map(result, {})])
+    for figure in result.figures[:2]:
+        figure.group = "main"
+
+    result.warnings += wording.band_warnings(params, seconds, bands, nyquist)
+    if len(usable) < len(pieces):
+        left_out = count(len(pieces) - len(usable), "stretch", "stretches")
+        result.warnings.append(f"Left out {left_out} shorter than a segment.")
+    if not live.all():
+        result.warnings.append(f"Flat, and so without band power: {listed(table['channel'][~live].unique(), 12)}.")
+    if data.labels_are_recordings:
+        result.warnings.append(SEPARATE_RECORDINGS)
+    result.warnings += map(wording.hum_warning, _hums(result))
+    return result
+
+
+def _band_table(data: Data, series: list[_Series], bands: list[str], values: Array) -> pd.DataFrame:
+    """The keys, a column for each band, and then the recordings' factors."""
+    rows = [each.pieces[0].channel(i) for each in series for i in range(len(each.density))]
+    known = pd.DataFrame(identities(data, rows)).drop(columns=["trial", "start", "stop"], errors="ignore")
+    factors = known.drop(columns=[*KEYS, *bands], errors="ignore")
+    return pd.concat([known[list(KEYS)], pd.DataFrame(values, columns=bands), factors], axis=1)
+
+
+def _typical(series: list[_Series], table: pd.DataFrame, live: Array, bands: Bands, params: SpectrumParams) -> Result:
+    """A result with the tables, and with each label's and channel's median over the recordings as its arrays."""
     channels: dict[str, Channel] = {}
     rows = [channels.setdefault(channel_key(c.name), c) for each in series for c in each.pieces[0].channels]
-    grid = slowest.frequencies[(slowest.frequencies > 0) & (slowest.frequencies <= params.max_frequency)]
-    grid = grid if len(grid) > 1 else slowest.frequencies[1:3]
+    frequencies = min((each.frequencies for each in series), key=lambda found: found[-1])
+    grid = frequencies[(frequencies > 0) & (frequencies <= params.max_frequency)]
+    grid = grid if len(grid) > 1 else frequencies[1:3]
     density = np.array([np.interp(grid, each.frequencies, row) for each in series for row in each.density])
-    # The median over recordings, for each label and channel.
     keys = [table["label"][live].to_numpy(), np.array([channel.name for channel in rows])[live]]
     typical = pd.DataFrame(np.hstack([density, table[list(bands)]])[live]).groupby(keys, sort=False).median()
     labels, names = (typical.index.get_level_values(level).to_numpy(dtype=str) for level in (0, 1))
@@ -72,26 +108,19 @@ def run(data: Data, params: SpectrumParams, progress: Progress) -> Result:
     units = {c.unit for each in series for c in each.pieces[0].channels}
     unit = (next(iter(units)) if len(units) == 1 else "") or "file units"
     power_unit = "%" if params.relative else f"{unit}²"
-    result = Result(
+    long_form = {
+        "label": labels.repeat(len(grid)),
+        "channel": names.repeat(len(grid)),
+        "frequency": np.tile(grid, len(names)),
+        "density": spectra.ravel(),
+    }
+    caption = f"One row for each recording, label and channel. Bands: {wording.in_words(bands)}."
+    title = "Relative band power" if params.relative else "Band power"
+    return Result(
         finding="",
-        tables={
-            "band_power": table,
-            "spectra": pd.DataFrame(
-                {
-                    "label": labels.repeat(len(grid)),
-                    "channel": names.repeat(len(grid)),
-                    "frequency": np.tile(grid, len(names)),
-                    "density": spectra.ravel(),
-                }
-            ),
-        },
+        tables={"band_power": table, "spectra": pd.DataFrame(long_form)},
         table_info={
-            "band_power": TableInfo(
-                "Relative band power" if params.relative else "Band power",
-                f"One row for each recording, label and channel. Bands: {_in_words(bands)}.",
-                dict.fromkeys(bands, power_unit),
-                _link(series),
-            ),
+            "band_power": TableInfo(title, caption, dict.fromkeys(bands, power_unit), _link(series), "main"),
             "spectra": TableInfo(
                 "Spectra", "Of several recordings, the median.", {"frequency": "Hz", "density": f"{unit}²/Hz"}
             ),
@@ -102,38 +131,10 @@ def run(data: Data, params: SpectrumParams, progress: Progress) -> Result:
             "power_unit": power_unit,
             "bands": {name: list(edges) for name, edges in bands.items()},
             "positions": {channel.name: channel.position for channel in channels.values()},
-            "recordings": len({piece.input for piece in usable}),
+            "recordings": len({each.pieces[0].input for each in series}),
         },
-        methods_text=f"Power spectral density was estimated by Welch's method (Welch, 1967), from Hann segments of "
-        f"{seconds:.3g} s that overlapped by half and had their mean removed, and was integrated over these bands: "
-        f"{_in_words(bands)}."
-        + f" Band power was expressed as a percentage of the power from {span[0]:g} to {span[1]:g} Hz."
-        * params.relative,
+        warnings=["The channels have different units, so their powers cannot be compared."] if len(units) > 1 else [],
     )
-    # The level of a spectrum averaged over n segments scatters by about 4.3 dB / √n; a peak must exceed that range.
-    scatter = 4.3 / np.sqrt(np.median([each.segments for each in series]))
-    band = _conclude(result, shares[live], span, max(_PEAK_DB, 7 * scatter))
-    result.figures = [spectrum_plot(result, {})]
-    if len(set(names)) > 1:
-        result.figures += filter(None, [band_maps(result, {"band": band}), channel_map(result, {})])
-
-    warn = result.warnings.append
-    if seconds < params.segment:
-        warn(f"The selected stretches are short, so segments last {seconds:.3g} s instead of {params.segment:g} s.")
-    if len(usable) < len(pieces):
-        warn(f"Left out {count(len(pieces) - len(usable), 'stretch', 'stretches')} shorter than a segment.")
-    if bands != params.edges():
-        warn(f"Bands end at {nyquist:g} Hz, the highest frequency that the recording holds.")
-    if coarse := [name for name, (low, high) in bands.items() if high - low < 1 / seconds]:
-        warn(f"Segments of {seconds:.3g} s are too short to resolve {', '.join(coarse)}.")
-    if not live.all():
-        warn(f"Flat, and so without band power: {', '.join(table['channel'][~live].unique()[:12])}.")
-    if len(units) > 1:
-        warn("The channels have different units, so their powers cannot be compared.")
-    if data.labels_are_recordings:
-        warn(SEPARATE_RECORDINGS)
-    result.warnings += _hum(grid, np.median(spectra, axis=0))
-    return result
 
 
 def _spectra(pieces: list[Piece], seconds: float, progress: Progress) -> list[_Series]:
@@ -178,56 +179,40 @@ def _link(series: list[_Series]) -> Link:
     return Data(pieces=tuple(each.pieces[0] for each in series for _ in each.density)).link()
 
 
-def _in_words(bands: Bands) -> str:
-    return ", ".join(f"{name} {low:g}–{high:g} Hz" for name, (low, high) in bands.items())
-
-
 def _decibels(density: Array) -> Array:
     return 10 * np.log10(np.maximum(density, np.finfo(float).tiny))
 
 
-def _conclude(result: Result, shares: Array, span: tuple[float, float], prominence: float) -> str:
-    """Fill in the finding and the summary, and return the band that is most worth a map."""
-    a, bands = result.arrays, result.state["bands"]
-    typical, names = np.median(shares, axis=0), list(bands)
-    band = names[int(typical.argmax())]
-    sentences = [
-        f"The strongest band is {band}, with {typical.max():.0f}% of the power from {span[0]:g} to {span[1]:g} Hz"
-        + " in the median channel" * (len(set(a["channels"])) > 1)
-        + "."
-    ]
-    result.summary = {"strongest_band": band, "relative_power": dict(zip(names, typical, strict=True))}
-
+def _peak(result: Result, bands: Bands, span: tuple[float, float], prominence: float) -> wording.Peak | None:
+    frequencies, density = result.arrays["frequencies"], result.arrays["density"]
     # The upper quartile shows a rhythm that only some channels have, and ignores a single noisy one.
-    peaks, found = find_peaks(_decibels(np.percentile(a["density"], 75, axis=0)), prominence=prominence)
-    inside = (a["frequencies"][peaks] >= span[0]) & (a["frequencies"][peaks] <= span[1])
-    result.summary["peak_frequency"] = None
-    if inside.any():
-        peak = peaks[inside][found["prominences"][inside].argmax()]
-        result.summary["peak_frequency"] = frequency = float(a["frequencies"][peak])
-        where = f", largest at {a['channels'][a['density'][:, peak].argmax()]}" * (len(set(a["channels"])) > 1)
-        sentences.append(f"The clearest spectral peak is at {frequency:.3g} Hz{where}.")
-        band = next((name for name, (low, high) in bands.items() if low <= frequency < high), band)
+    peaks, found = find_peaks(_decibels(np.percentile(density, 75, axis=0)), prominence=prominence)
+    inside = (frequencies[peaks] >= span[0]) & (frequencies[peaks] <= span[1])
+    if not inside.any():
+        return None
+    peak = peaks[inside][found["prominences"][inside].argmax()]
+    frequency = float(frequencies[peak])
+    band = next((name for name, (low, high) in bands.items() if low <= frequency < high), "")
+    return wording.Peak(frequency, result.arrays["channels"][density[:, peak].argmax()], band)
 
-    by_label = pd.DataFrame(a["bands"], columns=names).groupby(a["labels"]).median()
+
+def _contrast(result: Result, bands: list[str]) -> wording.Contrast | None:
+    by_label = pd.DataFrame(result.arrays["bands"], columns=bands).groupby(result.arrays["labels"]).median()
     by_label = by_label.loc[:, (by_label > 0).all()]
-    if len(by_label) > 1 and by_label.size:
-        ratios = by_label.max() / by_label.min()
-        band = str(ratios.idxmax())
-        most, least = (str(label) or UNLABELLED for label in (by_label[band].idxmax(), by_label[band].idxmin()))
-        sentences.append(
-            f"The labels differ most in {band}, where '{most}' has {ratios.max():.2f} times the "
-            f"{'relative ' * (result.state['power_unit'] == '%')}power of '{least}' (a description, not a test)."
-        )
-    result.finding = " ".join(sentences)
-    return band
+    if len(by_label) < 2 or not by_label.size:
+        return None
+    ratios = by_label.max() / by_label.min()
+    band = str(ratios.idxmax())
+    most, least = (str(label) or UNLABELLED for label in (by_label[band].idxmax(), by_label[band].idxmin()))
+    return wording.Contrast(band, most, least, float(ratios.max()))
 
 
-def _hum(frequencies: Array, density: Array) -> list[str]:
-    level, notes = _decibels(density), []
+def _hums(result: Result) -> list[int]:
+    """The mains frequencies that stand out."""
+    level, found = _decibels(np.median(result.arrays["density"], axis=0)), []
     for mains in (50, 60):
-        away = np.abs(frequencies - mains)
+        away = np.abs(result.arrays["frequencies"] - mains)
         on, beside = level[away <= 1], level[(away > 2) & (away < 6)]
         if len(on) and len(beside) and on.max() - np.median(beside) > _HUM_DB:
-            notes.append(f"A sharp peak at {mains} Hz looks like mains hum. A notch filter removes it.")
-    return notes
+            found.append(mains)
+    return found

@@ -25,7 +25,7 @@ def _density(result: Result) -> Array:
 
 
 def _over_recordings(result: Result) -> str:
-    return " Each channel is its median over the recordings." * (result.state["recordings"] > 1)
+    return " Each channel is its median over the recordings." if result.state["recordings"] > 1 else ""
 
 
 def spectrum_plot(result: Result, values: dict[str, Any]) -> Figure:
@@ -40,9 +40,11 @@ def spectrum_plot(result: Result, values: dict[str, Any]) -> Figure:
         for color, label in enumerate(labels):
             if len(rows := density[wanted & (a["labels"] == label)]):
                 low, middle, high = np.percentile(rows, [25, 50, 75], axis=0)
-                layers += [Band(frequencies, low, high, color=color, opacity=0.18)] * (len(rows) > 2)
+                if len(rows) > 2:
+                    layers.append(Band(frequencies, low, high, color=color, opacity=0.18))
                 layers.append(Line(frequencies, middle, label or UNLABELLED, color))
-        caption += " Lines are medians over the channels; shading covers the middle half of them." * (chosen == ALL)
+        if chosen == ALL:
+            caption += " Lines are medians over the channels; shading covers the middle half of them."
     elif chosen == ALL and len(channels) <= 8:
         layers += [Line(frequencies, row, name, i) for i, (name, row) in enumerate(zip(channels, density, strict=True))]
     else:
@@ -58,7 +60,7 @@ def spectrum_plot(result: Result, values: dict[str, Any]) -> Figure:
         layers=layers,
         x=Axis("Frequency (Hz)"),
         y=Axis(f"Power density ({result.state['unit']}²/Hz)", log=True),
-        controls=[Control("channel", "Channel", chosen, choices=[ALL, *channels])] * (len(channels) > 1),
+        controls=[Control("channel", "Channel", chosen, choices=[ALL, *channels])] if len(channels) > 1 else [],
         redraw="spectrum",
     )
 
@@ -79,7 +81,7 @@ def channel_map(result: Result, values: dict[str, Any]) -> Figure:
         layers=[Image(coloring, (frequencies[0] - half, frequencies[-1] + half, -0.5, rows.sum() - 0.5))],
         x=Axis("Frequency (Hz)"),
         y=Axis.named("Channel", a["channels"][rows].tolist(), inverted=True),
-        controls=[Control("label", "Label", chosen, choices=labels)] * (len(labels) > 1),
+        controls=[Control("label", "Label", chosen, choices=labels)] if len(labels) > 1 else [],
         redraw="channels",
     )
 
@@ -107,8 +109,8 @@ def band_maps(result: Result, values: dict[str, Any]) -> Figure | None:
     figure.caption = (
         f"The {band} band, {low:g}–{high:g} Hz, seen from above with the nose at the top. Colours between the "
         f"electrodes are interpolated.{_over_recordings(result)}"
-        + f" The first {MAX_MAPS} of {len(labels)} labels are shown."
-        * (len(labels) > MAX_MAPS)
     )
+    if len(labels) > MAX_MAPS:
+        figure.caption += f" The first {MAX_MAPS} of {len(labels)} labels are shown."
     figure.controls, figure.redraw = [Control("band", "Band", band, choices=list(state["bands"]))], "scalp"
     return figure

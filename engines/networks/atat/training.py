@@ -22,12 +22,11 @@ from engines.networks.atat.mixing import LENGTH, SFREQ, Mixer, standardised
 from engines.networks.atat.model import DESIGNS, Denoiser
 from engines.networks.atat.network import Batch, centred, correlation, discriminator, local_correlation
 from engines.networks.atat.paper import GROUPS
+from engines.networks.costs import STEP_SECONDS
 
 MIN_CLEAN, MIN_ARTIFACT = 16, 8  # different epochs
 _PAPER_CYCLES = 5
 _ADVERSARIAL_WEIGHT = 0.0005
-# CPU time of one step of each stage, in milliseconds, so that the time left is about right.
-_COSTS = {"recommended": (19, 32, 52), "paper": (55, 60, 2100)}
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Schedule:
     def costs(self) -> Array:
         """Roughly how long each stage takes, in seconds."""
         steps = [self.estimator_steps, self.autoencoder_steps, self.adversarial_steps]
-        return np.multiply(_COSTS[self.design], steps) / 1000
+        return np.multiply(STEP_SECONDS[self.design], steps)
 
 
 def train(

@@ -52,8 +52,6 @@ def test_a_script_without_a_main_guard_runs_once(tmp_path):
 
 def test_diagrams_from_the_child_are_the_same(monkeypatch):
     points = np.random.default_rng(0).normal(size=(60, 3))
-    here = ph.rips_diagram(cdist(points, points), 2), ph.sublevel_diagram(points[:, 0])
+    here = ph.rips_diagram(cdist(points, points), 2)
     monkeypatch.setattr(ph, "QUICK_WITH_VOIDS", 0)
-    monkeypatch.setattr(ph, "QUICK_SAMPLES", 0)
-    assert np.array_equal(ph.rips_diagram(cdist(points, points), 2), here[0])
-    assert np.array_equal(ph.sublevel_diagram(points[:, 0]), here[1])
+    assert np.array_equal(ph.rips_diagram(cdist(points, points), 2), here)

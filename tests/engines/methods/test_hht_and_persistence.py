@@ -90,7 +90,7 @@ def test_several_series_are_tabled_and_compared(distance):
 def test_a_ramp_has_no_loops_and_is_still_drawn(source):
     result = gyra.run("persistence", recording(TIME, TIME, TIME), source=source, stop=0.2, lag=1)
     assert not (result.tables["diagram"].query("dimension > 0")["lifetime"] > 1e-9).any()
-    assert [figure.title for figure in result.figures[:2]] == ["Diagram and barcode", "Filtration"]
+    assert [figure.title for figure in result.figures[:2]] == ["Diagram and cloud", "Filtration"]
 
 
 def test_three_channels_are_compared_by_components_and_sizes_are_no_descriptors():
@@ -98,3 +98,22 @@ def test_three_channels_are_compared_by_components_and_sizes_are_no_descriptors(
     result = gyra.run("persistence", trials, source="correlation")
     assert "Betti area in H0" in result.finding
     assert not {"n_points", "cloud_size", "cover_radius"} & set(get_method("persistence").actions[0].offer(result)[0])
+
+
+def test_a_click_on_the_diagram_draws_that_loop_and_labels_get_a_matching_and_means():
+    rng, times = np.random.default_rng(0), np.arange(120) / 100
+    trials = [size * np.sin(2 * np.pi * 3.3 * times) + rng.normal(0, 0.02, 120) for size in (1, 1, 3, 3)]
+    recording = gyra.Recording.from_trials(np.array(trials)[:, None], ["small", "small", "large", "large"], 100)
+    result = gyra.run("persistence", recording, distance="wasserstein")
+    views, diagram = get_method("persistence").views, result.tables["diagram"]
+    for index in (0, int(np.argmax(diagram["dimension"] == 1))):
+        strokes = views["feature"](result, {"index": index}).figures[1].layers[1].points.reshape(-1, 2, 3)
+        bar = diagram.iloc[index]
+        longest = np.linalg.norm(strokes[:, 0] - strokes[:, 1], axis=1).max()
+        assert longest == pytest.approx(bar["birth"] if bar["dimension"] else bar["death"])
+        assert (len(strokes) > 3) == (bar["dimension"] == 1)
+    deaths = result.tables["mean_diagrams"].groupby("label")["death"].max()
+    assert deaths["large"] / deaths["small"] == pytest.approx(3, rel=0.1)
+    x, y = (getattr(views["matching"](result, {"row": 0, "column": 2}).layers[1], name) for name in "xy")
+    cost = np.sqrt(np.sum(np.maximum(np.abs(x[::2] - x[1::2]), np.abs(y[::2] - y[1::2])) ** 2))
+    assert cost == pytest.approx(result.tables["distances"]["distance_h1"][1])

@@ -1,0 +1,71 @@
+"""The finding, warnings and methods text of muscle denoising."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from engines.core.numbers import format_fixed, format_number, format_percent
+from engines.methods.denoise.params import DenoiseParams
+from engines.methods.denoise.scoring import Scores
+
+UNTESTED = "The model is untested: too little clean EEG or muscle activity was left to hold out."
+_NETWORK = "An autoencoder-targeted adversarial transformer (AT-AT; Choi, 2025)"
+_AGAINST = {"better": "beats", "worse": "trails", "no clear difference": "matches"}
+
+
+def verdict(scores: Scores) -> str:
+    """How the network fares against the Wiener filter at both ends of the range, and on clean epochs."""
+    words, parts = [], []
+    for row, end in ((0, "lowest_snr"), (-1, "highest_snr")):
+        test = scores.comparison.iloc[row]
+        direction = "better" if test["cc_gain"] > 0 else "worse"
+        words.append("no clear difference" if test["p_value"] > 0.05 else direction)
+        ours, theirs = (format_fixed(scores.summary[key], 3) for key in (f"cc_{end}", f"wiener_cc_{end}"))
+        parts.append(f"{ours} at {format_number(test['snr_db'], unit='dB')} (Wiener filter {theirs}: {words[-1]})")
+    heavy, light = (_AGAINST[word] for word in words)
+    both = "heavy and light muscle activity" if heavy == light else f"heavy muscle activity, and {light} it under light"
+    return (
+        f"The denoiser {heavy} a Wiener filter under {both}. On held-out mixtures the denoised signal correlates with "
+        f"the clean EEG at {parts[0]} and {parts[1]}; clean epochs come back at "
+        f"{format_fixed(scores.summary['clean_cc'], 3)}."
+    )
+
+
+def effect(found: Mapping[str, Any], is_cut: bool) -> str:
+    where = f"the first {found['seconds']:.0f} s of the selection" if is_cut else "the selection"
+    if not found["changed"] > 0:
+        return f"The model finds no muscle activity in {where}, and leaves it as it is."
+    bands = {"above 30 Hz": found["high_kept"], "in the alpha band": found["alpha_kept"]}
+    kept = " and ".join(f"{format_percent(share)} {name}" for name, share in bands.items() if math.isfinite(share))
+    text = f"The model changes {format_percent(found['changed'])} of {where}."
+    return f"{text} Of the power, {kept} remain." if kept else text
+
+
+def training_text(params: DenoiseParams, trained_on: str) -> str:
+    return (
+        f"{_NETWORK} in Gyra's {params.preset} design was trained on {trained_on}, mixed in epochs of 2 s at 256 Hz: "
+        f"{params.estimator_steps} steps for the SNR estimator, {params.autoencoder_steps} for the autoencoder and "
+        f"{params.adversarial_steps} for the transformer and discriminator (learning rate "
+        f"{format_number(params.learning_rate)}, seed {params.seed}). The transformer rebuilt stretches in which the "
+        f"autoencoder's input and output correlated below {params.mask_threshold:g}."
+    )
+
+
+def saved_text(name: str, sha256: str, trained_on: str) -> str:
+    return f"{_NETWORK} was used: {name} (SHA-256 {sha256[:12]}), trained on {trained_on}."
+
+
+def testing_text(tested_on: str) -> str:
+    return (
+        f"It was tested on {tested_on} at −7 to 2 dB (10 log10 of the RMS ratio), beside a 30 Hz low-pass filter and "
+        "a Wiener filter fitted to the training epochs and given the true SNR."
+    )
+
+
+def applying_text(spares_background: bool) -> str:
+    text = "Each channel was denoised in half-overlapping windows of 2 s"
+    if spares_background:
+        return f"{text}, where its power at 30–100 Hz rose above its usual level or muscle activity dominated."
+    return f"{text}."

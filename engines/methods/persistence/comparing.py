@@ -1,0 +1,114 @@
+"""The diagrams of several series side by side: their distances, their matching, and each group's mean."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engines.core.figures import Array, Axis, Coloring, Figure, Image, Layer, Line, Plot, Scatter
+from engines.core.numbers import format_number
+from engines.core.progress import Progress
+from engines.core.result import Result, TableInfo
+from engines.geometry.matching import DIAGONAL, match, mean_diagram, on_diagonal
+from engines.geometry.persistence import bars_of, diagram_distances
+from engines.methods.persistence.params import PersistenceParams
+
+# The most series, and the most bars of each, that a distance is asked to compare.
+COMPARED = {"landscape": (100, 500), "bottleneck": (20, 200), "wasserstein": (20, 200)}
+AVERAGED_SERIES, AVERAGED_BARS, MOST_GROUPS = 30, 20, 8
+TURNER = (
+    "Turner K, Mileyko Y, Mukherjee S, Harer J (2014). Fréchet means for distributions of persistence diagrams. "
+    "Discrete & Computational Geometry 52, 44–70."
+)
+
+
+def _names(rows: pd.DataFrame) -> Array:
+    parts = [rows[key] for key in ("input", "channel", "label") if rows[key].nunique() > 1]
+    if rows.duplicated(["input", "channel"]).any():
+        parts.append(rows["start"].map("{:g} s".format))
+    return np.array([" ".join(each) for each in zip(*parts, strict=True)])
+
+
+def _with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def add_distances(
+    result: Result, table: pd.DataFrame, diagrams: list[Array], params: PersistenceParams, unit: str, progress: Progress
+) -> None:
+    most, longest = COMPARED[params.distance]
+    names, dimensions, shown = _names(table[:most]), range(params.top + 1), min(params.top, 1)
+    bars = [[bars_of(diagram, k)[:longest] for diagram in diagrams[:most]] for k in dimensions]
+    parts = [progress.part(k / len(dimensions), (k + 1) / len(dimensions)) for k in dimensions]
+    matrices = [diagram_distances(bars[k], params.distance, parts[k]) for k in dimensions]
+    a, b = np.triu_indices(len(names), 1)
+    columns = {f"distance_h{k}": matrix[a, b] for k, matrix in enumerate(matrices)}
+    result.tables["distances"] = pd.DataFrame({"first": names[a], "second": names[b], **columns})
+
+    which = f"the diagrams of the first {most} series" if len(table) > most else "the diagrams"
+    caption = f"{params.distance.capitalize()} distances between {which}, on up to {longest} of their longest bars."
+    distance_unit = f"{unit}^1.5" if unit and params.distance == "landscape" else unit
+    result.table_info["distances"] = TableInfo("Diagram distances", caption, dict.fromkeys(columns, distance_unit))
+    image = Image(Coloring(_with_unit(f"Distance in H{shown}", distance_unit), matrices[shown]))
+    x, y = Axis.named("", names.tolist()), Axis.named("", names.tolist(), inverted=True)
+    result.figures.append(plot := Plot(title="Diagram distances", caption=caption, layers=[image], x=x, y=y))
+    if params.distance == "wasserstein":
+        result.arrays |= {f"bars/{number}": each for number, each in enumerate(bars[shown])}
+        result.state["compared"] = {"names": names.tolist(), "dimension": shown}
+        plot.detail, plot.caption = "matching", f"{caption} Click a cell to see its matching."
+        result.figures.append(matching(result, {"row": 0, "column": 1}))
+
+
+def _diagram_plot(title: str, caption: str, layers: list[Layer], everything: Array, unit: str) -> Plot:
+    ends = np.array([everything.min(), everything.max()]) if everything.size else np.array([0.0, 1.0])
+    x, y = Axis(_with_unit("Birth", unit)), Axis(_with_unit("Death", unit))
+    return Plot(title=title, caption=caption, layers=[Line(ends, ends, color="muted", dashed=True), *layers], x=x, y=y)
+
+
+def matching(result: Result, values: dict[str, Any]) -> Figure:
+    """Two diagrams, with a stroke from each bar to its partner."""
+    compared, unit = result.state["compared"], result.state["cloud"]["unit"]
+    numbers = values["row"], values["column"]
+    first, second = (result.arrays[f"bars/{number}"] for number in numbers)
+    distance, pairs = match(first, second)
+    strokes = np.empty((len(pairs), 2, 2))
+    for stroke, (i, j) in zip(strokes, pairs, strict=True):
+        stroke[0] = on_diagonal(second[[j]]) if i == DIAGONAL else first[i]
+        stroke[1] = on_diagonal(first[[i]]) if j == DIAGONAL else second[j]
+    x, y = strokes.reshape(-1, 2).T
+    layers: list[Layer] = [Line(x, y, color="muted", width=1, pairs=True)]
+    for color, (number, bars) in enumerate(zip(numbers, (first, second), strict=True)):
+        layers.append(Scatter(bars[:, 0], bars[:, 1], compared["names"][number], color))
+    caption = (
+        f"The cheapest way to turn one diagram of H{compared['dimension']} into the other. A point without a partner "
+        f"goes to the diagonal. The Wasserstein distance is {format_number(distance, unit=unit)}."
+    )
+    return _diagram_plot("Matching", caption, layers, np.vstack([first, second]), unit)
+
+
+def add_mean_diagrams(
+    result: Result, table: pd.DataFrame, diagrams: list[Array], dimension: int, unit: str, progress: Progress
+) -> None:
+    """Where there are a few labels with several series each."""
+    groups = {label: rows for label, rows in table.groupby("label").indices.items() if label and len(rows) > 1}
+    if not 2 <= len(groups) <= MOST_GROUPS:
+        return
+    means = {}
+    for label in progress.each(list(groups), "Averaging diagrams"):
+        rows = groups[label]
+        spread = rows[np.linspace(0, len(rows) - 1, min(len(rows), AVERAGED_SERIES)).round().astype(int)]
+        means[label] = mean_diagram([bars_of(diagrams[row], dimension)[:AVERAGED_BARS] for row in spread], progress)
+    caption = (
+        f"Each label's mean diagram of H{dimension}, from the {AVERAGED_BARS} longest bars of up to {AVERAGED_SERIES} "
+        "series. Features that few series have lie near the diagonal. It describes the labels, and is no test."
+    )
+    layers: list[Layer] = [Scatter(b[:, 0], b[:, 1], label, color) for color, (label, b) in enumerate(means.items())]
+    plot = _diagram_plot("Mean diagrams", caption, layers, np.vstack(list(means.values())), unit)
+    plot.group = "main"
+    result.figures.append(plot)
+    rows = [(label, dimension, *bar) for label, bars in means.items() for bar in bars]
+    result.tables["mean_diagrams"] = pd.DataFrame(rows, columns=["label", "dimension", "birth", "death"])
+    result.table_info["mean_diagrams"] = TableInfo("Mean diagrams", caption, {"birth": unit, "death": unit})
+    result.citations.append(TURNER)
