@@ -5,11 +5,13 @@ python packaging/bootstrap.py ARGS...    run ``gyra ARGS...``
 python packaging/bootstrap.py test ...   run the tests; further arguments go to pytest
 python packaging/bootstrap.py bundle     build the bundle and this system's installers into dist/
 python packaging/bootstrap.py system     only install the system libraries, Xvfb included (as root)
+python packaging/bootstrap.py install    only set up .venv
 """
 
 import ctypes
 import hashlib
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -19,7 +21,8 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 LOCK = ROOT / "packaging" / "requirements.lock"
-PYTHONS = ((3, 11), (3, 12))  # those for which giotto-tda has wheels
+PYTHONS = ((3, 11), (3, 12), (3, 13))
+EXTRAS = "test,cluster,bundle"
 
 # What Qt's X11 plugin and OpenGL load, with the Debian package of each.
 LIBRARIES = {
@@ -85,20 +88,48 @@ def install_system_packages(packages: list[str]) -> bool:
     return False
 
 
+def obstacle() -> str:
+    """Why Gyra cannot be installed with this Python on this computer; empty if it can."""
+    machine = platform.machine().lower()
+    if sys.version_info[:2] not in PYTHONS:
+        return f"Gyra needs Python 3.11, 3.12 or 3.13, and this is {platform.python_version()}."
+    if sys.platform == "darwin" and machine != "arm64":
+        return (
+            "Gyra cannot run on an Intel Mac, because PyTorch is no longer built for one. "
+            "On a Mac with an Apple processor, use a Python that is built for it (arm64)."
+        )
+    if sys.platform == "win32" and machine != "amd64":
+        return "On Windows, Gyra needs the x64 build of Python. It runs on ARM computers too."
+    if sys.maxsize <= 2**32:
+        return "Gyra needs a 64-bit Python."
+    return ""
+
+
+def requirements() -> list[str]:
+    """For pip: the locked versions, which go with giotto-tda; where that has no wheels, the newest that fit."""
+    has_giotto = sys.version_info < (3, 13) and (sys.platform != "linux" or platform.machine() == "x86_64")
+    return ["-r", str(LOCK)] if has_giotto else ["setuptools>=70.1", "-e", f"{ROOT}[{EXTRAS}]"]
+
+
 def make_environment() -> None:
-    """Create ``.venv`` from the lock file, unless it was made from this very one."""
+    """Create ``.venv``, unless it was made from this very lock file and project."""
     stamp = VENV / "gyra.stamp"
     wanted = hashlib.sha256(LOCK.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
         return
-    if not PYTHON.exists() and sys.version_info[:2] not in PYTHONS:
-        sys.exit(f"Gyra needs Python 3.11 or 3.12, and this is {sys.version.split()[0]}.")
+    if not PYTHON.exists() and obstacle():
+        sys.exit(obstacle())
+    if PYTHON.exists() and Path(sys.prefix).resolve() != VENV.resolve():
+        # Its own Python decides which libraries it needs, whichever one is running this.
+        if subprocess.call([str(PYTHON), __file__, "install"]) != 0:
+            sys.exit(1)
+        return
     say(f"Installing Gyra's libraries into {VENV}. This takes a few minutes, once.")
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     has_pip = any(PYTHON.parent.glob("pip*"))
     for command, advice in (
         (None if has_pip else [sys.executable, "-m", "venv", str(VENV)], "On Debian, install python3-venv."),
-        ([*pip, "--prefer-binary", "-r", str(LOCK)], "Check the network and the free disk space, and run this again."),
+        ([*pip, "--prefer-binary", *requirements()], "Check the network and the free disk space, and run this again."),
         ([*pip, "--no-deps", "--no-build-isolation", "-e", str(ROOT)], ""),
     ):
         if command and subprocess.call(command, stdout=sys.stderr) != 0:
@@ -110,6 +141,9 @@ def main(arguments: list[str]) -> int:
     testing = arguments[:1] == ["test"]
     if arguments == ["system"]:
         return 0 if install_system_packages(missing_packages(testing=True)) else 2
+    if arguments == ["install"]:
+        make_environment()
+        return 0
     if not install_system_packages(missing_packages(testing)) and testing:
         return 2
     make_environment()

@@ -1,9 +1,10 @@
 # PyInstaller's description of the bundle. packaging/build.py runs it.
 import re
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
-from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
+from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, collect_submodules, copy_metadata
 
 ROOT = Path(SPECPATH).parent
 WORK = ROOT / "build"
@@ -24,28 +25,38 @@ hidden = [
 hidden += collect_submodules("mne", not_tests) + collect_submodules("vispy.gloo", not_tests)
 hidden += ["vispy.app.backends._pyside6", "matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg"]
 hidden += [f"sklearn.{name}" for name in ("decomposition", "utils._typedefs", "utils._heap", "utils._sorting")]
+# MNE imports the vendors' libraries only when it meets their files, and curryreader imports pyplot.
+hidden += ["curryreader", "antio.parser", "antio.libeep", "antio.libeep.pyeep", "matplotlib.pyplot"]
+hidden += ["defusedxml.ElementTree", "defusedxml.minidom", *collect_submodules("mffpy", not_tests)]
+hidden += ["mne_icalabel.iclabel.network.torch", "PIL.TiffImagePlugin", "PIL.GifImagePlugin", "PIL.WebPImagePlugin"]
+rips_library = "giotto-tda" if find_spec("gtda") else "gudhi"
+others = {"giotto-tda", "gudhi"} - {rips_library}
+described = {*LIBRARIES, "edfio", "antio", "curryreader", "defusedxml", "mffpy"} - others
 
 datas = [(str(path), str(path.parent.relative_to(ROOT))) for path in (ROOT / "resources").rglob("*.*") if path.suffix not in (".py", ".pyc")]
 datas += collect_data_files("mne", includes=["**/*.pyi", "channels/data/montages/*", "html_templates/**", "data/*.dat", "data/eegbci_checksums.txt", "data/*.json", "data/fsaverage/*fiducials*"])
 datas += collect_data_files("vispy", includes=["glsl/**"]) + collect_data_files("kmapper") + collect_data_files("reportlab", includes=["fonts/*"])
-datas += [each for name in (*LIBRARIES, "edfio", "pyxdf") for each in copy_metadata(name)]
+datas += collect_data_files("mne_icalabel", includes=["iclabel/network/assets/ICLabelNet.pt"]) + collect_data_files("mffpy", includes=["resources/**"])
+datas += [each for name in sorted(described) for each in copy_metadata(name)]
 if sys.platform == "darwin":  # elsewhere, build.py puts it beside the program
     datas += [(str(WORK / "THIRD-PARTY-LICENSES.txt"), ".")]
 
 analysis = Analysis(
     [str(ROOT / "main.py")],
     pathex=[str(ROOT)],
+    binaries=collect_dynamic_libs("antio"),
     datas=datas,
     hiddenimports=hidden,
     runtime_hooks=[str(ROOT / "packaging" / "frozen_start.py")],
     hooksconfig={"matplotlib": {"backends": ["Agg"]}},
     excludes=[
         *("tkinter", "readline", "IPython", "ipywidgets", "jedi", "pytest", "_pytest", "hypothesis", "mypy", "Cython"),
-        *("dask", "distributed", "tornado", "gudhi", "ripser", "emd", "PyEMD", "mne_qt_browser", "qdarkstyle"),
+        *("dask", "distributed", "tornado", "ripser", "emd", "PyEMD", "mne_qt_browser", "qdarkstyle"),
+        *("statsmodels", "antropy", "specparam", "mne_connectivity", "xarray", "netCDF4", "pyxdf", *others),
         *("PySide6.QtQml", "PySide6.QtQuick", "PySide6.QtSql", "PySide6.QtNetwork", "pyqtgraph.examples"),
     ],
     # numba keys its cache on a kernel's source file, so those modules stay source files.
-    module_collection_mode={"engines.geometry": "py", "engines.signal": "py", "engines.evaluation": "py"},
+    module_collection_mode={"engines": "py"},
 )
 
 UNUSED = re.compile(
@@ -94,7 +105,7 @@ if sys.platform == "darwin":
                 {"CFBundleTypeName": "Gyra project", "CFBundleTypeExtensions": ["gyra"], "CFBundleTypeRole": "Editor"},
                 {
                     "CFBundleTypeName": "EEG recording",
-                    "CFBundleTypeExtensions": ["edf", "bdf", "gdf", "vhdr", "fif", "xdf"],
+                    "CFBundleTypeExtensions": ["edf", "bdf", "gdf", "vhdr", "fif", "xdf", "mff"],
                     "CFBundleTypeRole": "Viewer",
                     "LSHandlerRank": "Alternate",
                 },

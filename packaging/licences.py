@@ -14,7 +14,7 @@ PREFACE = """\
 Third-party software in Gyra
 
 giotto-tda, giotto-ph and pyflagser are under the GNU Affero General Public License 3.0; igraph is under the
-GNU General Public License 2.0 or later; Qt and PySide6 are under the GNU Lesser General Public License 3.0.
+GNU General Public License 2.0 or later; Qt, PySide6 and antio are under the GNU Lesser General Public License 3.0.
 Whoever passes this bundle on is bound by those terms, and must offer the recipient its source code: Gyra's,
 and that of the library versions named below. Qt's libraries are separate files here, and can be replaced.
 """

@@ -16,7 +16,7 @@ def pins(requirements: list[str]) -> dict[str, str]:
     """The installed version of everything that these requirements need."""
     found: dict[str, str] = {}
     seen = set()
-    queue = [Requirement(text) for text in requirements]
+    queue = [each for each in map(Requirement, requirements) if not each.marker or each.marker.evaluate()]
     while queue:
         wanted = queue.pop()
         name = canonicalize_name(wanted.name)

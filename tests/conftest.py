@@ -44,7 +44,13 @@ def start_xvfb():
     return server
 
 
+def pytest_addoption(parser):
+    parser.addoption("--without-giotto", action="store_true", help="run as where giotto-tda cannot be installed")
+
+
 def pytest_configure(config):
+    if config.getoption("--without-giotto"):
+        sys.modules["gtda"] = None
     home = tempfile.mkdtemp(prefix="gyra-home-")
     os.environ["GYRA_HOME"] = home
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))

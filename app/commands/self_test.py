@@ -14,6 +14,8 @@ import numpy as np
 
 from app.commands.window import has_display
 from engines.core.errors import GyraError, explain
+from engines.core.figures import Points3D, Scene
+from engines.core.progress import Progress
 from engines.methods import all_methods
 from engines.project.batch import BatchSettings, run_batch
 from engines.project.demo import run_demo
@@ -21,6 +23,7 @@ from engines.project.recipe import Analysis
 from engines.project.scripting import Project, open_recording, preprocess
 from engines.recording.demo import demo_path
 from engines.report import write_run
+from engines.report.look import Look
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +56,40 @@ class Checks:
         mne.io.RawArray(filtered * 1e-6, info, verbose="error").save(path, overwrite=True, verbose="error")
         _expect(np.allclose(open_recording(path).read(), filtered, atol=1e-3), "A FIF file came back changed.")
         return "filter and FIF file"
+
+    def readers(self) -> str:
+        from engines.recording.self_check import check_readers
+
+        return check_readers()
+
+    def cleaning(self) -> str:
+        steps = [{"kind": "crop", "stop": 60}, {"kind": "clean"}]
+        removed = preprocess(open_recording(demo_path()), steps).repairs.get("components", ())
+        _expect("eye" in removed, "ICLabel did not name the demo's blinks.")
+        return f"components removed: {', '.join(removed)}"
+
+    def diagrams(self) -> str:
+        from engines.geometry.persistence import bars_of, diagram_distances, has_giotto, rips_diagram
+
+        corners = np.vstack([np.eye(3), -np.eye(3)])
+        void = bars_of(rips_diagram(np.linalg.norm(corners[:, None] - corners, axis=2), 2), 2)
+        _expect(len(void) == 1, "An octahedron did not have one void.")
+        for metric in ("bottleneck", "wasserstein"):
+            _expect(
+                np.isclose(diagram_distances([void, void + 0.1], metric)[0, 1], 0.1), f"A {metric} distance is wrong."
+            )
+        return f"{'giotto-tda' if has_giotto() else 'GUDHI'} and POT"
+
+    def figures(self) -> str:
+        from engines.report.draw import save
+        from engines.report.draw.animation import save_animation
+
+        scene = Scene(title="Corners", layers=[Points3D(np.eye(3))])
+        for suffix in ("png", "tiff", "svg", "pdf"):
+            save(scene, self.folder / f"figure.{suffix}")
+        for suffix in ("gif", "webp"):
+            save_animation(scene, self.folder / f"figure.{suffix}", "turn", Look(dpi=50), Progress(), n_frames=2)
+        return "PNG, TIFF, SVG, PDF, GIF and WebP"
 
     def method(self, name: str) -> str:
         result = run_demo(name)
@@ -111,7 +148,8 @@ def execute(args: argparse.Namespace) -> int:
         folder = args.out or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
         checks = Checks(folder.absolute())
-        steps: dict[str, Callable[[], str]] = {"demo": checks.recording, "mne": checks.mne}
+        steps: dict[str, Callable[[], str]] = {"demo": checks.recording, "mne": checks.mne, "readers": checks.readers}
+        steps |= {"cleaning": checks.cleaning, "diagrams": checks.diagrams, "figures": checks.figures}
         steps |= {name: partial(checks.method, name) for name in all_methods()}
         steps |= {"project": checks.project_file, "pdf": checks.pdf, "processes": checks.processes}
         with event.install_recorder("numba:compile") as recorder:

@@ -36,10 +36,23 @@ def one_thread() -> None:
         torch.set_num_threads(1)
 
 
+def _has_usable_mps() -> bool:
+    """Whether there is an Apple GPU that does what training needs. On older systems it lacks Fourier transforms."""
+    if not torch.backends.mps.is_available():
+        return False
+    try:
+        weights = torch.ones(2, 16, device="mps", requires_grad=True)
+        torch.fft.irfft(torch.fft.rfft(weights) * 2).cumsum(-1).sum().backward()
+        torch.optim.AdamW([weights], fused=True).step()
+        return bool(weights.isfinite().all())
+    except (RuntimeError, TypeError):
+        return False
+
+
 def device() -> torch.device:
     """Where to train: a GPU if torch finds one, else the CPU. ``GYRA_DEVICE`` (cpu, cuda or mps) overrides that."""
     one_thread()
-    present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
+    present = {"cuda": torch.cuda.is_available(), "mps": _has_usable_mps(), "cpu": True}
     usable = [name for name, found in present.items() if found]
     name = os.environ.get("GYRA_DEVICE", "").strip().lower() or usable[0]
     if name not in usable:

@@ -23,6 +23,7 @@ from engines.core.progress import Progress
 from engines.core.result import Result
 from engines.core.storage import decode, encode
 from engines.core.version import VERSION
+from engines.project.models import restore_models, store_models
 from engines.project.state import State
 from engines.recording.entry import Entry, Role
 from engines.recording.selection import Selection
@@ -58,6 +59,7 @@ def save_project(state: State, path: Path, progress: Progress | None = None) -> 
     }
     with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("project.json", json.dumps(manifest, indent=1))
+        store_models(archive, state.entries)
         for number, result in enumerate(progress.part(0.3, 1).each(state.results, "Saving results")):
             _write_result(archive, f"results/{number}", result)
 
@@ -81,8 +83,10 @@ def load_project(path: Path, progress: Progress | None = None) -> State:
 def _read_state(archive: zipfile.ZipFile, path: Path, progress: Progress) -> State:
     manifest = _migrated(json.loads(_member(archive, "project.json", MANIFEST)), path)
     folders = list(dict.fromkeys(manifest["results"]))
+    entries = tuple(_load_entry(stored, path.resolve().parent) for stored in manifest["recordings"])
+    restore_models(archive, entries)
     return State(
-        tuple(_load_entry(stored, path.resolve().parent) for stored in manifest["recordings"]),
+        entries,
         Selection.build(manifest["selection"]),
         {method: dict(values) for method, values in manifest["params"].items()},
         tuple(_read_result(archive, folder) for folder in progress.each(folders, "Reading results")),

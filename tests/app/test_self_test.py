@@ -20,7 +20,18 @@ def test_the_self_test_runs_every_method_and_draws_in_3d(tmp_path):
 
 
 def test_a_failed_check_is_named_and_fails_the_whole(monkeypatch, capsys):
-    for name in ("recording", "method", "project_file", "pdf", "processes", "window"):
+    for name in (
+        "recording",
+        "readers",
+        "cleaning",
+        "diagrams",
+        "figures",
+        "method",
+        "project_file",
+        "pdf",
+        "processes",
+        "window",
+    ):
         monkeypatch.setattr(Checks, name, lambda *_: "")
     monkeypatch.setattr(Checks, "mne", lambda _: __import__("mne.lost"))
     assert main(["self-test"]) == 1

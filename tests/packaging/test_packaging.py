@@ -1,13 +1,18 @@
 import importlib
 import shutil
 import subprocess
+import sys
 import tarfile
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+
+from engines.core import system
+from engines.geometry.persistence import has_giotto
 
 ROOT = Path(__file__).parents[2]
 
@@ -42,6 +47,7 @@ def test_missing_libraries_are_installed_by_root_and_named_to_others(script, mon
         assert "sudo apt-get install -y --no-install-recommends libxcb-cursor0" in capsys.readouterr().err
 
 
+@pytest.mark.skipif(not has_giotto(), reason="giotto-tda is not installed")
 def test_the_licences_name_the_copyleft_libraries(script, tmp_path):
     script("licences").write_licences(tmp_path / "licences.txt")
     text = (tmp_path / "licences.txt").read_text(encoding="utf-8")
@@ -67,3 +73,46 @@ def test_the_deb_holds_command_menu_entry_icon_and_associations(script, tmp_path
     assert modes["./opt/gyra/gyra"] == "-rwxr-xr-x"
     shared = ("applications/gyra.desktop", "mime/packages/gyra.xml", "icons/hicolor/scalable/apps/gyra.svg")
     assert {"./usr/bin/gyra", *(f"./usr/share/{name}" for name in shared)} <= set(modes)
+
+
+@pytest.mark.parametrize(
+    ("system_name", "machine", "python", "library"),
+    [
+        ("linux", "x86_64", (3, 11), "giotto-tda"),
+        ("linux", "x86_64", (3, 13), "gudhi"),
+        ("linux", "aarch64", (3, 12), "gudhi"),
+        ("darwin", "arm64", (3, 12), "giotto-tda"),
+        ("win32", "AMD64", (3, 11), "giotto-tda"),
+        ("win32", "AMD64", (3, 13), "gudhi"),
+    ],
+)
+def test_each_system_gets_one_persistence_library(script, monkeypatch, system_name, machine, python, library):
+    environment = {"sys_platform": system_name, "platform_machine": machine, "python_version": f"3.{python[1]}"}
+    needs = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    assert [need.name for need in needs if need.marker and need.marker.evaluate(environment)] == [library]
+    bootstrap = script("bootstrap")
+    monkeypatch.setattr(
+        bootstrap, "sys", SimpleNamespace(platform=system_name, version_info=python, maxsize=sys.maxsize)
+    )
+    monkeypatch.setattr(bootstrap.platform, "machine", lambda: machine)
+    assert not bootstrap.obstacle()
+    assert ("-r" in bootstrap.requirements()) == (library == "giotto-tda")
+
+
+def test_an_intel_mac_is_told_at_once(script, monkeypatch, tmp_path):
+    bootstrap = script("bootstrap")
+    monkeypatch.setattr(bootstrap, "sys", SimpleNamespace(platform="darwin", version_info=(3, 12), exit=sys.exit))
+    monkeypatch.setattr(bootstrap.platform, "machine", lambda: "x86_64")
+    monkeypatch.setattr(bootstrap, "PYTHON", tmp_path / "python")
+    with pytest.raises(SystemExit, match="Intel Mac"):
+        bootstrap.make_environment()
+
+
+def test_windows_loads_its_own_runtime_first_and_macos_falls_back_to_the_processor(monkeypatch):
+    loaded, environment = [], {"SYSTEMROOT": "W"}
+    monkeypatch.setattr(system, "os", SimpleNamespace(environ=environment))
+    monkeypatch.setattr(system, "ctypes", SimpleNamespace(CDLL=loaded.append))
+    system.prepare("win32")
+    assert loaded == [str(Path("W", "System32", "msvcp140.dll"))]
+    system.prepare("darwin")
+    assert environment["PYTORCH_ENABLE_MPS_FALLBACK"] == "1"

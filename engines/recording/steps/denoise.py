@@ -129,13 +129,17 @@ class Denoise(Step):
                     values |= {"model": str(path.absolute()), "sha256": file_hash(path)}
         return values
 
+    def model_file(self) -> Path | None:
+        """The file that is named, or else Gyra's own copy, if it has the fingerprint."""
+        places = (Path(self.model), kept_model_path(self.sha256))
+        return next((path for path in places if path.is_file() and self.sha256 in ("", file_hash(path))), None)
+
     def _model(self) -> Denoiser:
         if not self.model:
             raise GyraError("Choose a model. To make one, run the method Muscle denoising and save its model.")
+        if path := self.model_file():
+            return _loaded(path, file_hash(path))
         named = Path(self.model)
-        for path in (named, kept_model_path(self.sha256)):
-            if path.is_file() and self.sha256 in ("", digest := file_hash(path)):
-                return _loaded(path, digest)
         if named.is_file():
             raise GyraError(
                 f"{named.name} is not the model that this step was made with. Choose the original file, or clear the "

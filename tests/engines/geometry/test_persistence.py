@@ -12,7 +12,6 @@ from engines.geometry import persistence as ph
 from engines.geometry.matching import DIAGONAL, match, mean_diagram
 from engines.geometry.rips import betti_areas, betti_numbers, small_diagram
 
-
 needs_giotto = pytest.mark.skipif(not ph.has_giotto(), reason="giotto-tda is not installed")
 
 

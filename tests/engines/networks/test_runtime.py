@@ -1,5 +1,6 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -54,3 +55,11 @@ def test_loss_curves_are_shown_thinned_and_guarded():
     progress.cancel()
     with pytest.raises(CancelledError):
         curves.add("net", 1.0)
+
+
+def test_an_apple_gpu_that_cannot_do_the_work_is_passed_over(monkeypatch):
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    monkeypatch.setattr(torch, "ones", Mock(side_effect=NotImplementedError("aten::_fft_r2c")))
+    monkeypatch.delenv("GYRA_DEVICE", raising=False)
+    assert runtime.device().type == "cpu"

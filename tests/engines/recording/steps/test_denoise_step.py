@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import gyra
 from engines.core.errors import GyraError
 from engines.core.files import file_hash
 from engines.networks.atat import Schedule, denoise, load_model, save_model, train
@@ -106,3 +107,13 @@ def test_the_step_holds_on_to_its_model(path, tmp_path, monkeypatch):
     assert step.sha256[:12] in apply_steps(gapped(), [step]).history[0]
     with pytest.raises(GyraError, match="Choose a model"):
         apply_steps(gapped(), [Denoise()])
+
+
+def test_a_project_carries_its_model_to_another_computer(path, tmp_path, monkeypatch):
+    np.save(tmp_path / "x.npy", X)
+    project, model = gyra.Project(), shutil.copy(path, tmp_path / "mine.safetensors")
+    before = project.add_recording(tmp_path / "x.npy", sfreq=200, steps=[{"kind": "denoise", "model": str(model)}])
+    project.save(tmp_path / "p.gyra")
+    model.unlink()
+    monkeypatch.setenv("GYRA_HOME", str(tmp_path / "elsewhere"))
+    np.testing.assert_array_equal(gyra.Project.open(tmp_path / "p.gyra").recordings[0].read(), before.read())
