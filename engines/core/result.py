@@ -25,6 +25,7 @@ class TableInfo:
     units: dict[str, str] = field(default_factory=dict)  # by column
     link: Link | None = None
     group: Group = "more"
+    always: bool = False  # whether even a short report prints all its rows, as for what was excluded
 
 
 @dataclass(eq=False)

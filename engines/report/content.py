@@ -131,6 +131,7 @@ def _section(result: Result, wanted: frozenset[str], progress: Progress) -> Sect
         tables += result.tables_in("more")
     if wanted & {"checks", "tables"}:
         tables += result.tables_in("check")
+    tables += [name for name in result.tables if result.info(name).always and name not in tables]
     ran = f"Run on {_date(datetime.fromisoformat(result.created).astimezone())}." if result.created else ""
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
     lead, details = result.split_finding()
@@ -208,7 +209,9 @@ def _caption(figure: Figure) -> str:
 
 def _grid(result: Result, name: str, brief: bool) -> Grid:
     table, info = result.tables[name], result.info(name)
-    if brief:
+    if info.always:
+        shown = table.iloc[:MAX_ROWS, :MAX_COLUMNS]
+    elif brief:
         shown = table.iloc[: SHORT_ROWS if len(table) > 2 * SHORT_ROWS else None, :SHORT_COLUMNS]
     else:
         shown = table.iloc[: PREVIEW_ROWS if len(table) > MAX_ROWS else None, :MAX_COLUMNS]

@@ -136,7 +136,7 @@ def grid_tables(grid: Grid, number: str) -> list[Any]:
     while sum(narrow[:keys]) > WIDTH * 0.45:
         keys -= 1
     blocks = _blocks(narrow, keys)[: 1 if grid.brief else None]
-    n_rows = len(grid.rows) if len(grid.rows) <= MOST_ROWS else PREVIEW_ROWS
+    n_rows = len(grid.rows) if len(grid.rows) <= MOST_ROWS else MOST_ROWS
     tables = [_table(grid, block, n_rows, natural) for block in blocks]
     while len(blocks) > 1 and (height := sum(table.wrap(WIDTH, 1e6)[1] + 8 for table in tables)) > PAGE_HEIGHT:
         if n_rows > 1:

@@ -80,7 +80,7 @@ def record_left_out(result: Result, left_out: Sequence[LeftOut], notes: Sequence
     table = pd.DataFrame(stored).assign(input=[each.path.name for each in left_out])
     result.tables["left_out"] = table[["input", "subject", "group", "status", "reason"]]
     caption = "These recordings took no part in the analysis."
-    result.table_info["left_out"] = TableInfo("Recordings left out", caption, group="check")
+    result.table_info["left_out"] = TableInfo("Recordings left out", caption, group="check", always=True)
 
     by_user = [each.path.name for each in left_out if each.status == "excluded"]
     failed = [each for each in left_out if each.status == "failed"]

@@ -38,7 +38,11 @@ def overview(done: Done, notes: Sequence[str], left_out: Sequence[LeftOut]) -> R
         finding=_finding(groups, failed, len(left_out)),
         summary={"n_files": len(groups), "n_failed": len(failed), "n_excluded": len(left_out)},
         tables={"files": pd.DataFrame(rows, columns=FILE_COLUMNS)},
-        table_info={"files": TableInfo("Files", "Failures and exclusions come first.", group="main")},
+        table_info={
+            "files": TableInfo(
+                "Files", "Failures and exclusions come first.", group="main", always=bool(failed or left_out)
+            )
+        },
         warnings=warnings,
         title="Batch: files",
     )

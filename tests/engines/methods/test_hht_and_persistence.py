@@ -90,7 +90,8 @@ def test_several_series_are_tabled_and_compared(distance):
 def test_a_ramp_has_no_loops_and_is_still_drawn(source):
     result = gyra.run("persistence", recording(TIME, TIME, TIME), source=source, stop=0.2, lag=1)
     assert not (result.tables["diagram"].query("dimension > 0")["lifetime"] > 1e-9).any()
-    assert [figure.title for figure in result.figures[:2]] == ["Diagram and cloud", "Filtration"]
+    first = "Valleys" if source == "sublevel" else "Diagram and cloud"
+    assert [figure.title for figure in result.figures[:2]] == [first, "Filtration"]
 
 
 def test_three_channels_are_compared_by_components_and_sizes_are_no_descriptors():

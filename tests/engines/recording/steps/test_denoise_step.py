@@ -7,7 +7,7 @@ import pytest
 import gyra
 from engines.core.errors import GyraError
 from engines.core.files import file_hash
-from engines.networks.atat import Schedule, denoise, load_model, save_model, train
+from engines.networks.atat import Schedule, background, denoise, load_model, save_model, train
 from engines.recording.model import Channel, Recording, Segment
 from engines.recording.steps import apply_steps, dump_step, load_step
 from engines.recording.steps.denoise import Denoise, Denoised, kept_model_path
@@ -50,7 +50,9 @@ def test_numbers_do_not_depend_on_how_they_are_read(path):
         np.testing.assert_allclose(source().read(picks, a, b), whole[picks, a:b], atol=1e-4, rtol=0)
 
 
-def test_a_channels_own_background_is_left_alone_and_a_burst_is_not(path):
+def test_a_channels_own_background_is_left_alone_and_a_burst_is_not(path, monkeypatch):
+    assert [background.strength(0, share) for share in (0.5, 0.9)] == [0, 1]
+    monkeypatch.setattr(background, "_HEAVY", (9, 10))  # this model takes most of any window for muscle
     model = load_model(path)
     model = replace(model, info=model.info | {"spares_background": True})
     x = X.copy()
