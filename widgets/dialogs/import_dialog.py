@@ -63,7 +63,7 @@ class ImportDialog(QDialog):
         self.form.edited.connect(self._edited)
         self.form.entered.connect(self._entered)
         self.boxes = self.form.boxes
-        self.rate = self.form.lines.get("sfreq") or QLineEdit(self, visible=False)
+        self.rate = self.form.lines.get("sfreq") or QLineEdit()  # a format with its own rate shows none
         self._reasons: dict[str, str] = {}  # of the proposals that were entered, by option
         self.problem, self.summary, self.notices = label(role="error"), label(role="heading"), label(role="warning")
         self.proposed = label(role="finding")

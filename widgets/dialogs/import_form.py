@@ -74,7 +74,9 @@ class ImportForm(QWidget):
         told = given.model_dump(exclude_defaults=True)
         self.fill(told)
         self._shown = {*_ALWAYS_SHOWN, *told}
-        self.more = QToolButton(text="More options", checkable=True, autoRaise=True)
+        self.more = QToolButton(autoRaise=True)
+        self.more.setText("More options")
+        self.more.setCheckable(True)
         self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.more.toggled.connect(self._fold)
         self._form.addRow(self.more)

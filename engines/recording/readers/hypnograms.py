@@ -113,6 +113,8 @@ def lay_out(path: Path, listed: StageList, recording: Recording, given: float | 
             f"The {n_epochs:,} epochs of {path.name} last {format_number(n_epochs * length, 4, 's')} and the recording "
             f"{format_number(seconds, 4, 's')}. They are taken to start together."
         )
+    if listed.epochs[0]:
+        notices.append(f"{path.name} begins with epoch {listed.epochs[0] + 1}; the recording's first is taken to be 1.")
     runs: list[tuple[int, int, str]] = []
     for epoch, label in zip(listed.epochs, stage_labels(listed.stages, listed.title), strict=True):
         first = runs.pop()[0] if runs and runs[-1][1:] == (epoch, label) else epoch

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 MISSING = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "."])
 MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}  # a spreadsheet's errors
 _NUMERAL = re.compile(r"'?[+-]?(\d+([.,' ’]\d{3})*([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
-_PLAIN = b"0123456789+-. \t\n"
-_POWERS = np.array([float(10**power) for power in range(23)])  # those that a double holds exactly
+_PLAIN = b"0123456789+-.eE \t\n"
+# Turns every digit into 0, and whatever no plain number has into a question mark.
+_SHAPES = bytes(ord("0") if byte in b"0123456789" else byte if byte in b"-. \n" else ord("?") for byte in range(256))
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _VALID = {
     mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}([{group}' ’]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?")
@@ -59,40 +60,38 @@ def to_number(cell: str, mark: str) -> float | None:
 
 def one_number_a_line(text: str) -> NDArray[np.float64] | None:
     """The numbers of a text that holds exactly one on every line, with a point as decimal mark; otherwise None."""
-    if not text.isascii() or text[:200].encode().translate(None, _PLAIN + b"eE"):
+    if not text.isascii() or text[:200].encode().translate(None, _PLAIN):
         return None
-    raw = text.strip().encode()
-    others = raw.translate(None, _PLAIN)
-    if not raw or others.strip(b"eE"):
-        return None
-    if not others and (values := _decimals(raw + b"\n")) is not None:
+    raw = text.encode()
+    if (values := _fixed_decimals(raw)) is not None:
         return values
+    if raw.translate(None, _PLAIN):
+        return None
     try:
-        lines = raw.split(b"\n")
+        lines = raw.strip().split(b"\n")
         return np.fromiter(map(float, lines), float, len(lines))
     except ValueError:
         return None
 
 
-def _decimals(raw: bytes) -> NDArray[np.float64] | None:
-    """Several times as fast as `float`, and as exact: an integer under 2⁵³ over a power of ten is rounded once."""
-    characters = np.frombuffer(raw, np.uint8)
-    solid = characters > ord(" ")
-    ends = np.flatnonzero(solid[:-1] > solid[1:])
-    breaks = np.flatnonzero(characters == ord("\n"))
-    if len(ends) != len(breaks) or (ends > breaks).any() or (ends[1:] < breaks[:-1]).any():
+def _fixed_decimals(raw: bytes) -> NDArray[np.float64] | None:
+    """Lines that all have as many decimals as the first, as programs write them.
+
+    Read as integers they take a fraction of the time of `float`, and are as exact: an integer under 2⁵³ over a power
+    of ten is rounded once.
+    """
+    shape = raw.translate(_SHAPES)
+    first = re.match(rb" *-?0*(0(?:\.(0{1,15}))? *\n)", shape)
+    if not first or not shape.endswith(b"\n") or b"?" in shape:
         return None
-    is_sign = (characters == ord("-")) | (characters == ord("+"))
-    if (characters[ends] < ord("0")).any() or (is_sign[1:] & solid[:-1]).any():
+    characters = np.frombuffer(shape, np.uint8)
+    signs = np.flatnonzero(characters == ord("-"))
+    if (characters[signs - 1] > ord(" ")).any() or (characters[signs + 1] != ord("0")).any():
         return None
-    points = np.flatnonzero(characters == ord("."))
-    one_each = len(points) == len(ends) and (points < ends).all() and (points[1:] > ends[:-1]).all()
-    owners = np.arange(len(ends)) if one_each else np.searchsorted(ends, points)
-    places = np.zeros(len(ends), np.intp)
-    places[owners] = ends[owners] - points
-    if (owners[1:] == owners[:-1]).any() or places.max() >= len(_POWERS):
+    n_lines, digits = np.count_nonzero(characters == ord("\n")), raw.replace(b".", b"")
+    if shape.count(first[1]) != n_lines or len(raw) - len(digits) != (n_lines if first[2] else 0):
         return None
-    digits = np.fromstring(raw.replace(b".", b""), dtype=np.int64, sep=" ")
-    if len(digits) != len(ends) or digits.max() >= 2**53 or digits.min() <= -(2**53):
+    whole = np.fromstring(digits, dtype=np.int64, sep=" ")
+    if len(whole) != n_lines or whole.max() >= 2**53 or whole.min() <= -(2**53):
         return None
-    return digits / _POWERS[places]
+    return whole / float(10 ** len(first[2] or b""))

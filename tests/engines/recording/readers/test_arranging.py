@@ -26,12 +26,13 @@ def opened(path, **options):
 @pytest.mark.parametrize("spelling", ["%.2f ", "%9.4f", "%g", "%+.1f", "%.17g", "%.3e", "%d"])
 def test_the_quick_parser_agrees_with_float(spelling):
     lines = [spelling % value for value in RNG.normal(0, 1, 500) * 10.0 ** RNG.integers(-3, 7, 500)]
-    assert one_number_a_line("\n".join(lines)).tolist() == [float(line) for line in lines]
+    assert one_number_a_line("\n".join(lines) + "\n").tolist() == [float(line) for line in lines]
 
 
 @pytest.mark.parametrize("text", ["1 2\n3", "1\n\n2 3", "1-2\n3", "1.2.3\n4", "-\n5", ".\n5", "1\n\n2", "--1\n2"])
 def test_the_quick_parser_leaves_all_else_alone(text):
-    assert one_number_a_line(text) is None
+    assert one_number_a_line(f"7\n{text}\n") is None
+    assert one_number_a_line(f"7.0\n{text}.0\n") is None
 
 
 @pytest.mark.parametrize("suffix", [".eea", ".npy"])
