@@ -33,6 +33,9 @@ def against_peers(clouds, reference):
         theirs = np.abs(np.linalg.det(cloud[cells[:, 1:]] - cloud[cells[:, :1]])).sum() / 6
         np.testing.assert_allclose(volume, theirs, rtol=1e-3)
     compare("500 Bonn series", ours, peers, 3)
+    outer, same = timed(lambda: [AlphaComplex.of_points(c, least=ALPHA).measures(ALPHA)["volume"] for c in clouds], 1)
+    np.testing.assert_allclose(same, volumes, rtol=1e-9)
+    compare("The same volumes from the outer points alone", outer, peers, 3)
 
 
 def pooled(clouds):

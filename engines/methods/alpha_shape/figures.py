@@ -37,10 +37,10 @@ def _slider(result: Result, key: str, values: dict[str, Any], shapes: list[dict[
 def _which_alpha(result: Result, drawn: float) -> str:
     unit, used = result.state["unit"], result.summary["alpha"]
     if np.isclose(drawn, used, rtol=1e-3, atol=0):
-        return f"Drawn at the alpha that the finding and the tables use, {format_number(used, 6, unit)}"
+        return f"This is drawn at the alpha of the finding and the tables ({format_number(used, 6, unit)})"
     return (
-        f"The finding and the tables use an alpha of {format_number(used, 6, unit)}. This is drawn at "
-        f"{format_number(drawn, 3, unit)}"
+        f"This is drawn at an alpha of {format_number(drawn, 3, unit)} (the finding and the tables use "
+        f"{format_number(used, 6, unit)})"
     )
 
 
@@ -66,8 +66,8 @@ def shape_scene(result: Result, values: dict[str, Any]) -> Figure:
         link = Link.of_times(shape["input"], times, 1 / shape["sfreq"])
         layers.append(Curve3D(points, colorings=[Coloring("Time (s)", times)], width=1.0, link=link))
     caption = (
-        f"{shape['name']}, at a lag of {shape['lag']}. {_which_alpha(result, float(slider.value))}, where the volume "
-        f"is {format_number(found['volume'], 4, f'{unit}³')} "
+        f"{shape['name']}, at a lag of {shape['lag']}. {_which_alpha(result, float(slider.value))}. As drawn, the "
+        f"volume is {format_number(found['volume'], 4, f'{unit}³')} "
         f"({format_percent(found['volume'] / shape['hull_volume'], 1)} of the convex hull) and the area "
         f"{format_number(found['area'], 4, f'{unit}²')}."
     )
@@ -76,7 +76,7 @@ def shape_scene(result: Result, values: dict[str, Any]) -> Figure:
     return Scene(
         title="Shape",
         caption=caption,
-        group="main",
+        group="more" if len(result.state.get("pooled", ())) > 1 else "main",  # one series says little of groups
         layers=layers,
         labels=_labels(unit),
         bounds=np.array(shape["bounds"]),
@@ -99,7 +99,7 @@ def pooled_scenes(result: Result, values: dict[str, Any]) -> Figure:
         scenes.append(Scene(title=title, layers=layers, labels=_labels(unit), bounds=bounds))
     return Panels(
         title="Pooled shapes",
-        caption="All series of a group in one cloud, with its volume, on one scale. "
+        caption="All series of a group in one cloud, with its volume as drawn, on one scale. "
         f"{_which_alpha(result, float(slider.value))}. A pool grows with its widest series and with their number, so "
         "the tests use the single series.",
         group="main",

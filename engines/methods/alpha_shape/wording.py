@@ -16,9 +16,9 @@ def finding_of_one(row: dict[Any, Any], unit: str) -> str:
     return (
         f"Unfolded into three dimensions, {row['channel']} fills {format_number(row['volume'], 3, f'{unit}³')}, which "
         f"is {format_number(row['normalised_volume'])} times the cube of its standard deviation. That is "
-        f"{format_percent(row['volume'] / row['hull_volume'], 1)} of its convex hull, at a lag of "
-        f"{count(row['lag'], 'sample')} and an alpha of {format_number(row['alpha'], 6, unit)}; the standard deviation "
-        f"is {format_number(row['sd'], 3, unit)}."
+        f"{format_percent(row['volume'] / row['hull_volume'], 1)} of its convex hull "
+        f"(lag {count(row['lag'], 'sample')}, alpha {format_number(row['alpha'], 6, unit)}, "
+        f"standard deviation {format_number(row['sd'], 3, unit)})."
     )
 
 
@@ -78,7 +78,7 @@ def methods_text(table: pd.DataFrame, params: AlphaParams, unit: str) -> str:
     return (
         f"{'Each' if many else 'The'} series was embedded in three delay coordinates at a lag of "
         f"{_lag_text(table['lag'], params)}. Its alpha shape (Edelsbrunner and Mücke, 1994; Kwessi and Edwards, 2021) "
-        f"was the union of the Delaunay tetrahedra with a circumradius of at most {radius}. Volume, surface area and "
-        "centroid were measured, and the volume was also divided by the cube of the standard deviation. The largest "
+        f"was the union of the Delaunay tetrahedra with a circumradius of at most {radius}; its volume, surface area "
+        "and centroid were measured, and the volume was also divided by the cube of the standard deviation. The largest "
         "Lyapunov exponent was estimated in five dimensions (Rosenstein et al., 1993)."
     )

@@ -27,6 +27,8 @@ def null_plot(result: Result, values: dict[str, Any]) -> Figure:
     heights, edges = np.histogram(null, int(min(2 * len(null) ** 0.5, 60)), (low - margin, high + margin))
     unit, title = result.info("surrogates").units.get(name), all_descriptors()[name].title
     test = "no valid test" if np.isnan(row["p"]) else f"z = {format_fixed(row['z'])}, {format_p(row['p'])}"
+    left, right = float(min(edges[0], row[name])), float(max(edges[-1], row[name]))
+    room = 0.05 * (right - left)
     chooser = Control("series", "Series", index + 1, 1, len(table), integer=True)
     return Plot(
         title="Among the surrogates",
@@ -37,7 +39,7 @@ def null_plot(result: Result, values: dict[str, Any]) -> Figure:
             Bars((edges[1:] + edges[:-1]) / 2, heights, 0.92 * (edges[1] - edges[0]), name="Surrogates"),
             Line(np.full(2, row[name]), np.array([0.0, heights.max()]), "The signal", 4, width=3),
         ],
-        x=Axis(f"{title} ({unit})" if unit else title),
+        x=Axis(f"{title} ({unit})" if unit else title, limits=(left - room, right + room)),
         y=Axis("Surrogates"),
         controls=[chooser] if len(table) > 1 else [],
         redraw="null",
@@ -95,5 +97,5 @@ def example_plots(piece: Piece, x: Array, surrogate: Array, unit: str) -> Figure
             y=Axis(f"Power ({unit}²/Hz)", log=True),
         ),
     )
-    caption = f"{piece.ch_names[0]} of {piece.recording.name}. The spectra agree, while the waveforms need not."
+    caption = f"{piece.ch_names[0]} of {piece.recording.name}. The spectra nearly agree, while the waveforms need not."
     return Panels(title="An example", caption=caption, figures=plots, group="main")

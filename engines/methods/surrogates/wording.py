@@ -19,7 +19,7 @@ def _smallest_p(params: SurrogateParams) -> float:
 
 
 def _kept(params: SurrogateParams) -> str:
-    return "the spectrum and the distribution of values imply" if params.kind == "iaaft" else "the spectrum implies"
+    return "the spectrum and the amplitudes imply" if params.kind == "iaaft" else "the spectrum implies"
 
 
 def finding(table: pd.DataFrame, objections: pd.Series, params: SurrogateParams, unit: str) -> str:

@@ -70,7 +70,7 @@ def test_the_view_opens_on_the_hole_of_a_rhythm_and_the_export_keeps_the_alpha_o
     scene, alpha = result.figures[0], result.summary["alpha"]
     for drawn in (scene.layers[0], series_scene(x, "Ring", "µV").layers[0]):
         assert mesh_measures(drawn.vertices, drawn.faces)["volume"] < 0.6 * result.summary["volume"]
-    assert f"tables use an alpha of {format_number(alpha)}" in scene.caption
+    assert f"the tables use {format_number(alpha)}" in scene.caption
     METHOD.actions[1].write(result, {}, tmp_path / "a.stl")
     del result.state["shape"]["opening"]  # as the first release stored it
     stored = METHOD.views["shape"](result, {})

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter, welch
 from scipy.stats import skew
@@ -7,6 +8,8 @@ from statsmodels.regression.linear_model import burg
 import gyra
 from engines.core.progress import Progress
 from engines.methods import get_method, run_method, wait_notice
+from engines.methods.descriptors import DESCRIPTORS
+from engines.methods.surrogates.wording import finding
 from engines.recording.model import Recording
 from engines.recording.selection import select
 from engines.signal.autoregression import Autoregression
@@ -110,6 +113,16 @@ def test_an_hour_of_64_channels_is_announced():
     hour = Recording.from_array(np.broadcast_to(np.float64(0), (64, 3600 * 256)), 256)
     assert "fewer surrogates" in wait_notice(METHOD, select([hour]), METHOD.make_params(), jobs=2)
     assert not wait_notice(METHOD, select([Recording.from_array(linear(2560), 256)]), METHOD.make_params(), jobs=1)
+
+
+@pytest.mark.parametrize("p", [0.001, 0.5])
+@pytest.mark.parametrize("n", [1, 3])
+def test_every_finding_opens_with_a_short_sentence(n, p):
+    for name in DESCRIPTORS:
+        table = pd.DataFrame({"channel": ["Cz"] * n, name: 2e9, "surrogate_median": 1e-7, "p": p, "p_fdr": p})
+        text = finding(table, pd.Series([""] * n), METHOD.make_params({"descriptor": name}), "µV")
+        assert len(text.split(". ")[0].split()) <= 25, text
+        assert "e+" not in text and "e-0" not in text
 
 
 def test_rank_p():
