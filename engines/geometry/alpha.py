@@ -81,6 +81,7 @@ class AlphaComplex:
         self._mesh = mesh = triangulation
         self.radii, self.volumes = _cells.radii_and_volumes(mesh.grid, mesh.cells, mesh.step)
         self.hull_volume = float(self.volumes.sum())
+        self.least = mesh.floor  # of a thinned cloud, the alpha from which the shapes are right
 
     @classmethod
     def of_points(
@@ -110,6 +111,12 @@ class AlphaComplex:
     ) -> "AlphaComplex":
         """`of_points` of the first three delay coordinates."""
         return cls.of_points(_embedded(x, lag), progress, least, tolerance)
+
+    @classmethod
+    def of_pool(cls, points: Points, alpha: float, tolerance: float, progress: Progress) -> "AlphaComplex":
+        """Of a large cloud, whose core is thinned as far as the shapes at ``alpha`` and on the plateau allow."""
+        shapes = cls(triangulate(points, progress, alpha))
+        return shapes if shapes.plateau(tolerance) > shapes.least else cls.of_points(points, progress)
 
     def volume(self, alpha: float) -> float:
         return float(self.volumes[self.radii <= _level(alpha)].sum())

@@ -7,14 +7,17 @@ from numpy.typing import NDArray
 
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
-from engines.geometry._grid import COARSE, FLAT, bring_first_cell_forward, insertion_keys, snap
+from engines.geometry._grid import COARSE, FITS, FLAT, bring_first_cell_forward, insertion_keys, snap
 from engines.geometry._insertion import first_cells, insert, solid_cells
 
 Points = NDArray[np.float64]
 Indices = NDArray[np.int32]
 MAX_CELLS = 30_000_000  # 1 GB
 _CHUNK = 10_000
-PLANAR = "The points lie in one plane, as those of a pure sine do, so they enclose no volume."
+_WORTH_THINNING = 100_000  # points
+_POINTS_PER_VOXEL = 16
+_VOXELS_PER_FLOOR = 1.75  # a little over a voxel's diagonal
+_PLANAR = "The points lie in one plane, as those of a pure sine do, so they enclose no volume."
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,7 @@ class Triangulation:
     """Tetrahedra on the vertices ``origin + step * grid``, which are the given points in another order.
 
     ``cells`` is (m, 4), each in positive order; ``neighbours[c, i]`` lies opposite vertex ``i``, or is -1.
+    Only the cells with a circumradius above ``floor`` are sure to be those of all the points.
     """
 
     grid: Points
@@ -29,23 +33,51 @@ class Triangulation:
     step: float
     cells: Indices
     neighbours: Indices
+    floor: float = 0.0
 
 
-def triangulate(points: Points, progress: Progress | None = None) -> Triangulation:
+def triangulate(points: Points, progress: Progress | None = None, most_floor: float = 0.0) -> Triangulation:
     """Triangulate (n, 3) points.
 
     They are placed on a grid of about a million steps a side, on which every decision is exact. Samples that are
     whole multiples of one step do not move; others move by at most a millionth of the cloud's width. Where far
-    outliers would make that grid coarse for the rest, Qhull does the work.
+    outliers would make that grid coarse for the rest, Qhull does the work. With ``most_floor``, the dense core of a
+    large cloud is thinned, as far as that leaves the cells above this radius as they are.
     """
     points = np.require(points, np.float64, ["C", "W"])
     grid, origin, step, fit = snap(points)
     if fit == COARSE:
         return by_qhull(points)
+    floor = 0.0
+    if fit == FITS and most_floor and len(grid) >= _WORTH_THINNING:
+        grid, floor = _thin_core(grid, most_floor / step)
     grid = grid[np.argsort(insertion_keys(grid))]
     if fit == FLAT or not bring_first_cell_forward(grid):
-        raise GyraError(PLANAR)
-    return Triangulation(grid, origin, step, *_insert_all(grid, progress or Progress()))
+        raise GyraError(_PLANAR)
+    return Triangulation(grid, origin, step, *_insert_all(grid, progress or Progress()), floor * step)
+
+
+def _thin_core(grid: Points, most_floor: float) -> tuple[Points, float]:
+    """Keep one point of each voxel whose neighbours, two deep, all hold points. Returns the points and their floor.
+
+    A ball wider than the floor that touched a point left out would hold one of those voxels, and so not be empty.
+    """
+    from scipy.ndimage import minimum_filter
+
+    low, high = np.quantile(grid[::16], [0.01, 0.99], axis=0)
+    side = float(np.prod(high - low) * _POINTS_PER_VOXEL / len(grid)) ** (1 / 3)
+    if not 0 < side * _VOXELS_PER_FLOOR < most_floor or (high - low).min() < 5 * side:
+        return grid, 0.0
+    # The outermost voxels take all the points beyond, and count as empty.
+    shape = ((high - low) / side).astype(int) + 3
+    voxels = np.ravel_multi_index(tuple(((grid - low) / side + 1).astype(int).T), shape, mode="clip")
+    owners = np.full(shape.prod(), -1)
+    owners[voxels] = np.arange(len(grid))
+    filled = np.pad((owners >= 0).reshape(shape)[1:-1, 1:-1, 1:-1], 1)
+    buried = minimum_filter(filled, 5, mode="constant").ravel()
+    kept = ~buried[voxels]
+    kept[owners[buried]] = True
+    return (grid[kept], side * _VOXELS_PER_FLOOR) if kept.mean() < 0.9 else (grid, 0.0)
 
 
 def _insert_all(grid: Points, progress: Progress) -> tuple[Indices, Indices]:
@@ -76,7 +108,7 @@ def by_qhull(points: Points) -> Triangulation:
     try:
         found = Delaunay(grid)
     except QhullError:
-        raise GyraError(PLANAR) from None
+        raise GyraError(_PLANAR) from None
     cells, neighbours = found.simplices.astype(np.int32), found.neighbors.astype(np.int32)
     negative = np.linalg.det(grid[cells[:, 1:]] - grid[cells[:, :1]]) < 0
     for array in (cells, neighbours):

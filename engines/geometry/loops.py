@@ -137,6 +137,9 @@ def _fill_rows(series: Array, lags: Array, most: int, out: Array) -> None:
             continue
         squared = _squared_distances(x, lag, most)
         n = len(squared)
+        if n == 1:  # all points coincide
+            out[row] = 0.0
+            continue
         loops = _rips.bars(squared, work) if n == size else -1
         while loops < 0:
             size, slots = n, 2 * slots if n == size else slots

@@ -27,7 +27,7 @@ def cost(data: Data, params: AlphaParams) -> Cost:
     n_groups = len(data.counts()) if 0 < len(data.counts()) <= MAX_GROUPS else 1
     if sizes.total() > 1:
         n_samples = sum(n * series for n, series in sizes.items())
-        seconds += 5e-6 * min(n_samples, n_groups * params.pooled_points)
+        seconds += 2.5e-6 * min(n_samples, n_groups * params.pooled_points)
     seconds += 1e-3 * n_groups * math.comb(params.dimension, 3)
     return Cost(seconds, "Select fewer channels or a shorter stretch, or pool fewer points.", sizes.total() > 1)
 

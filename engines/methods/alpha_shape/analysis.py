@@ -1,5 +1,7 @@
 """Runs the alpha-shape method: every series as a table row, one of them in full, and the groups compared."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -40,13 +42,7 @@ def run(data: Data, params: AlphaParams, progress: Progress) -> Result:
     found.add_to(result, "volumes", "Volumes", units, "The normalised volume is the volume divided by SD cubed.")
 
     groups = _groups(found)
-    if len(table) > 1 and params.pooled_points:
-        add_pooled(result, found, groups, params, progress.part(0.45, 0.8))
-    wanted = np.flatnonzero(table["channel"].map(channel_key) == channel_key(params.show or ""))
-    row = int(wanted[0]) if len(wanted) else 0
-    piece, lag = found.series[row], int(table["lag"][row])
-    shown = only or AlphaComplex.of_series(piece.read()[0], lag, progress.part(0.8, 0.82))
-    add_series(result, piece, f"{piece.ch_names[0]} of {piece.recording.name}", lag, shown, is_alone=len(table) == 1)
+    _add_shapes(result, found, groups, only, params, progress.part(0.45, 0.82))
     if params.dimension > 3:
         add_triples(result, found, groups, params.dimension, progress.part(0.82, 0.92))
     if len(table) > 2 and params.max_lag:
@@ -61,6 +57,39 @@ def run(data: Data, params: AlphaParams, progress: Progress) -> Result:
         add_comparison(result, "volumes", params.seed, progress.part(0.96, 1), asked)
     keep_main(result, "volumes")
     return result
+
+
+def _add_shapes(
+    result: Result,
+    found: SeriesTable,
+    groups: dict[str, Array],
+    only: AlphaComplex | None,
+    params: AlphaParams,
+    progress: Progress,
+) -> None:
+    """The pooled shapes, and meanwhile one series in full. Their figures are gathered apart, to fix the order."""
+    table = found.table
+    wanted = np.flatnonzero(table["channel"].map(channel_key) == channel_key(params.show or ""))
+    row = int(wanted[0]) if len(wanted) else 0
+    piece, lag = found.series[row], int(table["lag"][row])
+    drawn = replace(result, figures=[], tables={}, table_info={})
+
+    def pool() -> None:
+        if len(table) > 1 and params.pooled_points:
+            add_pooled(result, found, groups, params, progress)
+
+    def draw() -> None:
+        shown = only or AlphaComplex.of_series(piece.read()[0], lag, progress.quiet())
+        add_series(drawn, piece, f"{piece.ch_names[0]} of {piece.recording.name}", lag, shown, len(table) == 1)
+
+    threads = progress.quiet()
+    threads.jobs = progress.jobs
+    threads.map(lambda task: task(), [pool, draw])
+    if len(result.state.get("pooled", ())) > 1:
+        drawn.figures[0].group = "more"  # one series says little about groups
+    result.figures += drawn.figures
+    result.tables |= drawn.tables
+    result.table_info |= drawn.table_info
 
 
 def _groups(found: SeriesTable) -> dict[str, Array]:

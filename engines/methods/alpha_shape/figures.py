@@ -76,7 +76,7 @@ def shape_scene(result: Result, values: dict[str, Any]) -> Figure:
     return Scene(
         title="Shape",
         caption=caption,
-        group="more" if len(result.state.get("pooled", ())) > 1 else "main",  # one series says little of groups
+        group="main",
         layers=layers,
         labels=_labels(unit),
         bounds=np.array(shape["bounds"]),

@@ -49,7 +49,7 @@ def add_pooled(
 
         try:
             points, total = _cloud(found, groups[labels[k]], params, progress)
-            complex_ = AlphaComplex.of_points(points, Progress(report))
+            complex_ = AlphaComplex.of_pool(points, alpha, params.tolerance, Progress(report))
         except GyraError as error:
             return f"{labels[k]} has no pooled shape. {error}"
         row = {

@@ -22,7 +22,7 @@ def revealing_alpha(shapes: AlphaComplex) -> float:
 
 def keep_shape(shapes: AlphaComplex, alpha: float, cells: int) -> tuple[dict[str, Any], dict[str, Array]]:
     """What the slider needs: its range and start, and the shell down to where ``cells`` tetrahedra are carved away."""
-    low = min(max(shapes.floor(cells), shapes.alpha_at(0.002)), alpha)
+    low = min(max(shapes.floor(cells), shapes.alpha_at(0.002), shapes.least), alpha)
     shell = shapes.shell(low)
     state = {"low": low, "high": max(shapes.alpha_at(0.999), alpha), "hull_volume": shapes.hull_volume}
     state["opening"] = min(max(revealing_alpha(shapes), low), alpha)

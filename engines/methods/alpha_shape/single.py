@@ -17,7 +17,7 @@ SLIDER_CELLS = 150_000
 def volume_curve(complex_: AlphaComplex, alpha: float) -> tuple[Array, Array]:
     """Alphas from an all but empty shape to well along the plateau, and the volume at each."""
     low, high = complex_.alpha_at(0.002), complex_.alpha_at(0.999)
-    alphas = np.geomspace(min(low, alpha) / 1.2, max(high, alpha) * 1.2, 200)
+    alphas = np.geomspace(max(min(low, alpha) / 1.2, complex_.least), max(high, alpha) * 1.2, 200)
     return alphas, complex_.curve(alphas)
 
 

@@ -78,7 +78,7 @@ def methods_text(table: pd.DataFrame, params: AlphaParams, unit: str) -> str:
     return (
         f"{'Each' if many else 'The'} series was embedded in three delay coordinates at a lag of "
         f"{_lag_text(table['lag'], params)}. Its alpha shape (Edelsbrunner and Mücke, 1994; Kwessi and Edwards, 2021) "
-        f"was the union of the Delaunay tetrahedra with a circumradius of at most {radius}; its volume, surface area "
-        "and centroid were measured, and the volume was also divided by the cube of the standard deviation. The largest "
-        "Lyapunov exponent was estimated in five dimensions (Rosenstein et al., 1993)."
+        f"was the union of the Delaunay tetrahedra with a circumradius of at most {radius}; its volume, surface "
+        "area and centroid were measured, and the volume was also divided by the cube of the standard deviation. The "
+        "largest Lyapunov exponent was estimated in five dimensions (Rosenstein et al., 1993)."
     )

@@ -55,6 +55,11 @@ def test_a_sine_winds_at_its_frequency_and_draws_one_loop():
     assert np.isnan(cloud["volume"])
 
 
+def test_a_cloud_of_one_repeated_point_has_no_loops():
+    found = described(np.repeat([0.0, 1, 2], [100, 100, 40]), "embedding", lag=100, points=20)
+    assert (found["betti_area_h0"], found["betti_area_h1"]) == (0, 0)
+
+
 def test_the_solid_equals_those_of_gudhi_and_qhull():
     x = red_noise(1, 900)
     found = described(x, "embedding", alpha=6.0)

@@ -137,6 +137,19 @@ def test_the_plateau_of_a_large_cloud_needs_few_cells():
     assert len(AlphaComplex.of_points(points, least="auto").radii) < 0.05 * len(AlphaComplex.of_points(points).radii)
 
 
+@pytest.mark.parametrize("kind", ["ball", "two clusters"])
+def test_thinning_the_core_of_a_pool_changes_no_shape_above_its_floor(kind):
+    points = cloud(kind, np.random.default_rng(0), 100_000) * [1, 2, 0.7]
+    points = points[np.linalg.norm(points, axis=1) > 0.6]  # a cavity
+    points = np.vstack([points, points[:9000] * 1.01])
+    whole, thinned = AlphaComplex.of_points(points), AlphaComplex.of_pool(points, 5.0, 0.01, Progress())
+    assert thinned.least == 0 or len(thinned.radii) < 0.9 * len(whole.radii)
+    assert thinned.least > 0 or kind != "ball"
+    assert thinned.plateau() == pytest.approx(whole.plateau(), rel=1e-6)
+    for alpha in (thinned.least or 0.1, 0.55, 5.0):
+        assert thinned.measures(alpha) == pytest.approx(whole.measures(alpha), rel=1e-7, abs=1e-9)
+
+
 @pytest.mark.parametrize("alpha", ["auto", 0.7, 30.0])
 def test_rows_are_measured_as_single_series_are_or_have_a_reason(alpha):
     rows = np.random.default_rng(4).normal(size=(5, 300))
