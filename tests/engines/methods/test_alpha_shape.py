@@ -148,7 +148,7 @@ def test_compare_takes_another_descriptor(study):
     assert COMPARE.when(study)
     assert "normalised_volume" in COMPARE.offer(study)[0]
     result = run_follow_up(COMPARE, reopened(study), {"descriptor": "normalised_volume", "alpha": 2}, Data())
-    assert "Normalised volume shows no clear difference" in result.finding
+    assert "Volume over SD cubed shows no clear difference" in result.finding
     assert not any(action.when(result) for action in METHOD.actions)
 
 
