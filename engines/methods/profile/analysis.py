@@ -180,13 +180,13 @@ def _summary_table(
             "closest": closest,
             "closest_r": correlation,
             "median": middle[i],
-            "lower_quartile": lower[i],
-            "upper_quartile": upper[i],
             "unit": descriptor.unit_for(result.state["unit"]),
+            "high_means": descriptor.meaning,
             "missing": missing,
             "family": descriptor.family,
             "kind": descriptor.kind,
-            "high_means": descriptor.meaning,
+            "lower_quartile": lower[i],
+            "upper_quartile": upper[i],
         }
         rows.append(row)
     return pd.DataFrame(rows)
