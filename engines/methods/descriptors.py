@@ -11,7 +11,7 @@ from engines.core.numbers import format_number
 from engines.core.params import param
 from engines.core.progress import Progress
 from engines.descriptors import Descriptor, Options, all_descriptors, all_families
-from engines.descriptors.embedding import LOOPS, MIN_POINTS, RIPS_POINTS, ROSENSTEIN, SOLID  # noqa: F401
+from engines.descriptors.embedding import LOOPS, MIN_POINTS, RIPS_POINTS, SOLID
 from engines.descriptors.measure import measure
 from engines.descriptors.networks import COUPLINGS
 from engines.descriptors.wording import spoken
