@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from engines.core.figures import Array
-from engines.evaluation.groups.effects import wilson
 
 Metric = Literal["auc", "balanced_accuracy", "r", "kappa"]
 Interval = tuple[float, float, float]  # estimate, low, high
 DRAWS = 2000
+_Z = 1.959964
 
 
 def metric_for(n_classes: int) -> Metric:
@@ -43,10 +43,11 @@ class Resampled:
 
     def score(self, predicted: Array) -> Interval:
         estimate, low, high = self._interval(self._scores(predicted))
-        if self.metric in ("auc", "balanced_accuracy") and low == high:
-            # Without an error to resample, every draw is perfect. That few people made none is still no certainty.
-            _, low, high = wilson(estimate, self.n_units / self.inflation)
-        return estimate, max(low, -1.0 if self.metric in ("r", "kappa") else 0.0), min(high, 1.0)
+        if self.metric in ("r", "kappa"):
+            return estimate, max(low, -1.0), min(high, 1.0)
+        # Without an error to resample, every draw is perfect. Wilson's limit says how little that proves.
+        size = self.n_units / self.inflation
+        return estimate, max(min(low, size / (size + _Z**2)), 0.0), min(high, 1.0)
 
     def gain(self, predicted: Array, baseline: Array) -> Interval:
         """The score of one prediction less that of another, with both scored on the same draws.
@@ -64,7 +65,7 @@ class Resampled:
         estimate, drawn, n = float(scores[0]), scores[1:][np.isfinite(scores[1:])], self.n_units
         if n < 3 or not len(drawn):
             return estimate, np.nan, np.nan
-        widening = np.sqrt(self.inflation * n / (n - 1)) * special.stdtrit(n - 1, 0.975) / special.ndtri(0.975)
+        widening = np.sqrt(self.inflation * n / (n - 1)) * special.stdtrit(n - 1, 0.975) / _Z
         low, high = np.quantile(drawn, [0.025, 0.975]) - estimate
         return estimate, float(estimate + widening * min(low, 0)), float(estimate + widening * max(high, 0))
 

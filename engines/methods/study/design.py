@@ -106,13 +106,13 @@ def _changes_within(variable: Variable, data: Data) -> bool:
 
 def _default_outcome(data: Data) -> Variable:
     """The label; without labels, the one track or the stages, or the only column that varies."""
-    names = columns_of(data)
-    if LABEL not in names:
-        timed = [name for name in names if variable_named(data, name, "outcome").column is None]
-        names = timed or names
-        if len(names) != 1:
-            raise GyraError(f"A study needs an outcome, and the recordings' labels do not differ. {choices(data)}")
-    return variable_named(data, names[0], "outcome")
+    if varies(label := variable_named(data, LABEL, "outcome"), data):
+        return label
+    offered = [variable_named(data, name, "outcome") for name in columns_of(data)]
+    offered = [each for each in offered if each.column is None] or offered
+    if len(offered) != 1:
+        raise GyraError(f"A study needs an outcome, and the recordings' labels do not differ. {choices(data)}")
+    return offered[0]
 
 
 def _factors(data: Data, params: StudyParams) -> list[Variable]:

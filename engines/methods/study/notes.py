@@ -17,7 +17,7 @@ from engines.methods.study.overview import Overview
 from engines.methods.study.prediction import FEWEST_FOR_A_NUMBER, FEWEST_PER_CLASS, Prediction
 from engines.methods.study.sample import Sample
 from engines.methods.study.wording import people
-from engines.recording.data import Data
+from engines.recording.data import Data, has_clock
 from engines.recording.model import channel_key
 from engines.study.quality import Quality
 
@@ -81,7 +81,7 @@ def of_confounds(sample: Sample, quality: Quality, data: Data) -> list[str]:
             f"correlation {format_fixed(trend)}), so whatever drifts in all of them goes with it. Make time a "
             "covariate to hold that fixed."
         )
-    if order := fixed_order(sample):
+    if (order := fixed_order(sample)) and all(map(has_clock, data.recordings)):
         found.append(
             f"In nearly every recording {order[0]} comes before {order[1]}, so whatever changes with time in everyone, "
             "such as drowsiness or drying gel, counts as their difference."

@@ -32,7 +32,10 @@ def _descriptors(layout: Layout) -> list[str]:
 
 def _profiles(common: Common, layout: Layout) -> str:
     band = common.settings.options(common.sfreq).band
-    return f"{common.text} {of_descriptors.methods_sentences(common.settings, band, _descriptors(layout))}".strip()
+    text = f"{common.text} {of_descriptors.methods_sentences(common.settings, band, _descriptors(layout))}".strip()
+    if len(layout.mapped) < len(layout.measures):
+        text += f" Counting each band of a network separately gave {len(layout.measures)} descriptors."
+    return text
 
 
 def _units(sample: Sample, dropped: Mapping[str, Sequence[int]]) -> str:

@@ -23,7 +23,7 @@ from engines.core.figures import (
     Rule,
     Scatter,
 )
-from engines.core.numbers import format_fixed, format_interval
+from engines.core.numbers import format_fixed
 from engines.core.result import Result
 from engines.descriptors import all_families
 from engines.descriptors.wording import joined
@@ -62,9 +62,7 @@ def scores_figure(prediction: Prediction) -> Figure:
     whom = "the test set" if prediction.scored_on_test else "people whom the model had not seen"
     caption = f"Scores for {whom}, with 95% intervals. The lower rows show which families carry the prediction."
     if scores.gain:
-        interval = format_interval(*scores.gain[1:], signed=True)
-        caption += f" Adding shape to the conventional descriptors gains {format_fixed(scores.gain[0], signed=True)}"
-        caption += f" ({interval})."
+        caption += f" Adding shape to the conventional ones gains {wording.with_interval(scores.gain, signed=True)}."
     if prediction.nuisance:
         caption += f" The nuisance model knows only {joined(prediction.nuisance)}."
     else:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engines.core.errors import GyraError
-from engines.core.figures import Array, Curve3D, Figure, Panels, Scene
+from engines.core.figures import Array, Figure, Panels, Scene
 from engines.core.numbers import format_number
 from engines.descriptors.reading import band_at, read_run
-from engines.geometry.embedding import acf_lag, delay_embed
+from engines.geometry.embedding import acf_lag
+from engines.methods.alpha_shape.figures import series_scene
 from engines.methods.study.gathering import most_typical
 from engines.methods.study.layout import Layout
 from engines.methods.study.overview import Overview
@@ -29,11 +30,6 @@ class _Member:
     title: str
     cell: int
     example: int = 0
-
-
-def series_scene(x: Array, title: str, unit: str, color: int, lag: int) -> Scene:
-    points = delay_embed(x, lag)
-    return Scene(title=title, layers=[Curve3D(points, color)], bounds=np.array([points.min(0), points.max(0)]))
 
 
 def _groups(sample: Sample) -> list[tuple[str, Array]]:
@@ -105,8 +101,9 @@ def typical_shapes(cohort: Cohort, sample: Sample, layout: Layout, overview: Ove
     bounds = np.array([corners[:, 0].min(axis=0), corners[:, 1].max(axis=0)])
     return Panels(
         title="Typical shapes",
-        caption=f"The most typical window of the person closest to the median, as an alpha shape around its delay "
-        f"embedding (lag {format_number(1000 * delay, 2, 'ms')}), all on one scale. They illustrate, and test nothing.",
+        caption=f"The most typical window of the person closest to the median, as a delay embedding (lag "
+        f"{format_number(1000 * delay, 2, 'ms')}) on one scale. Its surface is carved deeper than for the descriptors, "
+        "to show its structure. The shapes illustrate, and test nothing.",
         figures=[replace(scene, bounds=bounds, caption="") for scene in scenes],
         columns=len(scenes) if len(scenes) <= 3 else 2 if len(scenes) == 4 else 3,
     )

@@ -73,7 +73,7 @@ def _differences(design: Design, n_people: int, overview: Overview, permutations
     return f"No descriptor clearly {one}"
 
 
-def _verdict(scores: Scores, known_people: Sequence[str]) -> str:
+def _verdict(scores: Scores, nuisance: Sequence[str], known_people: Sequence[str]) -> str:
     whom = "the test set" if known_people else "new people"
     if not scores.can_judge:
         return "too few were predicted to tell whether shape adds"
@@ -82,7 +82,8 @@ def _verdict(scores: Scores, known_people: Sequence[str]) -> str:
     if not scores.beats_chance():
         return f"the EEG does not clearly predict {whom}, so shape adds nothing"
     if scores.nuisance_suffices:
-        return "the EEG predicts no better than nuisance variables, so shape adds nothing"
+        is_brief = len(nuisance) == 1 and len(nuisance[0].split()) <= _MOST_NAME_WORDS
+        return f"the EEG predicts no better than {nuisance[0] if is_brief else 'nuisance variables'}, so shape adds nothing"
     if scores.gain is None:
         return f"the EEG predicts {whom}"
     if scores.shape_adds:
@@ -124,13 +125,13 @@ def _cluster(layout: Layout, overview: Overview) -> str:
     return f"The strongest scalp cluster was in {measure} (around {channels}; corrected {format_p(best.p_corrected)})."
 
 
-def _with_interval(found: Interval, signed: bool = False) -> str:
+def with_interval(found: Interval, signed: bool = False) -> str:
     value = format_fixed(found[0], signed=signed)
-    return f"{value} (95% interval {format_interval(*found[1:], signed=signed)})" if np.isfinite(found[1]) else value
+    return f"{value} (95% interval {format_interval(*found[1:], signed=signed)})" if found[1] < found[2] else value
 
 
 def _score(scores: Scores) -> str:
-    return f"the {METRIC_NAMES[scores.metric]} was {_with_interval(scores.by_set[ALL])}"
+    return f"the {METRIC_NAMES[scores.metric]} was {with_interval(scores.by_set[ALL])}"
 
 
 def _scores(design: Design, prediction: Prediction, known_people: Sequence[str]) -> list[str]:
@@ -144,13 +145,13 @@ def _scores(design: Design, prediction: Prediction, known_people: Sequence[str])
         conventional, shape = (format_fixed(scores.by_set[name][0]) for name in (CONVENTIONAL, SHAPE))
         text += (
             f" with all descriptors, {conventional} with the conventional ones and {shape} with shape alone: "
-            f"a gain of {_with_interval(scores.gain, signed=True)}"
+            f"a gain of {with_interval(scores.gain, signed=True)}"
         )
     sentences = [f"{text}."]
     if scores.kappa and scores.metric == "balanced_accuracy":
-        sentences.append(f"Chance is {format_fixed(scores.chance)}; Cohen's kappa was {_with_interval(scores.kappa)}.")
+        sentences.append(f"Chance is {format_fixed(scores.chance)}; Cohen's kappa was {with_interval(scores.kappa)}.")
     if scores.beats_chance(NUISANCE):
-        alone = _with_interval(scores.by_set[NUISANCE])
+        alone = with_interval(scores.by_set[NUISANCE])
         sentences.append(f"Nuisance variables alone ({joined(prediction.nuisance)}) reached {alone}.")
     if known_people:
         sentences.append(f"This is no test of new people: the model was also trained on {listed(known_people)}.")
@@ -169,7 +170,7 @@ def finding(
     first = _differences(sample.design, sample.n_people, overview, permutations)
     rest = [_cluster(layout, overview), _strongest(sample, layout, overview)]
     if prediction and prediction.scores:
-        first += f"; {_verdict(prediction.scores, known_people)}"
+        first += f"; {_verdict(prediction.scores, prediction.nuisance, known_people)}"
         rest += _scores(sample.design, prediction, known_people)
     return " ".join(filter(None, [f"{first}.", *rest]))
 
