@@ -21,6 +21,9 @@ MOST_WINDOWS = 30_000
 def check(data: Data, params: StudyParams) -> None:
     if params.model is None:
         _make_design(data, params)
+        settings = params.settings().fitted_to(data)
+        settings.check(max(data.pieces, key=lambda piece: len(piece.picks)))
+        settings.check_fit(data.pieces)
     elif not Path(params.model).is_file():
         raise GyraError(f"There is no stored model at {params.model}.")
 
