@@ -29,6 +29,7 @@ from engines.methods.study.layout import Layout
 from engines.methods.study.rows import example_link
 from engines.methods.study.sample import Sample
 from engines.methods.study.variables import Variable
+from engines.methods.study.wording import capital
 
 JITTER = 0.16
 FEWEST_PLACED = 4  # electrodes, for a map
@@ -119,7 +120,7 @@ def _dots(result: Result, measure: int) -> Plot:
     label = f"{named['title']} ({named['unit']})" if named["unit"] else named["title"]
     if about["track"]:
         label = f"Rank correlation with {about['track']}"
-    across = Axis(about["label"])
+    across = Axis(capital(about["label"]))
     if ticks:
         across.ticks, across.limits = [(at, name) for at, name in ticks], (-0.6, ticks[-1][0] + 0.6)
     return Plot(title="People", layers=layers, x=across, y=Axis(label, log=is_log))
@@ -173,7 +174,7 @@ def descriptor_figure(result: Result, values: dict[str, Any]) -> Figure:
     sentences = [
         _statistics(result, contrast, measure),
         clusters,
-        f"Each dot is a person{unadjusted}, and black lines are means; a click on a dot shows the signal.",
+        f"Each dot is a person{unadjusted}, and thick lines are means. Click a dot to see the signal.",
         result.state["measures"][measure]["meaning"],
     ]
     figures: list[Figure] = [_dots(result, measure), *([scalp] if scalp else [])]

@@ -17,8 +17,8 @@ from engines.methods.study.overview import Overview
 from engines.methods.study.sample import Sample
 
 EVERYTHING = "All descriptors"
-STRONGEST = 12  # of each kind
-_FAMILY_GAP = 10  # in descriptors' widths
+STRONGEST = 10  # of each kind
+_SLOT, _GAP = 36, 8  # a family is as wide as its descriptors plus a slot, which its name needs, less a gap
 # Corrected p-values up to these limits.
 _TIERS: tuple[tuple[float, str, Color], ...] = (
     (np.inf, "Not significant", "muted"),
@@ -26,6 +26,14 @@ _TIERS: tuple[tuple[float, str, Color], ...] = (
     (0.01, "< 0.01", 0),
     (0.001, "< 0.001", 4),
 )
+
+
+def _opening(layout: Layout, overview: Overview) -> tuple[int, int]:
+    """The contrast and measure that the figures open on: the strongest finding with a scalp map, if there is one."""
+    if best := overview.leading_cluster:
+        return best.contrast, int(layout.mapped[best.map])
+    on_scalp = overview.significant & np.isin(np.arange(len(layout.measures)), layout.mapped)
+    return overview.strongest(on_scalp if on_scalp.any() else None)
 
 
 def keep_overview(result: Result, sample: Sample, layout: Layout, overview: Overview, unit: str) -> None:
@@ -55,9 +63,7 @@ def keep_overview(result: Result, sample: Sample, layout: Layout, overview: Over
         }
         for measure in layout.measures
     ]
-    contrast, measure = overview.strongest()
-    if best := overview.leading_cluster:
-        contrast, measure = best.contrast, int(layout.mapped[best.map])
+    contrast, measure = _opening(layout, overview)
     result.state["overview"] = {
         "contrasts": overview.contrasts,
         "channels": list(layout.channels),
@@ -118,22 +124,23 @@ def _all_descriptors(result: Result, contrast: int) -> Plot:
     families = np.array([measure["family"] for measure in result.state["measures"]])
     kinds = np.array([measure["kind"] for measure in result.state["measures"]])
     number = np.cumsum(np.r_[0, families[1:] != families[:-1]])
-    shown = np.lexsort([result.arrays["effect"][contrast], number])
-    places = np.arange(len(shown)) + _FAMILY_GAP * number.astype(float)
+    shown, sizes = np.lexsort([result.arrays["effect"][contrast], number]), np.bincount(number)
+    edges = np.r_[0, np.cumsum(sizes + _SLOT)].astype(float)
+    places = np.concatenate([np.linspace(edges[k] + _GAP, edges[k + 1] - _GAP, n) for k, n in enumerate(sizes)])
     bottom, top = _reach(result, contrast)
-    headroom = 0.1 * (top - bottom)
+    headroom = 0.12 * (top - bottom)
     layers: list[Layer] = [Rule(y=0.0), *_marks(result, contrast, shown, places, 5.0, upright=True)]
     for kind in dict.fromkeys(kinds.tolist()):
-        own = places[kinds == kind]
-        layers.append(Text(np.array([(own[0] + own[-1]) / 2]), np.array([top + 0.4 * headroom]), [kind.capitalize()]))
-        if own[0] > 0:
-            edge = np.full(2, own[0] - (_FAMILY_GAP + 1) / 2)
-            layers.append(Line(edge, np.array([bottom, top + headroom]), color="muted", width=1))
-    ticks = [(float(places[number == k].mean()), str(families[number == k][0])) for k in np.unique(number)]
+        own = number[kinds == kind]
+        left, right = edges[own[0]], edges[own[-1] + 1]
+        layers.append(Text(np.array([(left + right) / 2]), np.array([top + 0.4 * headroom]), [kind.capitalize()]))
+        if left > 0:
+            layers.append(Line(np.full(2, left), np.array([bottom, top + headroom]), color="muted", width=1))
+    names = [name.replace(" ", "\n") for name in dict.fromkeys(families.tolist())]
     return Plot(
         title="Overview",
         layers=layers,
-        x=Axis(ticks=ticks, limits=(-_FAMILY_GAP / 2, places[-1] + _FAMILY_GAP / 2)),
+        x=Axis(ticks=list(zip(((edges[:-1] + edges[1:]) / 2).tolist(), names, strict=True)), limits=(0, edges[-1])),
         y=Axis(_effect_label(result, contrast), limits=(bottom, top + headroom)),
         state={"shown": shown.tolist()},
     )
@@ -183,4 +190,4 @@ def strongest_figure(result: Result) -> Figure:
     for kind in dict.fromkeys(measure["kind"] for measure in result.state["measures"]):
         plots.append(_named(result, contrast, _ranked(result, contrast, "kind", kind)[:STRONGEST], kind.capitalize()))
     caption = "The strongest effects of each kind, by name. Having been picked from many, they tend to be too large."
-    return Panels(title="Strongest effects", caption=caption, figures=plots, columns=len(plots))
+    return Panels(title="Strongest effects", caption=caption, figures=plots, columns=1)

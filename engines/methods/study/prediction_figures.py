@@ -148,8 +148,9 @@ def _against_measured(result: Result) -> Plot:
 
 
 def _confusion(table: pd.DataFrame, levels: list[str]) -> Plot:
-    counts = pd.crosstab(table["label"], table["predicted"]).reindex(index=levels, columns=levels, fill_value=0)
-    image = Image(Coloring("Count", counts.to_numpy().astype(float), "Blues"), numbers=".0f")
+    crossed = pd.crosstab(table["label"], table["predicted"])
+    counts = crossed.reindex(index=levels, columns=levels, fill_value=0).to_numpy(dtype=float)
+    image = Image(Coloring("Count", counts, "Blues", (0, max(counts.max(), 1))), numbers=".0f")
     x, y = Axis.named("Predicted", levels), Axis.named("Known", levels, inverted=True)
     return Plot(title="Confusion", layers=[image], x=x, y=y)
 
@@ -161,8 +162,8 @@ def _roc_curves(table: pd.DataFrame, levels: list[str]) -> Plot:
         if column in known:
             false, true, _ = roc((known["label"] == levels[1]).to_numpy(), known[column].to_numpy())
             layers.append(Line(false, true, *_SETS[name]))
-    x, y = (Axis(f"Share of {level} called {levels[1]}", limits=(-0.02, 1.02)) for level in levels)
-    return Plot(title="ROC", layers=layers, x=x, y=y)
+    x, y = (Axis(f"{which} positive rate", limits=(-0.02, 1.02)) for which in ("False", "True"))
+    return Plot(title=f"ROC for {levels[1]}", layers=layers, x=x, y=y)
 
 
 def _each_row(result: Result) -> Plot:

@@ -83,7 +83,8 @@ def _verdict(scores: Scores, nuisance: Sequence[str], known_people: Sequence[str
         return f"the EEG does not clearly predict {whom}, so shape adds nothing"
     if scores.nuisance_suffices:
         is_brief = len(nuisance) == 1 and len(nuisance[0].split()) <= _MOST_NAME_WORDS
-        return f"the EEG predicts no better than {nuisance[0] if is_brief else 'nuisance variables'}, so shape adds nothing"
+        rival = nuisance[0] if is_brief else "nuisance variables"
+        return f"the EEG predicts no better than {rival}, so shape adds nothing"
     if scores.gain is None:
         return f"the EEG predicts {whom}"
     if scores.shape_adds:
