@@ -22,11 +22,11 @@ class _Code(str):
 
 def _call(target: str, function: str, *args: Any, **keywords: Any) -> str:
     parts = [("", value) for value in args] + [(f"{name}=", value) for name, value in keywords.items()]
-    lines = [
-        f"    {prefix}"
-        + pformat(value, width=100, compact=True, sort_dicts=False).replace("\n", "\n" + " " * (4 + len(prefix)))
-        for prefix, value in parts
-    ]
+    lines = []
+    for prefix, value in parts:
+        opening = f"    {prefix}"
+        text = pformat(value, width=100, compact=True, sort_dicts=False)
+        lines.append(opening + text.replace("\n", "\n" + " " * len(opening)))
     return f"{target} = {function}(\n" + ",\n".join(lines) + ",\n)"
 
 
