@@ -46,7 +46,7 @@ def _placed(result: Result, kind: str) -> tuple[Array, Array, bool]:
         turn = 2 * np.pi * np.arange(channels) / channels
         scalp = np.column_stack([np.sin(turn), np.cos(turn)])
     if kind != "all":
-        return np.arange(channels) + channels * (kind == "time"), scalp, on_head
+        return np.arange(channels) + (channels if kind == "time" else 0), scalp, on_head
     offset = np.array([1, 0.6]) * min(0.25 / np.sqrt(channels), 0.08)
     return np.arange(2 * channels), np.vstack([scalp - offset, scalp + offset]), on_head
 
