@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,17 +18,22 @@ _SHORTEST_GAP = 0.003  # s
 _JITTER = 0.5  # s at most
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Era:
-    """A clock between two resets: the offsets' places in the file, their times, and their line."""
+    """A clock between two resets: where in the file its offsets stand, when they were measured, and their line."""
 
-    places: tuple[float, float]
-    times: tuple[float, float]
-    offset: float  # at its first time
+    places: Times
+    times: Times  # on this clock
+    offset: float  # at the first time
     drift: float
 
-    def recorded(self, stamps: Times) -> Times:
+    def recorded(self, stamps: Any) -> Any:
         return stamps + self.offset + self.drift * (stamps - self.times[0])
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """On the recorder's clock."""
+        return self.recorded(self.times[0]), self.recorded(self.times[-1])
 
 
 def eras_of(offsets: list[tuple[int, float, float]]) -> list[Era]:
@@ -42,12 +48,12 @@ def eras_of(offsets: list[tuple[int, float, float]]) -> list[Era]:
 
 def _era(places: Times, times: Times, values: Times) -> Era:
     """Huber's regression, by reweighted least squares."""
-    centre, elapsed = float(np.median(values)), times - times.min()
+    centre, elapsed = float(np.median(values)), times - times[0]
     design, weights, line = np.column_stack([np.ones(len(times)), elapsed]), np.ones(len(times)), np.zeros(2)
     for _ in range(50 if np.ptp(times) > 0 else 0):
         line = np.linalg.lstsq(design * weights[:, None], (values - centre) * weights, rcond=None)[0]
         weights = np.sqrt(_HUBER / np.maximum(np.abs(values - centre - design @ line), _HUBER))
-    return Era((places[0], places[-1]), (times.min(), times.max()), centre + line[0], line[1])
+    return Era(places, times, centre + line[0], line[1])
 
 
 def _outside(value: float, span: tuple[float, float]) -> float:
@@ -58,22 +64,23 @@ def synchronised(stamps: Times, places: NDArray[np.intp], eras: list[Era]) -> Ti
     """The stamps on the recorder's clock.
 
     A run of stamps goes to the era whose times hold it. Where several do, as after two restarts, it goes to one that
-    keeps the order, and then to the nearest in the file.
+    keeps the order, and then to the one that puts it between the offsets that stand around it in the file.
     """
     if len(eras) < 2:
         return eras[0].recorded(stamps) if eras else stamps
+    offset_places = np.concatenate([era.places for era in eras])
+    offset_times = np.concatenate([[-np.inf], *(era.recorded(era.times) for era in eras), [np.inf]])
     jumps = np.flatnonzero(np.abs(np.diff(stamps)) > _RESET / 2) + 1
     recorded, latest = np.empty_like(stamps), -np.inf
     for start, stop in pairwise([0, *jumps.tolist(), len(stamps)]):
         middle = (start + stop) // 2
-        ranks = [
-            (
-                max(_outside(stamps[middle], era.times) - _UNMEASURED, 0.0),
-                era.recorded(stamps[start]) < latest - _JITTER,
-                _outside(places[middle], era.places),
-            )
-            for era in eras
-        ]
+        before = np.searchsorted(offset_places, places[middle])
+        around = offset_times[before], offset_times[before + 1]
+        ranks = []
+        for era in eras:
+            time = era.recorded(stamps[middle])
+            unmeasured = max(_outside(time, era.span) - _UNMEASURED, 0.0)
+            ranks.append((unmeasured, era.recorded(stamps[start]) < latest - _JITTER, _outside(time, around)))
         best = min(range(len(eras)), key=ranks.__getitem__)
         recorded[start:stop] = eras[best].recorded(stamps[start:stop])
         if not ranks[best][0]:
@@ -186,7 +193,7 @@ def _is_caught_up(level: Times, sample: int, size: float, excursions: list[tuple
 def _close_false_steps(stamps: Times, steps: dict[int, float], period: float, eras: list[Era]) -> list[int]:
     """Close up, in place, the steps that cannot be gaps. The longest stretch that agrees with the offsets stays."""
     bounds = [0, *steps, len(stamps)]
-    spans = [(era.recorded(np.array(era.times))[0], era.recorded(np.array(era.times))[1]) for era in eras]
+    spans = [era.span for era in eras]
     is_measured = sum(stop - start for start, stop in spans) > 0.25 * len(stamps) * period
     astray = []
     for start, stop in pairwise(bounds):
