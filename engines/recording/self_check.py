@@ -12,8 +12,8 @@ from engines.recording.model import Recording
 from engines.recording.readers import open_recording
 from engines.recording.readers.formats import FORMATS
 
-_LIBRARIES = ("curryreader", "defusedxml.ElementTree", "defusedxml.minidom", "h5py", "openpyxl", "pymatreader")
-_MNE_READERS = ("curry", "egi", "eximia", "nedf", "nihon")
+_LIBRARIES = ("defusedxml.ElementTree", "defusedxml.minidom", "h5py", "openpyxl", "pymatreader")
+_MNE_READERS = ("egi", "eximia", "nedf", "nihon")
 
 
 def check_readers() -> str:

@@ -76,11 +76,10 @@ def _first_rows(path: Path) -> list[list[str]]:
 
 
 def _first_sheet_rows(path: Path) -> list[list[str]]:
-    import openpyxl
+    from engines.recording.readers.grid import open_workbook
 
-    with suppress(Exception), path.open("rb") as file:  # opening it as a recording will name what is wrong
-        sheet = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets[0]
-        rows = islice(sheet.iter_rows(values_only=True), _HEAD_ROWS)
+    with suppress(Exception), open_workbook(path) as (book, _):  # opening it as a recording will name what is wrong
+        rows = islice(book.worksheets[0].iter_rows(values_only=True), _HEAD_ROWS)
         return [["" if cell is None else str(cell) for cell in row] for row in rows]
     return []
 

@@ -60,11 +60,16 @@ class ScaledSource:
     gains: NDArray[np.float64]
     zeros: NDArray[np.float64] | None = None
 
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.gains).all():
+            raise ValueError("the calibration of a channel is not a number")
+
     def read(self, picks: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
         samples = self.source.read(picks, start, stop)
         if self.zeros is not None:
             samples -= self.zeros[list(picks), None]
-        samples *= self.gains[list(picks), None]
+        with np.errstate(all="ignore"):  # a file may hold infinite values
+            samples *= self.gains[list(picks), None]
         return samples
 
 

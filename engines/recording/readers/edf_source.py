@@ -111,7 +111,8 @@ class EdfSource:
         if pick in self.triggers:
             out[:] = trigger_codes(values, signal)
         else:
-            np.multiply(values, signal.gain, out=out, dtype=np.float64)
+            with np.errstate(all="ignore"):  # GDF's floats may hold anything
+                np.multiply(values, signal.gain, out=out, dtype=np.float64)
             if signal.shift:
                 out += signal.shift
 

@@ -11,11 +11,12 @@ from engines.recording.model import Annotation, ArraySource, Segment, Source
 from engines.recording.options import ImportOptions
 from engines.recording.positions import idealised_positions
 from engines.recording.readers.channels import TYPES, infer_type, numbered
-from engines.recording.readers.draft import Draft, check_loadable, check_size, missing_part, trial_layout, unread
+from engines.recording.readers.draft import Draft, check_size, missing_part, trial_layout, unread
 from engines.recording.readers.formats import sibling
 from engines.recording.readers.frames import count_frames, multiplexed, vectorized
 from engines.recording.readers.timeline import joined, marked_joins, within
 from engines.recording.readers.triggers import add_trigger_events, code_label
+from engines.recording.readers.variables import check_mat
 
 _FIELDS = "EEG ALLEEG data nbchan pnts trials srate xmin chanlocs event epoch"
 
@@ -50,7 +51,7 @@ def read(path: Path, options: ImportOptions) -> Draft:
 def _load(path: Path) -> Struct:
     from pymatreader import read_mat
 
-    check_loadable(path, path.stat().st_size)
+    check_mat(path)
     content = read_mat(path, variable_names=_FIELDS.split())
     eeg = content.get("EEG", content.get("ALLEEG", content))
     eeg = eeg.get("EEG", eeg)

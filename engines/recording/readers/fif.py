@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,6 @@ from engines.recording.readers.through_mne import draft_of, locations, split_at_
 from engines.recording.readers.triggers import add_trigger_events
 
 _CONTENTS = {
-    "evoked": "averages over trials (evoked responses)",
     "ica": "an ICA decomposition",
     "cov": "a covariance matrix",
     "events": "a list of events",
@@ -28,7 +28,6 @@ _CONTENTS = {
     "src": "a source space",
     "bem solution": "a head model",
     "bem surfaces": "a head model",
-    "proj": "projections",
     "transform": "a coordinate transform",
     "fiducials": "digitised points",
 }
@@ -49,10 +48,18 @@ def read(path: Path, options: ImportOptions) -> Draft:
     if path.suffix.lower() == ".fif" and not _is_closed(path):
         draft.notices.append("The file is cut short, or was not closed. What it holds was read.")
     if not draft.epoched:
-        if not own_copy.restore(draft, held.info["description"] or ""):
+        if own_copy.restore(draft, held.info["description"] or ""):
+            draft.names = list(map(_unescaped, draft.names))
+            draft.annotations = [replace(note, label=_unescaped(note.label)) for note in draft.annotations]
+        else:
             split_at_marks(draft)
         add_trigger_events(draft)
     return draft
+
+
+def _unescaped(text: str) -> str:
+    """MNE writes a character beyond Latin-1 as its number, and does not turn it back."""
+    return re.sub(r"&#(\d{3,6});", lambda match: chr(int(match[1])), text)
 
 
 def _load(path: Path) -> Any:
@@ -61,17 +68,23 @@ def _load(path: Path) -> Any:
     except ValueError as error:
         if part := re.search(r"next file (.*) does not exist", str(error)):
             raise missing_part(path, Path(part[1]).name, "next part") from error
+        if path.suffix.lower() == ".fif" and not _is_closed(path):
+            raise GyraError(f"{path.name} is cut short or damaged, and cannot be read.") from error
         if not re.search("No raw data|Could not find measurement", str(error)):
             raise
     with suppress(ValueError):
         return mne.read_epochs(path, proj=False, verbose="error")
-    with mne.use_log_level("error"):
-        content = _CONTENTS.get(mne.what(path))
-    if content:
+    if content := _content(path):
         raise unread(path, f"holds {content}", "Open the raw or epochs file that it was made from.")
-    if not _is_closed(path):
-        raise GyraError(f"{path.name} is cut short, and holds no whole stretch of signal.")
     raise GyraError(f"{path.name} is a FIF file that holds neither a raw signal nor epochs.")
+
+
+def _content(path: Path) -> str | None:
+    with suppress(ValueError):
+        if mne.read_evokeds(path, allow_maxshield="yes", verbose="error"):
+            return "averages over trials (evoked responses)"
+    with mne.use_log_level("error"):
+        return _CONTENTS.get(mne.what(path))
 
 
 def _is_closed(path: Path) -> bool:

@@ -47,7 +47,7 @@ BRAINVISION = Format("BrainVision", (".vhdr", ".ahdr"), "brainvision", named_par
 EEGLAB = Format("EEGLAB", (".set",), "eeglab", parts=(".fdt",))
 FIF = Format("FIF", (".fif", ".fif.gz"), "fif")
 MFF = Format("EGI MFF", (".mff",), "vendors", function="read_mff")
-CURRY = Format("Curry", (".cdt", ".dat"), "vendors", function="read_curry", parts=_CURRY_PARTS)
+CURRY = Format("Curry", (".cdt", ".dat"), "curry", parts=_CURRY_PARTS)
 NICOLET = Format("Nicolet", (".data",), "clinical", function="read_nicolet", parts=(".head",))
 PERSYST = Format("Persyst", (".lay",), "clinical", function="read_persyst", named_parts="persyst_parts")
 FORMATS = (

@@ -134,7 +134,7 @@ def _missing(header: Header, picks: list[int], count: int) -> tuple[Runs, dict[i
                 here[start:stop] = True
             everywhere &= here
         # Two or three channels may have their lowest value at one time.
-        shortest = 1 if len(lowest) > 3 else _SHORTEST_HOLE
+        shortest = {1: _SHORTEST_HOLE, 2: 2, 3: 2}.get(len(lowest), 1)
         gaps = [(start, stop) for start, stop in runs_of(everywhere) if stop - start >= shortest]
     shared = set(gaps)
     holes = {}

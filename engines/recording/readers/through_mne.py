@@ -15,6 +15,7 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from engines.core.errors import GyraError
 from engines.recording.model import Annotation, ArraySource, Segment
 from engines.recording.readers.channels import VOLTAGE_TYPES, infer_type
 from engines.recording.readers.draft import Draft, check_size, reading, trial_layout
@@ -65,7 +66,10 @@ def draft_of(held: Any, path: Path, grain: int = 1) -> Draft:
             draft.notices.append(f"The file holds trials, each of which starts at {held.tmin:.4g} s from its event.")
         return draft
     n, notes = int(held.n_times), held.annotations
-    draft.source.read([0], max(n - 1, 0), n)  # a data file that is cut short fails here, and not in mid-analysis
+    try:
+        draft.source.read([0], max(n - 1, 0), n)  # so that it fails here, and not in mid-analysis
+    except GyraError as error:
+        raise GyraError(f"{path.name} is cut short or damaged: its last samples cannot be read.") from error
     draft.segments = [Segment(0, n, 0.0)]
     draft.annotations = [
         Annotation(round(float(onset - held.first_time), 9), float(np.nan_to_num(duration)), str(label))

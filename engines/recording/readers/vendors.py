@@ -1,28 +1,28 @@
-"""The makers' formats that MNE reads: EGI MFF, Nihon Kohden, Curry, Neuroelectrics and eXimia."""
+"""The makers' formats that MNE reads: EGI MFF, Nihon Kohden, Neuroelectrics and eXimia."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
+from defusedxml import ElementTree  # MNE uses it for NEDF too, without importing it
 
 from engines.core.errors import GyraError
 from engines.recording.options import ImportOptions
 from engines.recording.positions import idealised_positions
 from engines.recording.readers.channels import MICROVOLTS_PER, infer_type, voltage_unit
-from engines.recording.readers.draft import Draft, ScaledSource, check_loadable, missing_part, unread
+from engines.recording.readers.draft import Draft, ScaledSource, unread
 from engines.recording.readers.formats import parts_of, sibling
 from engines.recording.readers.frames import count_frames
-from engines.recording.readers.ini import read_text
 from engines.recording.readers.through_mne import MneSource, draft_of, locations, read_as_spelled, type_by_name
 from engines.recording.readers.timeline import joined, marked_joins, without
 from engines.recording.readers.triggers import add_trigger_events, gap_notice, pulses, whole_channel
 
 _MFF_PARTS = ("info.xml", "info1.xml", "signal1.bin", "epochs.xml", "sensorLayout.xml")
+_HEAD_CENTRE = (0.0, 0.0, 0.04)  # in the head frame, whose origin lies between the ears
 _VOLT = MICROVOLTS_PER["V"]
 
 
@@ -39,8 +39,6 @@ def _in_file_units(draft: Draft, units: Sequence[str]) -> None:
 
 
 def read_mff(path: Path, options: ImportOptions) -> Draft:
-    from defusedxml import ElementTree
-
     if not path.is_dir():
         raise GyraError(f"{path.name} is a file, but an EGI recording is a folder. Copy the whole folder.")
     if absent := [name for name in _MFF_PARTS if not (path / name).is_file()]:
@@ -52,7 +50,7 @@ def read_mff(path: Path, options: ImportOptions) -> Draft:
     for pick, kind in enumerate(draft.types):
         if kind == "bio":
             draft.types[pick] = infer_type(draft.names[pick], "").replace("eeg", "misc")
-    draft.positions = idealised_positions(draft.names, draft.types, _centred(locations(raw)))
+    draft.positions = idealised_positions(draft.names, draft.types, locations(raw) - _HEAD_CENTRE)
     draft.sidecars = parts_of(path)
     started = ElementTree.parse(path / "info.xml").findtext("{*}recordTime")
     draft.started = datetime.fromisoformat(started).replace(tzinfo=None)
@@ -67,11 +65,6 @@ def read_mff(path: Path, options: ImportOptions) -> Draft:
     draft = without(draft, [(a, b) for a, b in between if a < b])
     draft.notices += gap_notice(draft.segments, draft.sfreq)
     return draft
-
-
-def _centred(places: Any) -> Any:
-    """Positions in MNE's head frame, whose origin lies below the middle of the head."""
-    return np.where(np.abs(places).sum(axis=1, keepdims=True) > 0, places - (0.0, 0.0, 0.04), np.nan)
 
 
 def read_nihon_kohden(path: Path, options: ImportOptions) -> Draft:
@@ -111,52 +104,6 @@ def _nihon_type(name: str) -> str:
     """X and BP are spare inputs, E is the ground, and $ marks a derived reference."""
     is_other = re.fullmatch(r"\$.*|E|Z|(X|NA|BN|BP)\d+(/BP\d)?", name)
     return "misc" if is_other else infer_type(name, "uV")
-
-
-def read_curry(path: Path, options: ImportOptions) -> Draft:
-    is_old = path.suffix.lower() == ".dat"
-    headers = (".dap",) if is_old else (".cdt.dpa", ".cdt.dpo")
-    others = (".rs3", ".cef", ".ceo") if is_old else (".cdt.cef", ".cdt.ceo")
-    files = _spelled(path, path.suffix.lower(), (*headers, *others))
-    header = next((files[path.stem + suffix] for suffix in headers if path.stem + suffix in files), None)
-    if not header:
-        raise missing_part(path, path.stem + headers[0], "header")
-    if is_old and f"{path.stem}.rs3" not in files:
-        raise missing_part(path, f"{path.stem}.rs3", "list of channels")
-    text = read_text(header)
-    _check_curry(path, text)
-    held = read_as_spelled(lambda link: mne.io.read_raw_curry(link, on_bad_hpi_match="ignore", verbose="error"), files)
-    draft = draft_of(held, path)
-    spelled = getattr(getattr(held, "_raw", held), "_orig_units", None) or {}
-    _in_file_units(
-        draft, [_curry_unit(spelled.get(name), unit) for name, unit in zip(draft.names, draft.units, strict=True)]
-    )
-    type_by_name(draft)
-    # Curry's x points at the left ear, and its y backwards.
-    draft.positions = idealised_positions(draft.names, draft.types, _centred(locations(held)) * (-1, -1, 1))
-    draft.sidecars = list(files.values())[1:]
-    return draft
-
-
-def _curry_unit(spelled: str | None, usual: str) -> str:
-    if spelled and voltage_unit(spelled):
-        return spelled
-    return "uV" if usual == "V" else usual
-
-
-def _check_curry(path: Path, header: str) -> None:
-    """MNE takes every binary file for multiplexed little-endian floats, and reads it whole."""
-    check_loadable(path, path.stat().st_size)
-    values = dict(re.findall(r"^\s*(\w+)\s*=[ \t]*(\S*)", header, re.MULTILINE))
-    if values.get("DataGuid") == "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}":
-        raise unread(path, "is a compressed Curry file", "Save it from Curry in the raw float format.")
-    is_text = "ASCII" in (values.get("DataByteOrder"), values.get("DataFormat"))
-    is_float = values.get("DataFormat", "FLOAT") in ("FLOAT", "6") and values.get("DataByteOrder", "INTEL") == "INTEL"
-    if values.get("DataSampOrder") == "CHAN" or values.get("FrequencyDomain", "0") != "0" or not (is_text or is_float):
-        raise unread(path, "is a Curry file in a rare layout", "Save it from Curry in the raw float format.")
-    counts = [int(values.get(key, 0)) for key in ("NumSamples", "NumTrials", "NumChannels")]
-    if not is_text and path.stat().st_size < 4 * np.prod(counts, dtype=float):
-        raise GyraError(f"{path.name} is cut short: it holds fewer samples than its header announces.")
 
 
 def read_nedf(path: Path, options: ImportOptions) -> Draft:

@@ -154,6 +154,8 @@ def read_samples(path: Path, stream: Stream, corrections: list[str]) -> Samples:
     if stream.is_text:
         return Samples(times, values, np.repeat(places, counts))
     numbers = np.frombuffer(b"".join(values), _DTYPES[form]).reshape(len(times), stream.n_channels)
+    if numbers.dtype.kind == "f" and (missing := np.isnan(numbers)).any():
+        numbers = np.where(missing, np.nan, numbers)  # without any signalling NaN
     return Samples(times, numbers, np.repeat(places, counts))
 
 

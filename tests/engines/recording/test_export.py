@@ -100,7 +100,7 @@ def test_far_off_values_do_not_flatten_an_edf(tmp_path, seed):
 
 
 def test_an_edf_export_names_each_loss(tmp_path):
-    original = recording(1, 256, (2 / 256,))
+    original = recording(1, 256, (1 / 256,) * 3)
     data = original.source.data
     data[0, 5], data[1] = np.nan, data[1] + 1e6 * (np.arange(data.shape[1]) // 300)
     channels = (Channel("A very long channel name", position=(0, 0, 0.1)), *CHANNELS[1:])

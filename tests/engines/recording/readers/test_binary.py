@@ -27,7 +27,9 @@ def test_brainvision_byte_orders(tmp_path, seed, orientation, form, dtype):
     markers = [(at, "S  1") for at in some_samples(rng, data)]
     settings = {"BinaryFormat": form, "DataOrientation": orientation}
     settings["UseBigEndianOrder"] = "YES" if ">" in dtype else "NO"
-    recording = open_recording(writers.brainvision(tmp_path / "a.vhdr", content, len(data), sfreq, markers, 0.5, **settings))
+    recording = open_recording(
+        writers.brainvision(tmp_path / "a.vhdr", content, len(data), sfreq, markers, 0.5, **settings)
+    )
     np.testing.assert_array_equal(recording.read([1, 0], 7, 300), data[[1, 0], 7:300])
     assert events_of(recording) == [(at, "Stimulus/S  1") for at, _ in markers]
     assert bool(recording.corrections) == (">" in dtype)
@@ -194,7 +196,9 @@ def test_other_makers_status_holds_wide_or_scaled_codes(tmp_path):
 def test_eeglab_event_types_read_as_eeglab_shows_them(tmp_path, seed, kinds):
     rng, sfreq, data = signal(seed)
     events = list(zip(some_samples(rng, data), kinds, strict=False))
-    recording = open_recording(writers.eeglab(tmp_path / "a.set", data, sfreq, events, beside=seed == 1, nested=seed < 2))
+    recording = open_recording(
+        writers.eeglab(tmp_path / "a.set", data, sfreq, events, beside=seed == 1, nested=seed < 2)
+    )
     np.testing.assert_array_equal(recording.read(), data)
     assert events_of(recording) == [(at, kind if isinstance(kind, str) else f"{kind:g}") for at, kind in events]
     assert len(recording.segments) == 1 + kinds.count("boundary")

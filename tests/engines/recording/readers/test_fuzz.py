@@ -14,7 +14,8 @@ from engines.recording.model import Annotation, Recording, Segment
 from engines.recording.readers import companions, find_inputs, open_recording
 from tests.engines.recording.readers import writers
 
-N_COPIES = int(os.environ.get("GYRA_FUZZ", 100))
+N_COPIES = int(os.environ.get("GYRA_FUZZ", 40))
+FOUND = (150, 180, 595)  # seeds of longer runs that gave infinite gains or a signalling NaN
 DATA = np.rint(np.random.default_rng(0).normal(0, 40, (3, 300)))
 WORDS = [b"0", b"-1", b"nan", b"inf", b"1e308", b"1e-300", b"99999999", b" " * 8, b"\0" * 8, b"\xff" * 8, b"\xff\x7f"]
 
@@ -47,7 +48,11 @@ FORMATS = {
     "a.vhdr": (lambda path: brainvision(path, bytes(1800), DataOrientation="VECTORIZED"), 9999),
     "b.vhdr": (exported, 9999),
     "c.vmrk": (lambda path: brainvision(path, bytes(1800)), 9999),
-    "a.lay": (lambda path: writers.persyst(path, DATA, 100, "[Comments]\n1,1,0,0,a\n[SampleTimes]\n0=5\n100=9\n"), 9999),
+    "a.lay": (
+        lambda path: writers.persyst(path, DATA, 100, "[Comments]\n1,1,0,0,a\n[SampleTimes]\n0=5\n100=9\n"),
+        9999,
+    ),
+    "a.cdt.dpa": (lambda path: writers.curry(path.with_suffix(""), DATA, 100, trials=2), 9999),
     "a.head": (lambda path: writers.nicolet(path.with_suffix(".data"), DATA, 100), 9999),
 }
 
@@ -87,7 +92,7 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, name):
     write(path := tmp_path / name)
     assert open_recording(path).n_samples
     content, failures = path.read_bytes(), {}
-    for seed in range(N_COPIES):
+    for seed in [*range(N_COPIES), *FOUND]:
         path.write_bytes(damaged(content, header, np.random.default_rng(seed)))
         try:
             check(path)

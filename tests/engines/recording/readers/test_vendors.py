@@ -62,11 +62,16 @@ def test_a_recording_of_several_files_counts_once(data_dir):
 def test_an_mff_keeps_its_pause_as_a_gap(data_dir, tmp_path):
     source = data_dir / "faults/vendor/egi/test_egi_pns.mff"
     path = shutil.copytree(source, tmp_path / "a.mff", copy_function=shutil.copyfile)
-    epochs = [f"<epoch><beginTime>{a}000000</beginTime><endTime>{b}000000</endTime>" for a, b in ((0, 4000), (6000, 15952))]
+    epochs = [
+        f"<epoch><beginTime>{a}000000</beginTime><endTime>{b}000000</endTime>" for a, b in ((0, 4000), (6000, 15952))
+    ]
     blocks = "<firstBlock>1</firstBlock><lastBlock>1</lastBlock></epoch>"
     (path / "epochs.xml").write_text(f"<epochs>{blocks.join(epochs)}{blocks}</epochs>")
     recording = open_recording(path / "signal1.bin")
-    assert (recording.path, list(map(recording.span, recording.segments))) == (path, [(0, 4), (6, pytest.approx(15.952))])
+    assert (recording.path, list(map(recording.span, recording.segments))) == (
+        path,
+        [(0, 4), (6, pytest.approx(15.952))],
+    )
     assert recording.started == datetime(2017, 9, 20, 9, 55, 44, 72000)
     np.testing.assert_array_equal(recording.read([2, 259]), open_recording(source).read([2, 259]))
 
@@ -80,7 +85,9 @@ def test_egi_continuous_and_in_segments(tmp_path, seed, version):
     recording = open_recording(writers.egi(tmp_path / "a.raw", data, sfreq, {"DIN1": line}, version))
     np.testing.assert_array_equal(recording.read(recording.default_picks()), data)
     assert events_of(recording) == [(30, "DIN1"), (200, "DIN1")]
-    trials = open_recording(writers.egi(tmp_path / "b.raw", data, sfreq, {"DIN1": line}, version, ["odd", "a", "a", "odd"]))
+    trials = open_recording(
+        writers.egi(tmp_path / "b.raw", data, sfreq, {"DIN1": line}, version, ["odd", "a", "a", "odd"])
+    )
     np.testing.assert_array_equal(trials.read(trials.default_picks(), 5), data[:, 5:])
     assert events_of(trials) == [(0, "odd"), (sfreq, "a"), (2 * sfreq, "a"), (3 * sfreq, "odd")]
 
@@ -94,6 +101,15 @@ def test_persyst_pauses_across_midnight_and_nicolet(tmp_path, seed):
     assert (recording.ch_names[0], recording.segments[1].onset) == ("C3", pytest.approx(15))
     assert recording.annotations == (Annotation(16, 0.5, "spike, left"),)
     np.testing.assert_array_equal(open_recording(writers.nicolet(tmp_path / "b.DATA", data, sfreq)).read(), data)
+
+
+@pytest.mark.parametrize("layout", [("SAMP", "FLOAT", 1), ("CHAN", "6", 1), ("SAMP", "ASCII", 1), ("CHAN", "FLOAT", 2)])
+def test_curry_layouts_groups_and_names_with_spaces(tmp_path, layout):
+    _, sfreq, data = signal(len(layout[1]), 2)
+    recording = open_recording(writers.curry(tmp_path / "a.cdt", data, sfreq, *layout))
+    np.testing.assert_array_equal(recording.read(recording.default_picks()), data)
+    assert recording.ch_names[:2] == ["Trigger", "EEG C3"]
+    assert events_of(recording) == ([(0, "a"), (sfreq, "b")] if recording.epoched else [(30, "4"), (70, "eyes shut")])
 
 
 @seeds
@@ -136,7 +152,9 @@ def test_bids_sidecars_are_inherited_and_the_lowest_wins(tmp_path):
     assert (one.annotations, two.annotations) == ((Annotation(1, 0, "all"),), (Annotation(2, 0, "own"),))
     assert len(one.corrections) == 2
     assert any("77 Hz" in warning for warning in one.warnings)
-    assert {file.name for file in companions(first)} == {f"task-go_{end}" for end in ("channels.tsv", "events.tsv", "eeg.json")}
+    assert {file.name for file in companions(first)} == {
+        f"task-go_{end}" for end in ("channels.tsv", "events.tsv", "eeg.json")
+    }
     assert find_inputs([tmp_path]) == [first, second]
 
 

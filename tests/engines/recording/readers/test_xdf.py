@@ -34,7 +34,9 @@ class Session:
     def content(self):
         file, times = Xdf(), START + self.times
         stamps = times + self.lead(self.times) + self.errors
-        own = file.stream("amp", "EEG", self.sfreq, self.data.T, stamps, times, self.size, "float32", self.only_first_stamp)
+        own = file.stream(
+            "amp", "EEG", self.sfreq, self.data.T, stamps, times, self.size, "float32", self.only_first_stamp
+        )
         measured = np.append(times[self.sfreq // 5 :: 2 * self.sfreq], times[-1])
         file.offsets(own, measured, self.lead(measured - START))
         marked = times[self.marked]
@@ -51,7 +53,9 @@ class Session:
         recording = self.open()
         np.testing.assert_array_equal(recording.read(), self.data)
         assert [each.start for each in recording.segments] == [0, *starts]
-        np.testing.assert_allclose([each.onset for each in recording.segments], self.times[[0, *starts]], atol=tolerance)
+        np.testing.assert_allclose(
+            [each.onset for each in recording.segments], self.times[[0, *starts]], atol=tolerance
+        )
         onsets = [note.onset for note in recording.annotations]
         np.testing.assert_allclose(onsets, self.times[self.marked], atol=tolerance)
         return recording
@@ -143,7 +147,9 @@ def test_stamps_that_jump_for_good_are_joined(tmp_path, seed, jump, where):
     session.errors[{"first": slice(few), "last": slice(-few, None), "rest": slice(session.n // 4, None)}[where]] += jump
     recording = session.open()
     assert recording.end_time == pytest.approx(session.n / session.sfreq, abs=0.002)
-    np.testing.assert_allclose([note.onset for note in recording.annotations], session.times[session.marked], atol=0.002)
+    np.testing.assert_allclose(
+        [note.onset for note in recording.annotations], session.times[session.marked], atol=0.002
+    )
     assert "jump" in recording.warnings[0]
 
 
@@ -207,7 +213,9 @@ def test_reading_resumes_at_the_boundary_after_damage(tmp_path):
     hole, resumed = starts[10] + 40, starts[15]
     recording = session.open(content[:hole] + bytes(resumed - hole) + chunk(5, BOUNDARY) + content[resumed:])
     last = recording.segments[-1]
-    np.testing.assert_array_equal(recording.read(None, last.start), session.data[:, round(last.onset * session.sfreq) :])
+    np.testing.assert_array_equal(
+        recording.read(None, last.start), session.data[:, round(last.onset * session.sfreq) :]
+    )
     assert len(recording.segments) == 2
     assert "damaged in 1 place" in recording.warnings[-1]
 

@@ -171,7 +171,9 @@ def egi(path, data, sfreq, pulses=None, version=4, categories=None):
     dtype, pulses = {2: ">i2", 4: ">f4", 6: ">f8"}[version], pulses or {}
     bits, span = (12, 1024) if version == 2 else (0, 0)
     frames = np.vstack([data * 4 if version == 2 else data, *pulses.values()]).T.astype(dtype)
-    head = struct.pack(">i6hi5h", version + bool(categories), 2020, 1, 2, 10, 0, 0, 250, sfreq, len(data), 1, bits, span)
+    head = struct.pack(
+        ">i6hi5h", version + bool(categories), 2020, 1, 2, 10, 0, 0, 250, sfreq, len(data), 1, bits, span
+    )
     body = frames.tobytes()
     if categories:
         names = sorted(set(categories))
@@ -198,6 +200,31 @@ def nicolet(path, data, sfreq):
     head = {"start_ts": "2020-01-02 10:00:00.000", "num_samples": data.shape[1], "sample_freq": sfreq}
     head |= {"conversion_factor": 0.5, "num_channels": len(data), "elec_names": f"[{','.join(NAMES[: len(data)])}]"}
     path.with_suffix(".head").write_text("".join(f"{key}={value}\n" for key, value in head.items()))
+    return path
+
+
+def curry(path, data, sfreq, order="SAMP", form="FLOAT", trials=1):
+    """Curry 8, with an EEG group and a trigger, which is the file's first column."""
+
+    def listed(name, rows):
+        return "".join(f"{row}\n" for row in [f"{name} START_LIST", *rows, f"{name} END_LIST"])
+
+    columns = np.vstack([data[:1] * 0, data])
+    values = {"DataFormat": form, "DataSampOrder": order, "NumSamples": data.shape[1] // trials, "NumTrials": trials}
+    values |= {"NumChannels": len(columns), "SampleFreqHz": sfreq, "SampleTimeUsec": 0}
+    header = "".join(f"   {key} = {value}\n" for key, value in values.items())
+    groups = {"": ([f"EEG {name}" for name in NAMES[: len(data)]], 2), "_OTHERS": (["Trigger"], 1)}
+    for group, (names, first) in groups.items():
+        header += f"DEVICE_PARAMETERS{group} START\n   DataUnit = uV\nDEVICE_PARAMETERS{group} END\n"
+        header += listed(f"LABELS{group}", names) + listed(f"CHAN_IN_FILE{group}", range(first, first + len(names)))
+    path.with_suffix(".cdt.dpa").write_text(header + listed("EPOCH_LABELS", "ab"[:trials]))
+    events = listed("NUMBER_LIST", ["30 0 4 -1 30 30 0 0 0 0 0", "70 0 9 -1 70 80 0 0 0 0 0"])
+    path.with_suffix(".cdt.cef").write_text(events + listed("REMARK_LIST", ["", "eyes shut"]))
+    if form == "ASCII":
+        np.savetxt(path, columns.T)
+    else:
+        parts = np.split(columns.astype("<f4"), trials, axis=1)
+        path.write_bytes(b"".join(part.tobytes("C" if order == "CHAN" else "F") for part in parts))
     return path
 
 
