@@ -6,7 +6,8 @@ from collections import Counter
 from pathlib import Path
 
 from app.commands.common import add_import_flags, given
-from engines.core.tables import count, format_value
+from engines.core.numbers import format_value
+from engines.core.tables import count
 from engines.recording.info import describe
 from engines.recording.options import ImportOptions
 from engines.recording.readers import open_recording
@@ -28,7 +29,10 @@ def execute(args: argparse.Namespace) -> int:
     print(f"{args.file.name}: {count(len(info['channels']), 'channel')} at {format_value(info['sfreq'])} Hz")
     print(f"{count(info['n_samples'], 'sample')}, {seconds:g} s in {stretches}\n")
     for channel in info["channels"]:
-        print(f"  {channel['name']:<20} {channel['type']:<6} SD {format_value(channel['sd'])} {channel['unit']}")
+        line = f"  {channel['name']:<20} {channel['type']:<6} SD {format_value(channel['sd'])} {channel['unit']}"
+        print(f"{line}  (bad)" if channel["bad"] else line)
+    for track in info.get("tracks", ()):
+        print(f"  {track['name']:<20} track  {count(track['n_values'], 'value')}, one every {track['step']:g} s")
     print(f"\n{count(len(info['annotations']), 'annotation')}")
     for label, n in Counter(note["label"] for note in info["annotations"]).most_common():
         print(f"  {n:>6} × {label}")

@@ -13,13 +13,16 @@ _BLOCK = 2_000_000  # values read at a time
 
 def describe(recording: Recording) -> dict[str, Any]:
     """Plain values that make strict JSON. A channel without any finite sample has the ``sd`` None."""
-    return {
+    channels = []
+    for channel, sd in zip(recording.channels, standard_deviations(recording).tolist(), strict=True):
+        known_sd = sd if math.isfinite(sd) else None
+        channels.append(
+            {"name": channel.name, "type": channel.type, "unit": channel.unit, "sd": known_sd, "bad": channel.bad}
+        )
+    facts: dict[str, Any] = {
         "sfreq": float(recording.sfreq),
         "n_samples": int(recording.n_samples),
-        "channels": [
-            {"name": channel.name, "type": channel.type, "unit": channel.unit, "sd": sd if math.isfinite(sd) else None}
-            for channel, sd in zip(recording.channels, standard_deviations(recording).tolist(), strict=True)
-        ],
+        "channels": channels,
         "segments": [[round(float(time), 9) for time in recording.span(segment)] for segment in recording.segments],
         "annotations": [
             {"onset": float(note.onset), "duration": float(note.duration), "label": note.label}
@@ -27,6 +30,13 @@ def describe(recording: Recording) -> dict[str, Any]:
         ],
         "warnings": list(recording.warnings),
     }
+    if recording.started:
+        facts["started"] = recording.started.isoformat()
+    if recording.tracks:
+        facts["tracks"] = [
+            {"name": each.name, "step": each.step, "n_values": len(each.values)} for each in recording.tracks
+        ]
+    return facts
 
 
 def standard_deviations(recording: Recording) -> NDArray[np.float64]:

@@ -9,6 +9,7 @@ import numpy as np
 from engines.core.errors import GyraError
 from engines.recording.model import Recording, Segment
 
+_EXACT = 1e-12
 _LONGEST = 30.0  # s
 _SHORTEST = 0.02  # s; shorter records are mostly time stamps
 _VISIBLE_GAP = 0.0015  # s; readers take less for a rounded time stamp
@@ -22,7 +23,7 @@ class Records:
     n_dropped: int = 0  # samples before gaps that have no room for padding
 
     def is_exact(self, sfreq: float) -> bool:
-        return math.isclose(self.count / float(self.duration), sfreq, rel_tol=1e-12)
+        return math.isclose(self.count / float(self.duration), sfreq, rel_tol=_EXACT)
 
 
 def plan_records(recording: Recording) -> Records:
@@ -31,24 +32,34 @@ def plan_records(recording: Recording) -> Records:
     lengths = np.array([each.stop - each.start for each in stretches])
     gaps = np.array([*(later.onset - recording.span(each)[1] for each, later in pairwise(stretches)), 1e9])
     room = np.maximum((gaps - max(1 / sfreq, _VISIBLE_GAP)) * sfreq + 1e-6, 0)
-    ranked = []
-    for count in range(1, max(min(int(_LONGEST * sfreq), 100_000), 1) + 1):
-        seconds = count / sfreq
-        written = _eight_characters(seconds)
-        if (error := abs(float(written) / seconds - 1)) > 1e-6:
-            continue
-        padding = -lengths % count
+
+    def rank(count: int) -> tuple[int, bool, bool, bool, float, int]:
+        seconds, padding = count / sfreq, -lengths % count
         n_dropped = int((lengths % count)[padding > room].sum())
+        error = _error(count, sfreq)
         drifts = error * recording.n_samples > 0.05
-        is_untidy = padding.any() or seconds < _SHORTEST
+        is_untidy = bool(padding.any()) or seconds < _SHORTEST
         cost = abs(math.log(seconds)) + 20 * float(padding.mean()) / sfreq
-        ranked.append((n_dropped, error > 1e-12, drifts, is_untidy, cost, count, written))
-    if not ranked:
+        return n_dropped, error > _EXACT, drifts, is_untidy, cost, count
+
+    counts, common = range(1, max(min(int(_LONGEST * sfreq), 100_000), 1) + 1), math.gcd(*lengths.tolist())
+    usual = [n for n in counts if (n <= max(sfreq, 1) or common % n == 0) and _error(n, sfreq) <= _EXACT]
+    best = min(map(rank, usual), default=None)
+    if best is None or best[0]:
+        best = min((rank(n) for n in counts if _error(n, sfreq) <= 1e-6), default=None)
+    if best is None:
         raise GyraError(f"EDF cannot express a sampling rate of {sfreq:g} Hz. Export as FIF, or add a Resample step.")
-    n_dropped, *_, count, written = min(ranked)
+    n_dropped, *_, count = best
     cuts = np.where(-lengths % count > room, lengths % count, 0).tolist()
     kept = [Segment(each.start, each.stop - cut, each.onset) for each, cut in zip(stretches, cuts, strict=True)]
-    return Records(count, written, [each for each in kept if each.stop > each.start], n_dropped)
+    return Records(
+        count, _eight_characters(count / sfreq), [each for each in kept if each.stop > each.start], n_dropped
+    )
+
+
+def _error(count: int, sfreq: float) -> float:
+    """The share by which the header's duration of such a record is off."""
+    return abs(float(_eight_characters(count / sfreq)) * sfreq / count - 1)
 
 
 def _eight_characters(seconds: float) -> str:

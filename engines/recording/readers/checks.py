@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from engines.core.tables import listed
+from engines.core.numbers import format_number
+from engines.core.tables import count, listed
 from engines.recording.model import BRAIN_TYPES, MICROVOLT, Recording
 from engines.recording.readers.channels import MICROVOLTS_PER
 
@@ -46,10 +47,11 @@ def inspect(recording: Recording, gains: NDArray[np.float64]) -> list[str]:
             for first, row in runs[:5]
         ]
         clipped = [names[row] for row in sorted({row for _, row in runs})]
+        extent = count(len(runs), "run") if whole else f"{count(len(runs), 'run')} in the stretches checked"
+        shown = f"first {', '.join(places)}" if len(runs) > len(places) else ", ".join(places)
         notices.append(
-            f"The signal is clipped (stuck at its limit) in {listed(clipped)}: {len(runs):,} "
-            f"run{'s' * (len(runs) > 1)}{'' if whole else ' in the stretches checked'}, "
-            f"{'first ' * (len(runs) > 5)}{', '.join(places)}. Consider marking them as bad."
+            f"The signal is clipped (stuck at its limit) in {listed(clipped)}: {extent}, {shown}. Consider marking "
+            "them as bad."
         )
     return notices
 
@@ -65,7 +67,7 @@ def _scale(windows: NDArray[np.float64], gain: float) -> list[str]:
     ]
     return [
         f"The amplitudes look a thousand times or more too {'small' if typical < 1 else 'large'} for EEG (typical "
-        f"standard deviation {typical:.3g} µV). If the file's unit is wrong, override it in Import options or with "
+        f"standard deviation {format_number(typical)} µV). If the file's unit is wrong, override it in Import options or with "
         f"--unit{f' {better[0]}' if better else ''}."
     ]
 

@@ -82,7 +82,8 @@ def test_a_copy_keeps_rate_gaps_types_and_start(tmp_path, suffix, seed, sfreq, g
 def test_trials_stay_trials_and_the_date_is_kept_on_request(tmp_path, suffix):
     trials = Recording.from_trials(np.random.default_rng(0).normal(0, 30, (5, 2, 77)), "abbab", 128)
     original = replace(trials, started=datetime(2021, 3, 4, 5, 6, 7))
-    assert export_recording(original, path := tmp_path / f"copy{suffix.upper()}", keep_date=True) == []
+    path = tmp_path / f"copy{suffix.upper()}"
+    assert export_recording(original, path, keep_date=True) == []
     check_copy(original, copy := open_recording(path))
     assert (copy.started, copy.warnings, copy.corrections) == (original.started, (), ())
 
