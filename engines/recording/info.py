@@ -30,8 +30,6 @@ def describe(recording: Recording) -> dict[str, Any]:
         ],
         "warnings": list(recording.warnings),
     }
-    if recording.started:
-        facts["started"] = recording.started.isoformat()
     if recording.tracks:
         facts["tracks"] = [
             {"name": each.name, "step": each.step, "n_values": len(each.values)} for each in recording.tracks

@@ -33,14 +33,15 @@ def plan_records(recording: Recording) -> Records:
     gaps = np.array([*(later.onset - recording.span(each)[1] for each, later in pairwise(stretches)), 1e9])
     room = np.maximum((gaps - max(1 / sfreq, _VISIBLE_GAP)) * sfreq + 1e-6, 0)
 
-    def rank(count: int) -> tuple[int, bool, bool, bool, float, int]:
+    def rank(count: int) -> tuple[int, bool, bool, bool, bool, float, int]:
         seconds, padding = count / sfreq, -lengths % count
         n_dropped = int((lengths % count)[padding > room].sum())
         error = _error(count, sfreq)
         drifts = error * recording.n_samples > 0.05
+        is_rounded = count / float(_eight_characters(seconds)) != sfreq  # in the last bit, as readers divide
         is_untidy = bool(padding.any()) or seconds < _SHORTEST
         cost = abs(math.log(seconds)) + 20 * float(padding.mean()) / sfreq
-        return n_dropped, error > _EXACT, drifts, is_untidy, cost, count
+        return n_dropped, error > _EXACT, drifts, is_rounded, is_untidy, cost, count
 
     counts, common = range(1, max(min(int(_LONGEST * sfreq), 100_000), 1) + 1), math.gcd(*lengths.tolist())
     usual = [n for n in counts if (n <= max(sfreq, 1) or common % n == 0) and _error(n, sfreq) <= _EXACT]

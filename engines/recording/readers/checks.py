@@ -65,10 +65,10 @@ def _scale(windows: NDArray[np.float64], gain: float) -> list[str]:
     better = [
         unit for unit, size in MICROVOLTS_PER.items() if PLAUSIBLE_SD[0] <= typical / gain * size <= PLAUSIBLE_SD[1]
     ]
+    direction, flag = "small" if typical < 1 else "large", f"--unit {better[0]}" if better else "--unit"
     return [
-        f"The amplitudes look a thousand times or more too {'small' if typical < 1 else 'large'} for EEG (typical "
-        f"standard deviation {format_number(typical)} µV). If the file's unit is wrong, override it in Import options or with "
-        f"--unit{f' {better[0]}' if better else ''}."
+        f"The amplitudes look a thousand times or more too {direction} for EEG (typical standard deviation "
+        f"{format_number(typical)} µV). If the file's unit is wrong, override it in Import options or with {flag}."
     ]
 
 
