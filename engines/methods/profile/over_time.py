@@ -13,7 +13,7 @@ from engines.methods.profile import context
 from engines.methods.profile.stored import MEDIAN, Series, Stored, axis_label, chooser, quantiles, shown
 from engines.methods.time_course.figures import time_cells
 
-OVERVIEW, EVERYTHING = "Overview", "All descriptors"
+OVERVIEW, EVERYTHING = "A few of each family", "All descriptors"
 FEATURED = (
     Series("relative_delta"),
     Series("relative_alpha"),
