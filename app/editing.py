@@ -155,9 +155,9 @@ class Editing(Controller):
         if entry := self.document.entry:
             self.import_options_of([entry.id])
 
-    def import_options_of_all(self) -> None:
-        """Of all the files of the current one's format."""
-        if current := self.document.entry:
+    def import_options_of_all(self, example: Entry | None = None) -> None:
+        """Of all the files in the format of the example, or else of the current recording."""
+        if current := example or self.document.entry:
             alike = [e.id for e in self.document.state.entries if e.path.suffix.lower() == current.path.suffix.lower()]
             self.import_options_of(sorted(alike, key=lambda id: id != current.id))
 

@@ -21,7 +21,7 @@ def _tracks(figures: Sequence[Figure]) -> Iterator[Plot]:
 
 
 class Links(Controller):
-    shown = Signal(int, bool, str)  # how many recordings there are, whether the browser has a signal, and else why not
+    shown = Signal(int, str, str)  # how many recordings there are, the current one's name, and why it has no signal
     pointed = Signal()  # at a stretch of the signal
 
     def __init__(self, shared: Shared, browser: SignalBrowser, events: EventList, results: ResultsPanel) -> None:
@@ -57,8 +57,8 @@ class Links(Controller):
             if switched:
                 self._drawn = []
                 self._browser.selection_changed.emit()
-        notice = (self.document.problem(entry) or f"Loading {entry.name}…") if entry else ""
-        self.shown.emit(len(self.document.state.entries), self._shown is not None, notice)
+        notice = (self.document.problem(entry) or f"Loading {entry.name}…") if entry and not self._shown else ""
+        self.shown.emit(len(self.document.state.entries), entry.name if entry else "", notice)
         self._relate()
 
     def _relate(self) -> None:

@@ -91,6 +91,7 @@ class MainWindow(Workspace):
         self.links.pointed.connect(self.centre.show_tab)
         self.people.table_wanted.connect(self.show_tab)
         self.people.signal_wanted.connect(self.show_tab)
+        self.people.options_wanted.connect(self.editing.import_options_of_all)
         self.people.flagged.connect(self.centre.set_flagged)
         self.analysis.table_wanted.connect(self.show_tab)
         self.analysis.demo_cohort_wanted.connect(self.importer.open_demo_cohort)

@@ -1,5 +1,7 @@
 """The table of recordings and people: showing it, filling it, and making its edits undoable."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,6 +12,7 @@ from app.controller import Controller, Shared
 from app.quality import QualityCheck
 from engines.core.errors import GyraError
 from engines.core.tables import count
+from engines.recording.entry import Entry
 from engines.recording.subjects import Proposal
 from engines.study.filling import from_names, proposal_for
 from engines.study.names import from_folders, from_pattern
@@ -19,10 +22,13 @@ from widgets.background import Latest
 from widgets.dialogs.name_pattern import NamePatternDialog
 from widgets.panels.people import Note, PeoplePage, Sheet, View
 
+_FLAG = r",? or (with )?--\S*\w"  # a reader's advice for the command line
+
 
 class PeopleEditing(Controller):
     table_wanted = Signal(str)  # in this view
     signal_wanted = Signal()
+    options_wanted = Signal(object)  # for all the files like this entry's
     flagged = Signal(int)  # how many of the recordings in use have a remark on their quality
 
     def __init__(self, shared: Shared, page: PeoplePage) -> None:
@@ -173,6 +179,20 @@ class PeopleEditing(Controller):
         if self._proposal.pattern and not self._proposal.plain and not any(e.subject for e in people.entries):
             text = f"Each file counts as a person of its own, but the names may follow {self._proposal.pattern}."
             notes.append(Note(text, "Preview…", self.fill_from_pattern))
+        return notes + self._notes_on_options(people)
+
+    def _notes_on_options(self, people: People) -> list[Note]:
+        """What the readers advise to set. The dialog opens on a file that it concerns, and sets it for all."""
+        concerned: dict[str, list[Entry]] = defaultdict(list)
+        for entry in people.entries:
+            recording = self.document.recording(entry)
+            for warning in recording.warnings if recording and entry.role != "unused" else ():
+                if "Import options" in warning:
+                    concerned[warning].append(entry)
+        notes = []
+        for warning, entries in sorted(concerned.items(), key=lambda item: -len(item[1]))[:2]:
+            text = f"{count(len(entries), 'recording')}: {re.sub(_FLAG, '', warning)}"
+            notes.append(Note(text, "Import options…", partial(self.options_wanted.emit, entries[0])))
         return notes
 
     def _notes_on_quality(self) -> list[Note]:

@@ -145,6 +145,8 @@ class ListEditor(TextEditor):
         self.offered = [str(choice) for choice in spec.choices]
         self.browse = self.input.addAction(theme.icon("format-list-checks"), QLineEdit.ActionPosition.TrailingPosition)
         self.browse.setToolTip("Choose from a list")
+        if spec.editor == "factors":
+            self.input.setPlaceholderText("none")
         self.browse.triggered.connect(self._browse)
 
     def _browse(self) -> None:

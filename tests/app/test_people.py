@@ -124,7 +124,7 @@ def test_a_name_pattern_is_proposed_and_previewed(cohort):
 
 def test_the_odd_recording_is_seen_and_excluded_by_a_click_and_the_result_says_so(cohort, tmp_path):
     window, table = cohort.window, cohort.window.people_page.table
-    assert window.centre.tabs.tabText(2) == "Quality (1 to check)"
+    assert window.centre.tabs.tabText(1) == "Quality (1 to check)"
     cohort.show_tab("quality")
     assert shown(cohort)[0] == "P05_task"
     assert "times larger" in cohort.cell("P05_task", "Remarks").data()
@@ -134,7 +134,7 @@ def test_the_odd_recording_is_seen_and_excluded_by_a_click_and_the_result_says_s
     name = table.visualRect(cohort.cell("P05_task", "Recording"))
     cohort.click(table.viewport(), QPoint(name.left() + 10, name.center().y()))
     cohort.idle()
-    assert window.centre.tabs.tabText(2) == "Quality"
+    assert window.centre.tabs.tabText(1) == "Quality"
 
     window.method_panel.set_scope("study")
     result = cohort.run("spectrum")

@@ -5,9 +5,13 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
 from widgets import theme
-from widgets.text import label
+from widgets.text import label, literal
 
-TABS = {"signal": "Signal", "people": "Recordings and people", "quality": "Quality"}
+TABS = {"people": "Recordings and people", "quality": "Quality", "signal": "Signal"}
+
+
+def _place(tab: str) -> int:
+    return list(TABS).index(tab)
 
 
 class Centre(QWidget):
@@ -18,7 +22,7 @@ class Centre(QWidget):
     def __init__(self, welcome: QWidget, browser: QWidget, table: QWidget) -> None:
         super().__init__()
         self._welcome, self._browser, self._table = welcome, browser, table
-        self._has_signal, self._n_recordings = False, 0
+        self._n_recordings = 0
         self._notice = label(role="muted")
         self._notice.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._notice.setMargin(24)
@@ -35,6 +39,7 @@ class Centre(QWidget):
         layout.setSpacing(0)
         layout.addWidget(self.tabs)
         layout.addWidget(self._pages, 1)
+        self.show_tab("signal")
         self.tabs.currentChanged.connect(self._turned)
         self._show_page()
 
@@ -43,19 +48,21 @@ class Centre(QWidget):
         return list(TABS)[self.tabs.currentIndex()]
 
     def show_tab(self, tab: str = "signal") -> None:
-        self.tabs.setCurrentIndex(list(TABS).index(tab))
+        self.tabs.setCurrentIndex(_place(tab))
 
-    def set_content(self, n_recordings: int, has_signal: bool, notice: str) -> None:
-        """``notice`` says why the current recording has no signal to show."""
-        self._n_recordings, self._has_signal = n_recordings, has_signal
+    def set_content(self, n_recordings: int, name: str, notice: str) -> None:
+        """``notice`` says why the current recording, called ``name``, has no signal to show."""
+        self._n_recordings = n_recordings
+        short = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 150)
+        self.tabs.setTabText(_place("signal"), literal(f"{TABS['signal']}: {short}"))
         self._notice.setText(notice)
         if not n_recordings:
             self.show_tab("signal")
         self._show_page()
 
     def set_flagged(self, n: int) -> None:
-        self.tabs.setTabText(2, f"{TABS['quality']} ({n:,} to check)" if n else TABS["quality"])
-        self.tabs.setTabIcon(2, theme.warning_icon() if n else QIcon())
+        self.tabs.setTabText(_place("quality"), f"{TABS['quality']} ({n:,} to check)" if n else TABS["quality"])
+        self.tabs.setTabIcon(_place("quality"), theme.warning_icon() if n else QIcon())
 
     def _turned(self) -> None:
         self.tab_changed.emit(self.tab)
@@ -68,7 +75,7 @@ class Centre(QWidget):
         elif self.tab != "signal":
             page = self._table
         else:
-            page = self._browser if self._has_signal else self._notice
+            page = self._notice if self._notice.text() else self._browser
         if page is not self._pages.currentWidget():
             self._pages.setCurrentWidget(page)
             page.setFocus()

@@ -46,6 +46,7 @@ class Welcome(QWidget):
         inner.addStretch(2)
         inner.addWidget(label("Gyra", "title"))
         inner.addWidget(label("See the shape of your EEG, and test whether it says more than the usual measures."))
+        inner.addSpacing(8)
         inner.addLayout(buttons)
         inner.addWidget(label("Or drop recordings, folders or a project on this window.", "muted"))
         inner.addWidget(self._heading)

@@ -14,7 +14,7 @@ from engines.study.quality import Row
 
 View = Literal["people", "quality"]
 # A user's column has a tidied name, so none starts with a space.
-SIGNAL, NAME, TEST, REASON = " signal", " name", " test", " reason"
+SIGNAL, NAME, TEST, REASON, REMARKS = " signal", " name", " test", " reason", " remarks"
 _HELP = {
     SUBJECT: "Recordings of one subject are one person's: tests pair them, and hold them out together. "
     "A name in italics is what Gyra assumes while the cell is empty.",
@@ -107,17 +107,19 @@ def _of_quality(sheet: Sheet) -> list[Shown]:
     hints = {i: "fine" if row else "not checked yet" for i, row in enumerate(rows)}
     bad = [", ".join(row.bad_channels) if row else "" for row in rows]
     units = {row.unit for row in rows if row and not math.isnan(row.amplitude)}
-    amplitude = f"Amplitude ({unit})" if len(units) == 1 and (unit := units.pop()) else "Amplitude"
+    amplitude = f"RMS ({unit})" if len(units) == 1 and (unit := units.pop()) else "RMS"
     about_remarks = "Missing, flat and noisy channels, and what sets a recording apart. A remark excludes nothing."
     columns = [
-        Shown(" remarks", "Remarks", about_remarks, remarks, hints=hints, tips=marked),
+        Shown(REMARKS, "Remarks", about_remarks, remarks, hints=hints, tips=marked),
+        measure("amplitude_ratio", "Amplitude", "Over the cohort's median.", lambda x: f"× {format_fixed(x)}"),
+        measure("rejected", "Rejected", "The share of the length that is marked bad.", format_percent),
         measure("length", "Length (s)", "Without gaps.", lambda seconds: format_number(seconds, 5)),
         measure("sfreq", "Rate (Hz)", "Samples a second.", lambda rate: format_number(rate, 5)),
         measure("n_channels", "Channels", "Good EEG channels.", format_number),
-        measure("rejected", "Rejected", "The share of the length that is marked bad.", format_percent),
-        measure("amplitude", amplitude, "The RMS of the median channel, from 1 to 40 Hz.", format_number),
-        measure("amplitude_ratio", "× cohort", "The amplitude over the cohort's median.", format_fixed),
+        measure("amplitude", amplitude, "The amplitude of the median channel, from 1 to 40 Hz.", format_number),
     ]
     if any(bad):
         columns.append(Shown(" bad", "Marked bad", "Channels that are left out.", bad))
+    if any(mended := [", ".join(row.interpolated) if row else "" for row in rows]):
+        columns.append(Shown(" interpolated", "Interpolated", "Channels that were made from the others.", mended))
     return columns

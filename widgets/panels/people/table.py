@@ -1,14 +1,15 @@
 """The grid of the table of people: it is edited like a spreadsheet, many cells at once."""
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, Qt, Signal
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QRect, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QLineEdit, QTableView, QWidget
 
 from engines.core.tables import inert
-from widgets.panels.people.columns import NAME, SIGNAL, TEST
+from widgets.panels.people.columns import NAME, REMARKS, SIGNAL, TEST
 from widgets.panels.people.model import PeopleModel
 
-_WIDEST = 260  # pixels that a column takes before the user drags it
+_MOST_TALL = 100  # rows that grow to show all of their remarks
+_WIDEST = 220  # pixels that a column takes before the user drags it
 
 
 class PeopleTable(QTableView):
@@ -20,7 +21,6 @@ class PeopleTable(QTableView):
         self.rows = PeopleModel()
         self.rows.setParent(self)
         self.setModel(self.rows)
-        self.setWordWrap(False)
         self.setAlternatingRowColors(True)
         self.setTextElideMode(Qt.TextElideMode.ElideRight)
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
@@ -37,10 +37,13 @@ class PeopleTable(QTableView):
         header.setStretchLastSection(True)
         self.setSortingEnabled(True)
         self._kept: tuple[set[str], str, str] = set(), "", ""  # selected ids, and the current cell's id and column
+        self._tall: list[int] = []
         self._widths: dict[str, int] = {}
         self.rows.modelAboutToBeReset.connect(self._keep_place)
         self.rows.modelReset.connect(self._restore_place)
+        self.rows.modelReset.connect(self._fit_remarks)
         self.rows.headerDataChanged.connect(self._widen)
+        self.rows.headerDataChanged.connect(self._fit_remarks)
         self.selectionModel().selectionChanged.connect(self.selected)
         self.clicked.connect(self._clicked)
         self.doubleClicked.connect(self._double_clicked)
@@ -94,7 +97,7 @@ class PeopleTable(QTableView):
             return 26
         longest = max([*column.texts, *column.hints.values()], key=len, default="")
         content = metrics.horizontalAdvance(longest) + (56 if column.key == NAME else 16)
-        heading = metrics.horizontalAdvance(column.title) + (44 if column.icon else 24)
+        heading = metrics.horizontalAdvance(column.title) + (40 if column.icon else 16)
         return min(max(content, heading), _WIDEST)
 
     def _widen(self) -> None:
@@ -102,6 +105,18 @@ class PeopleTable(QTableView):
         for place, column in enumerate(self.rows.columns[:-1]):
             if column.key != NAME and self.columnWidth(place) < (width := self._fitting_width(place)):
                 self.setColumnWidth(place, width)
+
+    def _fit_remarks(self) -> None:
+        for row in self._tall:
+            self.setRowHeight(row, self.verticalHeader().defaultSectionSize())
+        self._tall = []
+        for place, column in enumerate(self.rows.columns):
+            if column.key == REMARKS:
+                self._tall = [row for row in range(self.rows.rowCount()) if self.rows.text(row, place)][:_MOST_TALL]
+                for row in self._tall:
+                    box = QRect(0, 0, self.columnWidth(place) - 10, 0)
+                    text = self.fontMetrics().boundingRect(box, Qt.TextFlag.TextWordWrap, self.rows.text(row, place))
+                    self.setRowHeight(row, text.height() + 7)
 
     def _clicked(self, index: QModelIndex) -> None:
         if self.rows.columns[index.column()].key == SIGNAL:
