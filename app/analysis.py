@@ -184,8 +184,9 @@ class Analysis(Controller):
         self._set_up.add(method.name)
 
     def start_demo(self) -> None:
-        if self.panel.method.demo.get("cohort"):
-            self.panel.set_method(FIRST_METHOD)
+        if self.panel.method.cohort:
+            self.panel.forget_choices()
+            self.panel.suggest_method(FIRST_METHOD)
         self.set_up_demo()
 
     def leave_demo(self) -> None:

@@ -40,7 +40,7 @@ def commands(
         "open": Command("&Open recordings…", importer.choose_files, "folder-open-outline", "Ctrl+O", short="Open"),
         "folder": Command("Open &folder…", importer.choose_folder, "folder-multiple-outline", "Ctrl+Shift+O"),
         "project": Command("Open &project…", files.choose, "briefcase-outline", "Ctrl+P"),
-        "demo": Command("Open the &demo", importer.open_demo, "flask-outline"),
+        "demo": Command("Open the &demo recording", importer.open_demo, "flask-outline"),
         "demo_cohort": Command("Open the demo co&hort", importer.open_demo_cohort, "account-multiple-outline"),
         "download": Command("Download a PhysioNet sample", importer.download, "download-outline"),
         "save": Command("&Save project", files.save, "content-save-outline", "Ctrl+S", short="Save"),

@@ -182,18 +182,14 @@ class Importer(Controller):
 
         if not new:
             self._arrive(opening)
-        elif new[0].path.name == DEMO_NAME and len(new) == 1:
-            self._enter_demo(new[0])
+        elif new[0].path.name == DEMO_NAME and len(new) == 1 and old:
+            self.document.update(f"Open {new[0].name}", replace(new[0], role="unused"))  # it must join no study
             self._arrive(opening)
         else:
             self.jobs.start("Reading the names", lambda _: _filled(old, new, opening), done)
 
-    def _enter_demo(self, demo: Entry) -> None:
-        is_alone = not self.document.state.entries
-        self.document.update(f"Open {demo.name}", demo if is_alone else replace(demo, role="unused"))
-
     def _enter(self, new: Sequence[Entry], people: People) -> None:
-        """The demos make way for other recordings. The single one stays, unused, if it has results."""
+        """A demo makes way for whatever is opened next. The single one stays, unused, if it has results."""
         state = self.document.state
         demos = [entry for entry in state.entries if is_demo(entry)]
         only_demos = bool(demos) and len(demos) == len(state.entries)
