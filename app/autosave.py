@@ -42,14 +42,14 @@ class Autosave(Controller):
         self._writer = Latest(self)
         self._writer.failed.connect(self._failed)
         self.timer = QTimer(self, singleShot=True, interval=DELAY_MS)
-        self.timer.timeout.connect(self.write)
+        self.timer.timeout.connect(self._keep_copy)
         self.document.changed.connect(self._schedule)
 
     def _schedule(self) -> None:
         if not self.timer.isActive():
             self.timer.start()
 
-    def write(self) -> None:
+    def _keep_copy(self) -> None:
         if not self.document.modified:
             self.discard()
         elif self.document.state is not self._written:

@@ -19,7 +19,8 @@ from widgets.panels.people.columns import NAME, REASON, SIGNAL, TEST, Sheet, Sho
 from widgets.text import rich
 
 Index = QModelIndex | QPersistentModelIndex
-Data, Flag = Qt.ItemDataRole, Qt.ItemFlag
+Data = Qt.ItemDataRole
+Flag = Qt.ItemFlag
 _NO_PARENT = QModelIndex()
 _COMPARISONS: dict[str, Callable[[float, float], bool]] = {
     "<=": operator.le,
