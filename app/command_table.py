@@ -46,6 +46,7 @@ def commands(
         "save": Command("&Save project", files.save, "content-save-outline", "Ctrl+S", short="Save"),
         "save_as": Command("Save project &as…", files.save_as, keys="Ctrl+Shift+S"),
         "report": Command("Export &report…", files.export_report, "file-chart-outline", "Ctrl+E", "result", "Report"),
+        "long_report": Command("Report with &more sections…", files.choose_report, needs="result"),
         "recipe": Command("Save re&cipe…", batches.save_recipe, "chef-hat", needs="result"),
         "script": Command("Export P&ython script…", batches.export_script, "language-python", needs="result"),
         "batch": Command("&Batch…", batches.show_batch, "account-group-outline", "Ctrl+B"),

@@ -58,6 +58,8 @@ class Document(QObject):
     """Undoable edits go through `apply`. Recordings load in the background, and `changed` says when they have."""
 
     changed = Signal()
+    reloaded = Signal()  # files that had changed on disk
+    storing = Signal()  # the results are about to be written, so views put into them what the user has adjusted
     noticed = Signal(str)  # something that the user should know
 
     def __init__(self, jobs: Jobs, parent: QObject | None = None) -> None:
@@ -91,6 +93,7 @@ class Document(QObject):
         return bool(self._jobs.find(LOADING) or self._jobs.find(LOADING_CURRENT))
 
     def snapshot(self) -> State:
+        self.storing.emit()
         return replace(self.state, params=dict(self.params))
 
     def reset(self, state: State, path: Path | None) -> None:
@@ -122,6 +125,7 @@ class Document(QObject):
             self.loader.keep_only(fresh)
             self._loaded = {id: known for id, known in self._loaded.items() if id in fresh}
             self.show(self.state)
+            self.reloaded.emit()
             names = ", ".join(entry.path.name for entry in stale[:10])
             self.noticed.emit(f"Changed on disk, and being read again: {names}.")
         return bool(stale)

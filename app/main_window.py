@@ -15,6 +15,7 @@ from app.importing import Importer
 from app.jobs import Jobs
 from app.links import Links
 from app.menus import Menus
+from app.outdated import Outdated
 from app.people import PeopleEditing
 from app.project_files import ProjectFiles
 from app.prompts import Prompts
@@ -43,6 +44,7 @@ class MainWindow(Workspace):
         self.editing = Editing(shared)
         self.transfers = Transfers(shared)
         self.batches = Batches(shared)
+        self.outdated = Outdated(shared)
         self.autosave = Autosave(shared)
         table = commands(
             self.files, self.importer, self.editing, self.transfers, self.analysis, self.batches, self.people
@@ -58,6 +60,11 @@ class MainWindow(Workspace):
         self.analysis.restore()
         self.document.changed.emit()
 
+    @property
+    def busy(self) -> bool:
+        """Whether any work is going on, also such as the jobs panel does not show."""
+        return bool(self.jobs.active) or self.people.busy or self.analysis.busy or self.outdated.busy
+
     def _connect_shared(self) -> None:
         self.prompts.told.connect(self.show_message)
         self.settings.recent_changed.connect(self._show_recent)
@@ -67,6 +74,7 @@ class MainWindow(Workspace):
         self.jobs.cancelled.connect(lambda job: self.prompts.tell(f"Cancelled {job.title}"))
         self.document.changed.connect(self._show_title)
         self.document.history.cleanChanged.connect(self._show_title)
+        self.document.storing.connect(self.results.keep_figures)
         self.document.noticed.connect(self.prompts.warn)
 
     def _connect_views(self) -> None:
@@ -82,6 +90,7 @@ class MainWindow(Workspace):
         self.browser.message.connect(self.prompts.tell)
         self.events.annotations_edited.connect(self.editing.edit_annotations)
         self.results.action_requested.connect(self.result_actions.act)
+        self.results.run_again_requested.connect(self.result_actions.run_again)
         self.results.message.connect(self.prompts.tell)
         self.centre.tab_changed.connect(self.people.set_view)
         self.people_page.options_requested.connect(self.editing.import_options_of)
@@ -102,10 +111,13 @@ class MainWindow(Workspace):
         self.batches.finished.connect(self.results.deliver)
         self.batches.folder_wanted.connect(self.importer.choose_folder)
         self.batches.table_wanted.connect(self.show_tab)
+        self.outdated.changed.connect(self.results.set_outdated)
+        self.outdated.changed.connect(self.tree_actions.set_outdated)
         self.editing.refused.connect(self.links.redraw)
         self.files.replaced.connect(self.analysis.restore)
         self.files.replaced.connect(self.autosave.discard)
         self.files.replaced.connect(self.people.reset)
+        self.files.replaced.connect(self.outdated.look_at_files)
         self.files.saved.connect(self.autosave.discard)
         self.files.used.connect(self.settings.remember)
         self.files.result_wanted.connect(self.results.open)
@@ -123,6 +135,7 @@ class MainWindow(Workspace):
         self.menus.path_wanted.connect(lambda path: self.importer.open([path]))
         self.tree_actions.signal_wanted.connect(self.centre.show_tab)
         self.tree_actions.result_wanted.connect(self.results.open)
+        self.tree_actions.run_wanted.connect(self.result_actions.run_again)
         self.tree_actions.parameters_wanted.connect(self.analysis.reuse)
         self.tree_actions.report_wanted.connect(self.files.export_report)
         self.tree_actions.step_opened.connect(self.editing.edit_step)
@@ -163,5 +176,6 @@ class MainWindow(Workspace):
             self.store_layout(self.settings)
             self.jobs.cancel_all()
             self.people.shutdown()
+            self.outdated.shutdown()
             self.autosave.shutdown()
             self.shut_down_views()

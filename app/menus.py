@@ -94,7 +94,7 @@ class Menus(Controller):
         file = self._add(bar.addMenu("&File"), "new open folder project")
         self.recent = file.addMenu("Open r&ecent")
         self.recent.aboutToShow.connect(self._fill_recent)
-        self._add(file, "- demo demo_cohort download - save save_as - export report recipe script - quit")
+        self._add(file, "- demo demo_cohort download - save save_as - export report long_report recipe script - quit")
         self._add(bar.addMenu("&Edit"), "undo redo")
         self._add(bar.addMenu("&Recording"), "trials options - notes_in notes_out export - relink")
         self.steps = bar.addMenu("&Preprocess")

@@ -1,6 +1,6 @@
 """New, open, save, relink and report: the project as a file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,12 +11,13 @@ from engines.core.progress import Progress
 from engines.core.result import Result
 from engines.core.tables import count
 from engines.project.file import SUFFIX, load_project, save_project
-from engines.project.relink import changed_files
+from engines.project.staleness import checked
 from engines.project.state import State
 from engines.recording.demo import DEMO_NAME, demo_path
 from engines.report import write_report
 from engines.study.demo import COHORT_NAME, demo_cohort
 from widgets.dialogs.relink import RelinkDialog
+from widgets.results.report_dialog import ReportDialog
 
 PATTERN = f"Gyra project (*{SUFFIX})"
 SAVING = "saving"
@@ -91,7 +92,6 @@ class ProjectFiles(Controller):
                 self.result_wanted.emit(state.results[-1])
             then()
             self.relink()
-            self._check_contents(self.document.state)
 
         self.jobs.start(f"Opening {source.name}", work, done)
 
@@ -99,16 +99,6 @@ class ProjectFiles(Controller):
         self.jobs.cancel_all()
         self.document.reset(state, path)
         self.replaced.emit()
-
-    def _check_contents(self, state: State) -> None:
-        def done(changed: list[str]) -> None:
-            if changed:
-                self.prompts.fail(
-                    f"These recordings have changed since the project was saved: {', '.join(changed[:10])}. "
-                    "The stored results describe their earlier content."
-                )
-
-        self.jobs.start("Checking recordings", lambda progress: changed_files(state, progress), done)
 
     def relink(self) -> None:
         if not (missing := [entry for entry in self.document.state.entries if not entry.path.exists()]):
@@ -155,9 +145,26 @@ class ProjectFiles(Controller):
             f"Saving {path.name}", lambda p: save_project(snapshot, path, p), done, key=SAVING, cancellable=False
         )
 
-    def export_report(self, results: Sequence[Result] = ()) -> None:
-        chosen = list(results or self.document.state.results)
-        title = self.document.title if self.document.path else ""
+    def export_report(self, results: Sequence[Result] = (), sections: Collection[str] = ()) -> None:
+        """Of these results, or else of all. Those that are out of date say so."""
+        state, title = self.document.snapshot(), self._report_title()
         pattern = "PDF document (*.pdf);;Web page (*.html)"
-        if path := self.prompts.save_as("Export report", pattern, f"{title or 'Gyra'} report"):
-            self.write(path, lambda progress: write_report(chosen, path, title, progress))
+        path = self.prompts.save_as("Export report", pattern, f"{title or 'Gyra'} report")
+        if path is None:
+            return
+
+        def work(progress: Progress) -> None:
+            chosen = checked(results or state.results, state.entries, progress.part(0, 0.1))
+            write_report(chosen, path, title, progress.part(0.1, 1), sections)
+
+        self.write(path, work)
+
+    def choose_report(self) -> None:
+        results = self.document.snapshot().results
+        dialog = ReportDialog(self.owner, results, results, self._report_title())
+        if dialog.exec():
+            self.export_report(dialog.results(), dialog.sections())
+        dialog.deleteLater()
+
+    def _report_title(self) -> str:
+        return self.document.title if self.document.path else ""

@@ -12,13 +12,16 @@ from engines.core.result import Result
 from engines.core.tables import count
 from engines.methods import all_methods
 from engines.project.outputs import write_run_safely
+from engines.project.staleness import checked
 from widgets.panels.project_tree import Node, ProjectTree
+from widgets.panels.results_panel import can_run_again
 
 
 class TreeActions(Controller):
     signal_wanted = Signal()
     result_wanted = Signal(object)
     parameters_wanted = Signal(object)  # of a result, back in the form
+    run_wanted = Signal(object)  # of a result, again
     report_wanted = Signal(object)  # of a list of results
     step_opened = Signal(object, int)  # an entry, and the step's place
     step_moved = Signal(object, int, int)  # the same, and by how many places
@@ -27,16 +30,21 @@ class TreeActions(Controller):
     def __init__(self, shared: Shared, tree: ProjectTree, actions: Mapping[str, QAction]) -> None:
         super().__init__(shared)
         self.tree, self._actions = tree, actions
+        self._outdated: Mapping[str, str] = {}
         self.tree.chosen.connect(self._chosen)
         self.tree.opened.connect(self._opened)
         self.tree.delete_requested.connect(self.delete)
         self.tree.customContextMenuRequested.connect(self._pop_up)
         self.document.changed.connect(self._refresh)
 
+    def set_outdated(self, notices: Mapping[str, str]) -> None:
+        self._outdated = notices
+        self._refresh()
+
     def _refresh(self) -> None:
         document = self.document
         outcomes = {e.id: document.recording(e) or document.problem(e) for e in document.state.entries}
-        self.tree.show_state(document.state, outcomes, {}, document.entry.id if document.entry else "")
+        self.tree.show_state(document.state, outcomes, self._outdated, document.entry.id if document.entry else "")
 
     def _chosen(self, node: Node) -> None:
         if result := self.document.state.result(node.id):
@@ -81,6 +89,7 @@ class TreeActions(Controller):
         if node.kind == "group":
             menu.addAction(shared["people"])
         elif results:
+            add("Run again", lambda: self.run_wanted.emit(results[0]), len(results) == 1 and can_run_again(results[0]))
             add("Rename…", lambda: self._rename(results[0]), len(results) == 1)
             add(
                 "Use these parameters",
@@ -113,4 +122,5 @@ class TreeActions(Controller):
 
     def _export(self, result: Result) -> None:
         if folder := self.prompts.folder("Folder for the tables and the report"):
-            self.write(folder, lambda progress: write_run_safely(result, folder, progress))
+            entries = self.document.snapshot().entries
+            self.write(folder, lambda progress: write_run_safely(checked([result], entries)[0], folder, progress))

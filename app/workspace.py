@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
+from PySide6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QToolBar, QWidget
 
 from widgets import theme
 from widgets.browser import EventList, SignalBrowser
-from widgets.panels.centre import Centre
+from widgets.panels.centre import STRIP, Centre
 from widgets.panels.jobs_panel import JobsPanel
 from widgets.panels.method_panel import MethodPanel
 from widgets.panels.people import PeoplePage
@@ -18,12 +18,14 @@ from widgets.panels.welcome import Welcome
 
 Area = Qt.DockWidgetArea
 _UNBOUNDED = 2**24 - 1  # Qt's QWIDGETSIZE_MAX
-_RESULTS_SHARE = 0.57  # of the window's height
+_TABLE_SHARE, _SIGNAL_SHARE = 0.6, 0.3  # of the height, that the centre keeps above the results
+_DIVIDER = 5
 
 
 class Workspace(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
+        self._table_in_use, self._dragged, self._pressed_at = False, False, 0
         self.welcome, self.browser, self.people_page = Welcome(), SignalBrowser(), PeoplePage()
         self.centre = Centre(self.welcome, self.browser, self.people_page)
         self.setCentralWidget(self.centre)
@@ -37,11 +39,17 @@ class Workspace(QMainWindow):
         self._dock("Method", self.method_panel, Area.RightDockWidgetArea)
         self._dock("Jobs and messages", self.jobs_panel, Area.RightDockWidgetArea)
         self._dock("Results", self.results, Area.BottomDockWidgetArea).hide()
+        self._merge_results_title()
+        self.statusBar().hide()  # it stands in for the panel of messages
+        self.docks["Jobs and messages"].toggleViewAction().toggled.connect(self.statusBar().setHidden)
         self.enlarge = QAction(theme.icon("arrow-expand-vertical"), "&Enlarge results", self, checkable=True)
         self.enlarge.setShortcut("F11")
         self.enlarge.toggled.connect(self._enlarge_results)
         self.results.emptied.connect(self._hide_results)
         self.results.brought_forward.connect(self.reveal_results)
+        self.results.page_changed.connect(self._share_height)
+        self.centre.tab_changed.connect(self._share_height)
+        self.centre.tabs.tabBarClicked.connect(self._tab_chosen)
 
     def _dock(self, title: str, content: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
         self.docks[title] = dock = QDockWidget(title, self)
@@ -49,6 +57,16 @@ class Workspace(QMainWindow):
         dock.setWidget(content)
         self.addDockWidget(area, dock)
         return dock
+
+    def _merge_results_title(self) -> None:
+        """While docked, the results have their buttons beside their tabs, since a title bar would cost height."""
+        dock, no_title, buttons = self.docks["Results"], QWidget(self), QToolBar(iconSize=QSize(14, 14))
+        buttons.setStyleSheet("QToolBar { border: none; padding: 0; }")
+        buttons.addAction(theme.icon("dock-window"), "Float or dock", lambda: dock.setFloating(not dock.isFloating()))
+        buttons.addAction(theme.icon("close"), "Hide the results", dock.close)
+        self.results.setCornerWidget(buttons)
+        dock.setTitleBarWidget(no_title)
+        dock.topLevelChanged.connect(lambda floating: dock.setTitleBarWidget(None if floating else no_title))  # type: ignore[arg-type]
 
     def restore_layout(self, settings: QSettings) -> None:
         self.resize(self.screen().availableSize().boundedTo(QSize(1600, 960)))
@@ -75,6 +93,7 @@ class Workspace(QMainWindow):
 
     def reset_layout(self) -> None:
         self.enlarge.setChecked(False)
+        self._dragged = False
         self.restoreState(self._default_layout)
         self._size_docks()
         if self.results.count():
@@ -82,13 +101,45 @@ class Workspace(QMainWindow):
 
     def reveal_results(self) -> None:
         dock = self.docks["Results"]
-        if dock.isHidden():
-            dock.show()
-            self.resizeDocks([dock], [int(_RESULTS_SHARE * self.height())], Qt.Orientation.Vertical)
+        was_hidden = dock.isHidden()
+        dock.show()
+        dock.raise_()
+        self._table_in_use = False
+        self._share_height()
+        if was_hidden:
             # The browser is about to shrink, and the selected channel should stay in view.
             for name in self.browser.selected_channels()[:1]:
                 QTimer.singleShot(50, self.browser, partial(self.browser.show_channel, name))
-        dock.raise_()
+
+    def _tab_chosen(self) -> None:
+        self._table_in_use = True
+        QTimer.singleShot(0, self, self._share_height)  # once the tab has turned
+
+    def _share_height(self) -> None:
+        """Give the results what the centre can spare, unless the user has dragged the divider between them."""
+        dock = self.docks["Results"]
+        is_below = not dock.isFloating() and self.dockWidgetArea(dock) == Area.BottomDockWidgetArea
+        if dock.isHidden() or not is_below or self.enlarge.isChecked() or self._dragged:
+            return
+        bottom = self.statusBar().y() if self.statusBar().isVisible() else self.height()
+        whole = bottom - self.centre.y() - _DIVIDER
+        tabs = self.centre.tabs.sizeHint().height() if self.centre.tabs.isVisible() else 0
+        if self.centre.tab != "signal":
+            left = int(_TABLE_SHARE * whole) if self._table_in_use else tabs
+        elif self.results.shows_scene():
+            left = tabs + STRIP
+        else:
+            left = tabs + int(_SIGNAL_SHARE * whole)
+        self.resizeDocks([dock], [whole - left], Qt.Orientation.Vertical)
+
+    def event(self, event: QEvent) -> bool:
+        """The only mouse presses that reach the window itself are those on its dividers."""
+        if event.type() == QEvent.Type.MouseButtonPress:
+            self._pressed_at = self.docks["Results"].height()
+        elif event.type() == QEvent.Type.MouseButtonRelease and self._pressed_at:
+            self._dragged = self._dragged or self._pressed_at != self.docks["Results"].height()
+            self._pressed_at = 0
+        return super().event(event)
 
     def _hide_results(self) -> None:
         self.enlarge.setChecked(False)
@@ -100,13 +151,16 @@ class Workspace(QMainWindow):
         self.centre.setMaximumHeight(0 if enlarged else _UNBOUNDED)
         if enlarged:
             self.docks["Results"].show()
-        share = 1 if enlarged else _RESULTS_SHARE
-        self.resizeDocks([self.docks["Results"]], [int(share * self.height())], Qt.Orientation.Vertical)
+            self.resizeDocks([self.docks["Results"]], [self.height()], Qt.Orientation.Vertical)
+        else:
+            self._dragged = False
+            self._share_height()
 
     def show_tab(self, tab: str = "signal") -> None:
         """Bring a tab of the centre into view."""
         self.enlarge.setChecked(False)
         self.centre.show_tab(tab)
+        self._tab_chosen()
 
     def show_message(self, message: str, level: str = "") -> None:
         self.jobs_panel.add_message(message, level)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QHBoxLayout, QL
 
 from engines.core.params import FieldSpec
 from widgets import theme
-from widgets.dialogs.choose import ChooseDialog
+from widgets.choose import ChooseDialog
 
 FACTOR_NAMES = {"label": "group"}  # as the table of people calls it
 

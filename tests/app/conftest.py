@@ -32,10 +32,7 @@ class Driver:
 
     def idle(self):
         QApplication.processEvents()
-        window = self.window
-        self.qtbot.waitUntil(
-            lambda: not (window.jobs.active or window.people.busy or window.analysis.busy), timeout=120_000
-        )
+        self.qtbot.waitUntil(lambda: not self.window.busy, timeout=240_000)
 
     def click(self, widget, position=None, keys=Qt.KeyboardModifier.NoModifier):
         self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton, keys, position or widget.rect().center())

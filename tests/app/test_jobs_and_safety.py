@@ -135,12 +135,15 @@ def test_a_moved_recording_is_relinked(user, project, tmp_path):
     assert user.window.document.recording(user.window.document.entry).path == moved
 
 
-def test_a_changed_recording_is_reported(user, project, tmp_path):
+def test_a_result_whose_file_has_changed_is_marked_when_the_project_opens(user, project, tmp_path):
+    user.command("project", project)
+    result = user.run("spectrum")
+    user.command("save")
     changed = bytearray((tmp_path / "night.edf").read_bytes())
     changed[6000] ^= 1
     (tmp_path / "night.edf").write_bytes(changed)
     user.command("project", project)
-    assert "changed since the project was saved: night.edf" in user.alert()
+    assert user.window.outdated.notices == {result.id: "Out of date. The content of night.edf has changed."}
 
 
 def test_a_damaged_project_leaves_the_open_one_as_it_was(demo, tmp_path):

@@ -148,6 +148,25 @@ def test_the_odd_recording_is_seen_and_excluded_by_a_click_and_the_result_says_s
     assert [(e.role, e.reason, e.setup()) for e in after] == [(e.role, e.reason, e.setup()) for e in before]
 
 
+def test_an_exclusion_marks_the_result_out_of_date_and_run_again_follows_it(cohort, tmp_path):
+    window = cohort.window
+    old = cohort.run("spectrum")
+    cohort.show_tab("people")
+    cohort.click_cell("P05_task", "group")
+    cohort.click(cohort.tool("Exclude"))
+    cohort.idle()
+    assert window.tree.items_by_node[Node("result", old.id)].text(0).startswith("Out of date")
+    cohort.command("report", tmp_path / "report.html")
+    assert "Out of date" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    cohort.click(window.results.currentWidget().run_again)
+    cohort.idle()
+    new = window.results.current()
+    assert (len(old.inputs), len(new.inputs), new.tables["left_out"]["input"].tolist()) == (12, 11, ["P05_task.edf"])
+    assert list(window.outdated.notices) == [old.id]
+    cohort.command("undo")
+    assert old.id not in window.outdated.notices
+
+
 def test_a_file_that_cannot_be_read_keeps_its_row_and_stops_nothing(user, cohort_folder, tmp_path):
     folder = shutil.copytree(cohort_folder, tmp_path / "cohort")
     (folder / "patients" / "P06_task.edf").write_text("no EEG")

@@ -43,7 +43,7 @@ def timed(action):
 def settle(window):
     """The longest turn of the event loop until all work has ended."""
     longest = 0.0
-    while window.jobs.active or window.people.busy or window.analysis.busy:
+    while window.busy:
         time.sleep(0.01)
         longest = max(longest, timed(lambda: None))
     return longest

@@ -1,17 +1,33 @@
 """The middle of the window: the signal, or the table of recordings and people."""
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QIcon
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtGui import QIcon, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
 from widgets import theme
 from widgets.text import label, literal
 
 TABS = {"people": "Recordings and people", "quality": "Quality", "signal": "Signal"}
+STRIP = 104  # pixels in which the browser still shows a trace
 
 
 def _place(tab: str) -> int:
     return list(TABS).index(tab)
+
+
+class _Clipped(QWidget):
+    """Leaves the results all the height that they want: its content is then cut off, and not squashed."""
+
+    def __init__(self, content: QWidget) -> None:
+        super().__init__()
+        self._content = content
+        content.setParent(self)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(self._content.minimumSizeHint().width(), 0)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._content.resize(self.width(), max(self.height(), STRIP))
 
 
 class Centre(QWidget):
@@ -32,13 +48,13 @@ class Centre(QWidget):
         self._pages = QStackedWidget()
         for page in (welcome, browser, self._notice, table):
             self._pages.addWidget(page)
-        # The table's notes must not keep the results below from growing.
         table.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.tabs)
-        layout.addWidget(self._pages, 1)
+        layout.addWidget(_Clipped(self._pages), 1)
         self.show_tab("signal")
         self.tabs.currentChanged.connect(self._turned)
         self._show_page()

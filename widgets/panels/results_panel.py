@@ -1,6 +1,6 @@
 """The open results, one per tab, and the live figures of running jobs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
@@ -13,6 +13,11 @@ from engines.methods import all_methods
 from widgets import theme
 from widgets.results import FigureView, ResultView
 from widgets.text import label, literal, rich
+
+
+def can_run_again(result: Result) -> bool:
+    """Not a batch's result, nor one that was made from another."""
+    return result.method in all_methods() and not result.state.get("cohort") and "follows" not in result.state
 
 
 class ResultsPanel(QTabWidget):
@@ -29,12 +34,16 @@ class ResultsPanel(QTabWidget):
     cursor_moved = Signal(object, int, float)
     track_changed = Signal(object, object)
     action_requested = Signal(object, object, object)
+    run_again_requested = Signal(object)
+    page_changed = Signal()  # another result, or another of its figures, is in front
     message = Signal(str)
 
     def __init__(self) -> None:
         super().__init__(documentMode=True, tabsClosable=True, movable=True)
         self.views: dict[str, tuple[Result, ResultView]] = {}
         self._running: dict[object, QWidget] = {}  # by job
+        self._results: Sequence[Result] = ()
+        self._outdated: Mapping[str, str] = {}
         self.tabCloseRequested.connect(self._close)
         self.currentChanged.connect(self._turned)
 
@@ -53,7 +62,12 @@ class ResultsPanel(QTabWidget):
             view.cursor_moved.connect(lambda input, time: self.cursor_moved.emit(result, input, time))
             view.track_changed.connect(lambda plot: self.track_changed.emit(result, plot))
             view.action_requested.connect(lambda action, values: self.action_requested.emit(result, action, values))
+            view.run_again_requested.connect(lambda: self.run_again_requested.emit(result))
             view.message.connect(self.message)
+            view.page_changed.connect(self.page_changed)
+            view.exporting.connect(self.keep_figures)
+            view.others = self._results
+            view.set_out_of_date(self._outdated.get(result.id, ""), can_run_again(result))
             self.views[result.id] = result, view
             self._name(self.insertTab(place, view, ""), result.title)
         return self.views[result.id][1]
@@ -61,6 +75,7 @@ class ResultsPanel(QTabWidget):
     def _turned(self, index: int) -> None:
         self.setTabIcon(index, QIcon())
         self.current_changed.emit()
+        self.page_changed.emit()
 
     def _name(self, index: int, title: str) -> None:
         self.setTabText(index, literal(self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, 230)))
@@ -77,12 +92,32 @@ class ResultsPanel(QTabWidget):
             view.set_cursor(input, time)
 
     def keep_only(self, results: Sequence[Result]) -> None:
-        titles = {result.id: result.title for result in results}
-        for id, (_, view) in list(self.views.items()):
-            if id in titles:
-                self._name(self.indexOf(view), titles[id])
-            else:
+        self._results = results
+        by_id = {result.id: result for result in results}
+        for id, (old, view) in list(self.views.items()):
+            if id not in by_id:
                 self._close(self.indexOf(view))
+                continue
+            view.others = results
+            if by_id[id] is not old:  # renamed
+                view.result = by_id[id]
+                self.views[id] = by_id[id], view
+                self._name(self.indexOf(view), by_id[id].title)
+
+    def keep_figures(self) -> None:
+        """Put every figure into its result as the user has left it."""
+        for _, view in self.views.values():
+            view.keep()
+
+    def set_outdated(self, notices: Mapping[str, str]) -> None:
+        """Mark the results that are out of date, given why by their id."""
+        self._outdated = notices
+        for id, (result, view) in self.views.items():
+            view.set_out_of_date(notices.get(id, ""), can_run_again(result))
+
+    def shows_scene(self) -> bool:
+        view = self.currentWidget()
+        return isinstance(view, ResultView) and view.shows_scene()
 
     def expect(self, job: object, title: str) -> None:
         """Keep a place in front for the result of a job that the user has just started."""

@@ -68,7 +68,7 @@ class PeopleTable(QTableView):
 
     def _restore_place(self) -> None:
         for place, column in enumerate(self.rows.columns):
-            self.setColumnWidth(place, self._widths.get(column.key) or self._fitting_width(place))
+            self.setColumnWidth(place, max(self._widths.get(column.key, 0), self._fitting_width(place)))
         header = self.horizontalHeader()
         if header.sortIndicatorSection() != self.rows.sorted_column():
             header.blockSignals(True)
