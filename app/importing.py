@@ -9,6 +9,7 @@ from PySide6.QtCore import Signal
 
 from app.controller import Controller
 from engines.core.errors import GyraError, MissingInfoError
+from engines.core.files import user_dir
 from engines.core.progress import Progress
 from engines.core.tables import count, listed
 from engines.project.file import is_project
@@ -68,7 +69,8 @@ def with_shared_options(entry: Entry, options: ImportOptions, set_on: Entry) -> 
 
 
 def is_demo(entry: Entry) -> bool:
-    return entry.path.name == DEMO_NAME or entry.path.parent.name == COHORT_NAME
+    is_named_so = entry.path.name == DEMO_NAME or entry.path.parent.name == COHORT_NAME
+    return is_named_so and entry.path.is_relative_to(user_dir("demo").absolute())
 
 
 def _filled(old: Sequence[Entry], new: Sequence[Entry], opening: _Opening) -> tuple[Filled, Path | None]:

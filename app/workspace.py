@@ -105,6 +105,8 @@ class Workspace(QMainWindow):
         dock.show()
         dock.raise_()
         self._table_in_use = False
+        if self.people_page.isAncestorOf(self.focusWidget() or self):  # keys must not edit a table that is out of sight
+            self.results.setFocus()
         self._share_height()
         if was_hidden:
             # The browser is about to shrink, and the selected channel should stay in view.

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pypdf import PdfReader
-from PySide6.QtCore import QEvent, QMimeData, QPointF, Qt, QUrl
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialogButtonBox
 
 import gyra
@@ -212,6 +213,28 @@ def test_layout_and_theme_are_remembered(user):
     user.command("reset")
     user.command("light")
     assert user.window.docks["Events"].isVisible()
+
+
+def test_results_get_the_room_until_the_table_is_wanted_or_the_divider_is_dragged(cohort):
+    window, dock = cohort.window, cohort.window.docks["Results"]
+    cohort.run("spectrum")
+    cohort.qtbot.waitUntil(lambda: window.centre.height() < 40)
+    cohort.show_tab("people")
+    cohort.qtbot.waitUntil(lambda: window.centre.height() > 350)
+    cohort.show_tab("signal")
+    window.method_panel.set_scope("stretch")
+    cohort.type(window.method_panel.stretch_form, channels="Cz")
+    cohort.run("mobius")
+    cohort.qtbot.waitUntil(lambda: dock.height() > 0.72 * window.height())
+    divider = QPoint(dock.geometry().center().x(), dock.y() - 3)
+    QTest.mousePress(window.windowHandle(), Qt.MouseButton.LeftButton, pos=divider)
+    QTest.mouseMove(window.windowHandle(), divider + QPoint(0, 200))
+    cohort.qtbot.waitUntil(lambda: dock.height() < 0.55 * window.height())
+    QTest.mouseRelease(window.windowHandle(), Qt.MouseButton.LeftButton, pos=divider + QPoint(0, 200))
+    dragged = dock.height()
+    window.results.setCurrentIndex(0)
+    cohort.idle()
+    assert dock.height() == dragged
 
 
 def test_the_window_fits_a_small_screen_at_150_percent(demo):
