@@ -16,7 +16,6 @@ from scipy.spatial.distance import cdist
 from engines.core.figures import Array
 from engines.core.progress import Progress
 from engines.geometry.apart import run_apart
-from engines.geometry.embedding import delay_embed
 from engines.geometry.matching import match
 from engines.geometry.rips import MOST_POINTS, small_diagram
 from engines.geometry.valleys import valleys
@@ -135,13 +134,6 @@ def measures(diagram: Array, max_dimension: int) -> dict[str, float]:
             f"bars_h{dimension}": len(lengths),
         }
     return found
-
-
-def descriptors(x: Array, lag: int, dimension: int = 3, most: int = 300) -> dict[str, float]:
-    """The `measures` of H0 and H1 of a series' delay embedding, on at most ``most`` of its points."""
-    points = delay_embed(x, lag, dimension)
-    points = points[farthest_points(points, most)[0]]
-    return measures(rips_diagram(cdist(points, points)), 1)
 
 
 def landscapes(bars: Array, scales: Array | None = None) -> tuple[Array, Array]:

@@ -49,7 +49,8 @@ def least_height(figure: Figure, with_notes: bool = True) -> int:
         return 170 + notes
     is_trace = not (figure.equal or len(figure.y.ticks or ()) > 4 or figure.x.ticks)
     named = sum(1 for layer in figure.layers if getattr(layer, "name", ""))
-    return (105 if is_trace else 170) + 25 * min(named, 3) + notes
+    rows = 60 + 13 * min(len(figure.y.ticks or ()), 15)  # so that each named row keeps its name
+    return max(105 if is_trace else 170, rows) + 25 * min(named, 3) + notes
 
 
 class PanelsPane(Pane, Generic[V]):
