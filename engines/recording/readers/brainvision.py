@@ -68,7 +68,7 @@ def read(path: Path, options: ImportOptions) -> Draft:
     else:
         samples = _ascii(data_file, header, n_channels, notices)
 
-    annotations, started = _markers(marker_file, sfreq, "Written by Gyra" in text) if marker_file else ([], None)
+    annotations, started = _markers(marker_file, sfreq, own_copy.NOTE in text) if marker_file else ([], None)
     directions = _directions(header, n_channels)
     types = _types(names, units, directions, corrections)
     draft = Draft(

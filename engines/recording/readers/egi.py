@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _SEGMENT_HEAD = 6  # bytes: its category, and its time
 _HOUSEKEEPING = ("sync", "TREV")
 
 
-def _take(file: BinaryIO, layout: str) -> tuple:  # type: ignore[type-arg]
+def _take(file: BinaryIO, layout: str) -> tuple[Any, ...]:
     return struct.unpack(layout, file.read(struct.calcsize(layout)))
 
 

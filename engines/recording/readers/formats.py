@@ -27,7 +27,7 @@ class Format:
     signature: bytes = b""  # a pattern for its first bytes, where other files have its suffix too
 
     def reader(self) -> Callable[[Path, ImportOptions], Draft]:
-        return self._function(self.function)  # type: ignore[no-any-return]
+        return self._function(self.function)
 
     def files_named_in(self, header: Path) -> list[Path]:
         return list(self._function(self.named_parts)(header)) if self.named_parts else []
@@ -84,7 +84,7 @@ _MAIN_SUFFIXES = {
     **dict.fromkeys((".21e", ".log", ".pnt"), (".eeg",)),
     **dict.fromkeys((".evt", ".trg"), (".cnt",)),
     ".seg": (*BRAINVISION.suffixes, ".cnt"),
-    ".dat": (*BRAINVISION.suffixes, ".lay", ".set"),
+    ".dat": (*BRAINVISION.suffixes, ".lay"),
     ".fdt": (".set",),
     ".head": (".data",),
 }
@@ -156,7 +156,7 @@ def main_file(path: Path) -> Path:
     if path.parent.suffix.lower() == ".mff" and name.endswith((".bin", ".xml", ".plist")):
         return path.parent
     suffix = next((suffix for suffix in _MAIN_SUFFIXES if name.endswith(suffix)), None)
-    if suffix is None or (suffix == ".eeg" and re.match(_NIHON_KOHDEN, first_bytes(path))):
+    if suffix is None or known_format(path):  # Nihon Kohden's .eeg and Curry's .dat are main files
         return path
     candidates = [path.name[: -len(suffix)] + main for main in _MAIN_SUFFIXES[suffix]]
     for candidate in candidates:

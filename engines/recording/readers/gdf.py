@@ -98,7 +98,7 @@ def _events(header: Header, draft: Draft) -> list[Annotation]:
         return []
     mode, short = table[0], int.from_bytes(table[1:4], "little")
     if header.version < 1.94:
-        rate, n = short, struct.unpack_from("<I", table, 4)[0]
+        rate, n = float(short), struct.unpack_from("<I", table, 4)[0]
     else:
         rate, n = struct.unpack_from("<f", table, 4)[0], short
     has_lengths = bool(mode & 2)

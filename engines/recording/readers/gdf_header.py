@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,7 @@ def _text(raw: bytes) -> str:
 def _signals(path: Path, block: bytes, is_old: bool, notices: list[str]) -> tuple[list[Signal], list[float], list[int]]:
     n = len(block) // 256
 
-    def column(dtype: str, offset: int) -> list:  # type: ignore[type-arg]
+    def column(dtype: str, offset: int) -> list[Any]:
         return list(np.frombuffer(block, dtype, n, offset * n).tolist())
 
     labels, unit_texts = column("S16", 0), column("S8" if is_old else "S6", 96)

@@ -7,6 +7,7 @@ import struct
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -99,7 +100,7 @@ def read(path: Path, options: ImportOptions) -> Draft:
     return draft
 
 
-def _event_table(path: Path, setup: bytes, start: int, notices: list[str]) -> tuple[int, int, NDArray[np.void]]:
+def _event_table(path: Path, setup: bytes, start: int, notices: list[str]) -> tuple[int, int, NDArray[Any]]:
     """Where the samples stop, the table's type, and its events."""
     (low,), (high,) = struct.unpack_from("<I", setup, 886), struct.unpack_from("<I", setup, 16)
     size = path.stat().st_size
@@ -151,7 +152,7 @@ def _length(present: int, announced: int, events: NDArray[np.int64], notices: li
     return present
 
 
-def _annotations(table: NDArray[np.void], onsets: NDArray[np.float64], end: float) -> list[Annotation]:
+def _annotations(table: NDArray[Any], onsets: NDArray[np.float64], end: float) -> list[Annotation]:
     """A rejected stretch lasts until the next event that accepts."""
     accepted = np.sort(np.append(onsets[table["keypad"] >> 4 == _ACCEPT], np.inf))
     has_rejects = (table["keypad"] >> 4 == _REJECT).any()

@@ -16,7 +16,7 @@ from engines.recording.readers.triggers import gap_notice
 
 SYNTHETIC = "This is synthetic demo data, not a recording of a person."
 JOIN, PADDING = "EDGE boundary", "BAD_padding"
-_NOTE = "Written by Gyra: "
+NOTE = "Written by Gyra: "
 _EDF_FIELD = re.compile(r"Startdate \S+ X X Gyra\S* rate=(\d+\.?\d*)( trials)?")
 
 
@@ -69,12 +69,12 @@ def note(recording: Recording) -> str:
         "synthetic": SYNTHETIC in recording.warnings,
         "channels": [[each.type, each.unit, each.bad] for each in recording.channels],
     }
-    return _NOTE + json.dumps(facts, separators=(",", ":"))
+    return NOTE + json.dumps(facts, separators=(",", ":"))
 
 
 def restore(draft: Draft, text: str) -> bool:
     """Apply the `note` within ``text``, if there is one and no other program has changed the signal since."""
-    line = text.partition(_NOTE)[2].partition("\n")[0]
+    line = text.partition(NOTE)[2].partition("\n")[0]
     with suppress(ValueError, LookupError, TypeError):
         facts, n = json.loads(line), draft.segments[-1].stop
         starts = [int(start) for start, _ in facts["stretches"]]

@@ -50,7 +50,7 @@ def read(path: Path, options: ImportOptions) -> Draft:
     if not (sfreq := chosen.rate or options.sfreq):
         raise need(path, sfreq=f"does not say the sampling rate (in Hz) of its stream '{chosen.name}'")
     check_size(path, chosen.n_channels, sfreq)
-    signal = _on_recorder_clock(path, chosen, draft)
+    signal = _on_recorder_clock(path, chosen, draft.notices, draft.corrections)
     if not len(signal.stamps) or not chosen.n_channels:
         raise GyraError(f"{path.name} is cut short or damaged: no samples of '{chosen.name}' are left in it.")
     draft.sfreq, draft.source = sfreq, ArraySource(signal.values.T)
@@ -91,18 +91,16 @@ def _says_markers(stream: Stream) -> bool:
     return stream.text("type").strip().lower() in _TRIGGER_TYPES
 
 
-def _on_recorder_clock(path: Path, stream: Stream, draft: Draft) -> Samples:
-    corrections: list[str] = []
+def _on_recorder_clock(path: Path, stream: Stream, notices: list[str], corrections: list[str]) -> Samples:
     samples, eras = read_samples(path, stream, corrections), eras_of(stream.offsets)
     samples.stamps = synchronised(samples.stamps, samples.places, eras)
-    draft.corrections += corrections
     if len(eras) > 1:
         times = "once" if len(eras) == 2 else f"{len(eras) - 1} times"
-        draft.notices.append(
+        notices.append(
             f"The clock of '{stream.name}' was reset {times}, as when a computer restarts. "
             "The file's clock offsets put each part in its place."
         )
-        draft.corrections.append("A reset of a stream's clock misplaced its samples or markers.")
+        corrections.append("A reset of a stream's clock misplaced its samples or markers.")
     return samples
 
 
@@ -183,17 +181,18 @@ def _add_markers(path: Path, stream: Stream, chosen: Stream, axes: tuple[_Axis, 
     is_plain = stream.is_text or (not stream.rate and stream.n_channels == 1)
     if not (is_plain or _says_markers(stream) or not stream.rate):
         return False
-    remarks = Draft(draft.sfreq, [], [], draft.source, [])
-    samples = _on_recorder_clock(path, stream, remarks)
+    notices: list[str] = []  # which count only if the stream does
+    corrections: list[str] = []
+    samples = _on_recorder_clock(path, stream, notices, corrections)
     if is_plain:
         rows = samples.values if stream.is_text else samples.values.tolist()
         times, labels = samples.stamps, [" ".join(map(code_label, row)).strip() for row in rows]
     else:
-        times, labels = _coded_markers(stream, samples, remarks.notices)
+        times, labels = _coded_markers(stream, samples, notices)
     if len(times) > MAX_EVENTS or not (is_plain or labels):
         return False
-    draft.notices += remarks.notices
-    draft.corrections += remarks.corrections
+    draft.notices += notices
+    draft.corrections += corrections
     onsets = axes[0].onsets(times)
     markers = [
         Annotation(round(onset, 9), 0.0, text) for onset, text in zip(onsets.tolist(), labels, strict=True) if text

@@ -123,7 +123,8 @@ def _take(streams: dict[int, Stream], stream: Stream | None, tag: int, place: in
     elif stream and tag == _SAMPLES and len(body) > 4:
         stream.chunks.append((place, body[4:]))
     elif stream and tag == _OFFSET and len(body) == 20:
-        stream.offsets.append((place, *struct.unpack("<dd", body[4:])))
+        time, offset = struct.unpack("<dd", body[4:])
+        stream.offsets.append((place, time, offset))
     elif stream and tag == _FOOTER:
         stream.is_closed = True
 

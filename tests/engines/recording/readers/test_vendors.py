@@ -59,6 +59,13 @@ def test_a_recording_of_several_files_counts_once(data_dir):
             assert open_recording(part).n_samples == open_recording(path).n_samples
 
 
+def test_a_curry_file_is_not_taken_for_the_data_of_its_export(data_dir, tmp_path):
+    for file in (data_dir / "faults/vendor/curry").glob("curry7.*"):
+        shutil.copyfile(file, tmp_path / file.name)
+    writers.brainvision(tmp_path / "curry7.vhdr", bytes(400), 2, 100)
+    assert [open_recording(path).sfreq for path in find_inputs([tmp_path])] == [500, 100]
+
+
 def test_an_mff_keeps_its_pause_as_a_gap(data_dir, tmp_path):
     source = data_dir / "faults/vendor/egi/test_egi_pns.mff"
     path = shutil.copytree(source, tmp_path / "a.mff", copy_function=shutil.copyfile)
