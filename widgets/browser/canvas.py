@@ -19,6 +19,7 @@ from widgets.browser.view import View, group_of
 
 _ALIGN = Qt.AlignmentFlag
 _MOST_SHADED = 16  # more shaded annotations than this only stripe the page
+_WILD = 10  # times the spread of the typical channel
 _MOST_LABELS = 150  # beyond this many annotations on a page, only their colours are drawn
 
 
@@ -212,10 +213,15 @@ class Canvas(QWidget):
         view, lanes, height = self.view, self.view.lanes(), self.row_height()
         factors = np.array([-height / view.scale(view.channels[i]) for i in picks])
         centres = self.area.top() + (np.array([lanes[i] for i in picks]) + 0.5) * height
-        if "remove_dc" in view.modes:
-            centres -= factors * quantiles(traces.values[:, :: traces.times.size // 256 | 1], [0.5])[0]
+        low, middle, high = quantiles(traces.values[:, :: traces.times.size // 256 | 1], [0.25, 0.5, 0.75])
+        offsets = factors * middle if "remove_dc" in view.modes else 0.0
         heights: Array = traces.values * factors[:, None]
-        heights += centres[:, None]
+        heights += (centres - offsets)[:, None]
+        # An unconnected channel can be a thousand times the others, and would paint over them all.
+        spreads = (low - high) * factors
+        if "butterfly" not in view.modes and len(picks) > 2:
+            for row in np.flatnonzero(spreads > max(_WILD * np.median(spreads), 2 * height)):
+                np.clip(heights[row], centres[row] - height / 2, centres[row] + height / 2, out=heights[row])
         return np.clip(heights, -self.height(), 2 * self.height(), out=heights)
 
     def _lines(

@@ -26,7 +26,7 @@ def open_recording(path: Path | str, options: ImportOptions | None = None) -> Re
     GyraError
         Where the file is unreadable.
     """
-    from engines.recording.annotations import annotate
+    from engines.recording.readers.annotations import annotate
     from engines.recording.readers.arranging import arrange
 
     path, options = Path(path), options or ImportOptions()
@@ -60,7 +60,7 @@ def _read(path: Path, options: ImportOptions) -> Draft:
 
 
 def _with_bids_events(recording: Recording, path: Path, options: ImportOptions) -> Recording:
-    from engines.recording.annotations import add_annotations
+    from engines.recording.readers.annotations import add_annotations
 
     if not (events := bids.events_file(path)):
         return recording
@@ -70,7 +70,9 @@ def _with_bids_events(recording: Recording, path: Path, options: ImportOptions) 
         return replace(recording, warnings=(*recording.warnings, f"No events were added: {error}"))
     if not bids.is_inherited(events, path):
         return added
-    inherited = [f"The inherited {events.name} was not read."] if added.annotations != recording.annotations else []
+    inherited = (
+        [f"The inherited {events.name} was not read."] if added.annotations != recording.readers.annotations else []
+    )
     return replace(added, corrections=(*recording.corrections, *inherited))
 
 

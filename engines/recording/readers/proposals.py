@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from engines.core.errors import GyraError
 from engines.core.numbers import format_number
-from engines.recording.annotations import unnamed_codes
 from engines.recording.model import Recording
 from engines.recording.options import SCHEMES, ImportOptions
 from engines.recording.readers import arrays, open_recording
+from engines.recording.readers.annotations import unnamed_codes
 from engines.recording.readers.arranging import channel_names
 from engines.recording.readers.event_tables import stage_list_of
 from engines.recording.readers.hypnograms import CODE, StageList
@@ -138,10 +138,10 @@ def _stages(path: Path, options: ImportOptions, recording: Recording, has_rate: 
     is_dreams = any(_DREAMS_TITLE in stages.title.lower() for stages in lists)
     if lists and not has_rate and not (options.epoch_length or options.sfreq or "sfreq" in proposal.values):
         _epoch_length(lists[0], 5 if is_dreams else 30, recording.n_samples, proposal)
-    codes = set(unnamed_codes(recording.annotations))
+    codes = set(unnamed_codes(recording.readers.annotations))
     if options.codes or not codes:
         return
-    first = next(note.label for note in recording.annotations if note.label.startswith(CODE)).removeprefix(CODE)
+    first = next(note.label for note in recording.readers.annotations if note.label.startswith(CODE)).removeprefix(CODE)
     if is_dreams:
         proposal.add("The hypnogram is written like those of the DREAMS databases.", codes=SCHEMES["dreams"])
     elif first == "0" and codes & {"4", "5"}:

@@ -252,3 +252,14 @@ def test_the_hypnogram_and_a_track_are_drawn_above_the_page(qtbot, browser):
     assert sum(browser.visible_span()) / 2 == pytest.approx(45, abs=0.2)
     qtbot.keyClick(browser.page, K.Key_H)
     assert not course.isVisible()
+
+
+def test_an_unconnected_channel_keeps_to_its_row_and_a_blink_does_not(qtbot, browser):
+    data = DATA.copy()
+    data[1] *= 1000
+    data[4, 300:320] += 300
+    browser.set_recording(Recording.from_array(data, 100, id="b"))
+    drawn(qtbot, browser)
+    rows = np.ptp(browser.page.heights, axis=1) / browser.page.row_height()
+    assert rows[1] == pytest.approx(1)
+    assert rows[4] > 3
