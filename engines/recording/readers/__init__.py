@@ -70,9 +70,7 @@ def _with_bids_events(recording: Recording, path: Path, options: ImportOptions) 
         return replace(recording, warnings=(*recording.warnings, f"No events were added: {error}"))
     if not bids.is_inherited(events, path):
         return added
-    inherited = (
-        [f"The inherited {events.name} was not read."] if added.annotations != recording.readers.annotations else []
-    )
+    inherited = [f"The inherited {events.name} was not read."] if added.annotations != recording.annotations else []
     return replace(added, corrections=(*recording.corrections, *inherited))
 
 

@@ -138,10 +138,10 @@ def _stages(path: Path, options: ImportOptions, recording: Recording, has_rate: 
     is_dreams = any(_DREAMS_TITLE in stages.title.lower() for stages in lists)
     if lists and not has_rate and not (options.epoch_length or options.sfreq or "sfreq" in proposal.values):
         _epoch_length(lists[0], 5 if is_dreams else 30, recording.n_samples, proposal)
-    codes = set(unnamed_codes(recording.readers.annotations))
+    codes = set(unnamed_codes(recording.annotations))
     if options.codes or not codes:
         return
-    first = next(note.label for note in recording.readers.annotations if note.label.startswith(CODE)).removeprefix(CODE)
+    first = next(note.label for note in recording.annotations if note.label.startswith(CODE)).removeprefix(CODE)
     if is_dreams:
         proposal.add("The hypnogram is written like those of the DREAMS databases.", codes=SCHEMES["dreams"])
     elif first == "0" and codes & {"4", "5"}:
