@@ -25,13 +25,13 @@ hidden = [
 hidden += collect_submodules("mne", not_tests) + collect_submodules("vispy.gloo", not_tests)
 hidden += ["vispy.app.backends._pyside6", "matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg"]
 hidden += [f"sklearn.{name}" for name in ("decomposition", "utils._typedefs", "utils._heap", "utils._sorting")]
-# MNE imports the vendors' libraries only when it meets their files, and curryreader imports pyplot.
-hidden += ["curryreader", "antio.parser", "antio.libeep", "antio.libeep.pyeep", "matplotlib.pyplot"]
+# MNE imports the vendors' libraries only when it meets their files.
+hidden += ["antio.parser", "antio.libeep", "antio.libeep.pyeep"]
 hidden += ["defusedxml.ElementTree", "defusedxml.minidom", *collect_submodules("mffpy", not_tests)]
 hidden += ["mne_icalabel.iclabel.network.torch", "PIL.TiffImagePlugin", "PIL.GifImagePlugin", "PIL.WebPImagePlugin"]
 rips_library = "giotto-tda" if find_spec("gtda") else "gudhi"
 others = {"giotto-tda", "gudhi"} - {rips_library}
-described = {*LIBRARIES, "edfio", "antio", "curryreader", "defusedxml", "mffpy"} - others
+described = {*LIBRARIES, "edfio", "antio", "defusedxml", "mffpy"} - others
 
 datas = [(str(path), str(path.parent.relative_to(ROOT))) for path in (ROOT / "resources").rglob("*.*") if path.suffix not in (".py", ".pyc")]
 datas += collect_data_files("mne", includes=["**/*.pyi", "channels/data/montages/*", "html_templates/**", "data/*.dat", "data/eegbci_checksums.txt", "data/*.json", "data/fsaverage/*fiducials*"])
@@ -52,7 +52,7 @@ analysis = Analysis(
     excludes=[
         *("tkinter", "readline", "IPython", "ipywidgets", "jedi", "pytest", "_pytest", "hypothesis", "mypy", "Cython"),
         *("dask", "distributed", "tornado", "ripser", "emd", "PyEMD", "mne_qt_browser", "qdarkstyle"),
-        *("statsmodels", "antropy", "specparam", "mne_connectivity", "xarray", "netCDF4", "pyxdf", *others),
+        *("statsmodels", "antropy", "specparam", "mne_connectivity", "xarray", "netCDF4", "pyxdf", "curryreader", *others),
         *("PySide6.QtQml", "PySide6.QtQuick", "PySide6.QtSql", "PySide6.QtNetwork", "pyqtgraph.examples"),
     ],
     # numba keys its cache on a kernel's source file, so those modules stay source files.

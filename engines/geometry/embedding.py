@@ -91,7 +91,9 @@ def ami_lag(x: Series, bins: int | None = None) -> int:
 
 def choose_lag(x: Series, lag: Lag) -> int:
     """A number of samples as it is, or that which the rule ``"acf"`` or ``"ami"`` gives."""
-    return acf_lag(x) if lag == "acf" else ami_lag(x) if lag == "ami" else int(lag)
+    if lag == "acf":
+        return acf_lag(x)
+    return ami_lag(x) if lag == "ami" else int(lag)
 
 
 def choose_lags(series: Series, lag: Lag) -> NDArray[np.int64]:

@@ -1,22 +1,49 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import gyra
 from app.cli import main
 from app.commands.self_test import Checks
+from engines.core.figure_geometry import parts_of
+from engines.methods import get_method
 
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_self_test_runs_every_method_and_draws_in_3d(tmp_path):
-    done = subprocess.run(
-        [sys.executable, ROOT / "main.py", "self-test", "--out", tmp_path], capture_output=True, text=True
-    )
+@pytest.fixture(scope="module")
+def self_test(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("self-test")
+    command = [sys.executable, ROOT / "main.py", "self-test", "--out", folder]
+    return subprocess.run(command, capture_output=True, text=True), folder
+
+
+@pytest.fixture(scope="module")
+def results(self_test):
+    return {result.method: result for result in gyra.Project.open(self_test[1] / "self-test.gyra").results}
+
+
+def test_the_self_test_runs_every_method_and_draws_in_3d(self_test, results):
+    done, folder = self_test
     assert done.returncode == 0, done.stdout + done.stderr
     assert "in 3D with OpenGL" in done.stdout
-    assert [result.method for result in gyra.Project.open(tmp_path / "self-test.gyra").results] == gyra.methods()
-    assert (tmp_path / "self-test.pdf").stat().st_size > 100_000
+    assert list(results) == gyra.methods()
+    assert (folder / "self-test.pdf").stat().st_size > 100_000
+
+
+@pytest.mark.parametrize("name", gyra.methods())
+def test_every_method_keeps_the_common_plan_and_reads_at_a_glance(results, name):
+    result, package = results[name], ROOT / "engines" / "methods" / name.replace("-", "_")
+    assert {"params.py", "analysis.py", "figures.py", "wording.py"} <= {path.name for path in package.iterdir()}
+    assert get_method(name).cost is not None
+    assert len(result.split_finding()[0].split()) <= 25
+    assert 2 <= len(result.figures_in("main")) <= 4
+    captions = [part.caption for figure in result.figures for part in parts_of(figure)]
+    prose = " ".join([result.finding, *result.warnings, *captions])
+    assert not re.findall(r"\b\d[.\d]*e[-+]\d|Q_mod|hypotheses \d|\bnan\b", prose)
 
 
 def test_a_failed_check_is_named_and_fails_the_whole(monkeypatch, capsys):

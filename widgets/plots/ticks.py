@@ -33,7 +33,11 @@ def log_ticks(low: float, high: float, most: float) -> Ticks:
     if high - low < 1:
         return [(math.log10(value), name) for value, name in linear_ticks(10**low, 10**high, most * 0.7) if value > 0]
     per_decade = max(most, 2) / (high - low)
-    factors = (1, 2, 5) if per_decade >= 2.8 else (1, 3) if per_decade >= 1.6 or high - low < 2 else (1,)
+    factors = [1]
+    if per_decade >= 2.8:
+        factors = [1, 2, 5]
+    elif per_decade >= 1.6 or high - low < 2:
+        factors = [1, 3]
     powers = [p for p in range(math.floor(low), math.ceil(high) + 1) if p % math.ceil(1 / per_decade) == 0]
     plain = low > -4 and high < 6
 

@@ -72,7 +72,9 @@ class ControlEditor(QWidget):
 
     def _digits(self) -> int:
         ends = [abs(end) for end in (self.control.low, self.control.high) if end] or [1]
-        usual = len(str(int(max(ends)))) if self.control.integer else 6 if min(ends) > 0.001 and max(ends) < 1e6 else 9
+        usual = 6 if min(ends) > 0.001 and max(ends) < 1e6 else 9
+        if self.control.integer:
+            usual = len(str(int(max(ends))))
         return max(usual + (self.control.low < 0), 2)
 
     def _written(self) -> str:

@@ -63,7 +63,7 @@ def _spectra(signals: list[tuple[Array, str, Color]], sfreq: float, unit: str) -
 
 
 def _mask(times: Array, mask: Array, axis: Axis, *more: Layer) -> Plot:
-    layers = [Band(times, np.zeros_like(mask), mask, "Rebuilt" * bool(more), 4), *more]
+    layers = [Band(times, np.zeros_like(mask), mask, "Rebuilt" if more else "", 4), *more]
     y = Axis("Correlation", limits=(-0.3, 1.05)) if more else Axis("Rebuilt (share)", limits=(0, 1.05))
     return Plot(title="Transformer's mask", layers=layers, x=axis, y=y)
 
@@ -140,7 +140,7 @@ def timeline(title: str, input: int, times: Array, removed: Array, unit: str, st
     return Plot(
         title=title,
         caption="What the denoiser removed each half second, from the channel that lost most.",
-        layers=[*layers, Line(times, removed, "Removed" * bool(layers), "ink")],
+        layers=[*layers, Line(times, removed, "Removed" if layers else "", "ink")],
         x=Axis("Time (s)", time_of=input),
         y=Axis(f"Removed ({unit} RMS)"),
         track=True,

@@ -132,7 +132,9 @@ def from_stretches(stretches: dict[str, list[Piece]], proposed: list[str], progr
         "channels": list(dict.fromkeys(name for _, name in clean)),
         "proposed": proposed,
     }
-    warnings = [f"Left out epochs of {listed(sorted(skipped))} that are flat or have missing values."] * bool(skipped)
+    warnings = []
+    if skipped:
+        warnings.append(f"Left out epochs of {listed(sorted(skipped))} that are flat or have missing values.")
     tested_on = f"the last {seconds[1]:.3g} s of the clean stretches mixed with the last {seconds[3]:.3g} s of muscle"
     sets = [_in_time_order(clean), artifact, _in_time_order(clean_test), artifact_test]
     for i, epochs in enumerate(sets):

@@ -56,7 +56,7 @@ def _shown(piece: Piece, params: HhtParams, progress: Progress) -> Result:
     for prefix, rows in (("imf", imfs), ("frequency", frequency), ("amplitude", amplitude)):
         columns |= {f"{prefix}_{k + 1}": row for k, row in enumerate(rows)}
     samples = pd.DataFrame({name: column[:SAMPLES_KEPT] for name, column in columns.items()})
-    units = {name: "s" if name == "time" else "Hz" if name.startswith("frequency") else unit for name in columns}
+    units = {name: "Hz" if name.startswith("frequency") else unit for name in columns} | {"time": "s"}
     result = Result(
         "",
         {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from engines.core.figures import Array, Axis, Coloring, Control, Figure, Image, Layer, Line, Panels, Plot, Rule
+from engines.core.figures import Array, Axis, Color, Coloring, Control, Figure, Image, Layer, Line, Panels, Plot, Rule
 from engines.core.result import Result
 from engines.signal.hilbert import hilbert_spectrum
 from engines.signal.spectra import welch
@@ -28,10 +28,10 @@ def modes_plot(result: Result) -> Plot:
     rows = [table["signal"].to_numpy(), *_columns(result, "imf"), table["residue"].to_numpy()]
     names = ["Signal", *(f"IMF {k + 1}" for k in range(len(rows) - 2)), "Residue"]
     centred = [row - (row.max() + row.min()) / 2 for row in rows]
+    colors: dict[int, Color] = {0: "ink", len(rows) - 1: "muted"}
     spacing = max(np.ptp(row) for row in rows) or 1.0
     layers: list[Layer] = [
-        Line(times, row / spacing - k, color="ink" if k == 0 else "muted" if k == len(rows) - 1 else 0, width=1)
-        for k, row in enumerate(centred)
+        Line(times, row / spacing - k, color=colors.get(k, 0), width=1) for k, row in enumerate(centred)
     ]
     return Plot(
         title="Intrinsic mode functions",

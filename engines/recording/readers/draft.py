@@ -188,9 +188,9 @@ def _channels(draft: Draft, options: ImportOptions, notices: list[str]) -> tuple
                 unitless.append(name)
             elif stated and stated != unit:
                 overridden.add(stated)
+        shown = "" if blank or kind == "stim" else text.strip()
         if unit:
-            gains[i] = MICROVOLTS_PER[unit]
-        shown = MICROVOLT if unit else "" if blank or kind == "stim" else text.strip()
+            gains[i], shown = MICROVOLTS_PER[unit], MICROVOLT
         position = draft.positions[i] if draft.positions else None
         channels.append(Channel(name, kind, shown, position, bool(draft.bad and draft.bad[i])))
     if overridden:

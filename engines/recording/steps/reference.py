@@ -127,7 +127,7 @@ class Bipolar(Step):
         channels = [_between(name, old[a], old[b]) for (a, b), name in pairs.items()] + [old[i] for i in others]
         weights = np.array([eye[a] - eye[b] for a, b in pairs] + [eye[i] for i in others])
         result = replace(recording, channels=tuple(channels), source=Mixed(recording.source, weights))
-        return noting(result, f"The montage lacks {listed(absent)}, for want of electrodes." * bool(absent))
+        return noting(result, f"The montage lacks {listed(absent)}, for want of electrodes." if absent else "")
 
     def short(self) -> str:
         return f"Bipolar: {listed(self.pairs) if self.montage == 'custom' else self.montage.replace('-', ' ')}"
@@ -136,7 +136,7 @@ class Bipolar(Step):
         if self.montage == "custom":
             return f"Bipolar derivations were computed ({', '.join(self.pairs)})."
         name = "transverse" if self.montage == "transverse" else "longitudinal (double banana)"
-        added = f", with {', '.join(self.pairs)} added" * bool(self.pairs)
+        added = f", with {', '.join(self.pairs)} added" if self.pairs else ""
         return f"The EEG was converted to the {name} bipolar montage{added}."
 
 
