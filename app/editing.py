@@ -9,7 +9,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 
 from app.controller import Controller
-from app.importing import with_shared_options
+from app.joining import with_shared_options
 from engines.core.progress import Progress
 from engines.core.tables import count
 from engines.recording.entry import Entry

@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 
 from app.controller import Controller
+from app.joining import joined, usual_options, with_shared_options
 from engines.core.errors import GyraError, MissingInfoError
 from engines.core.files import user_dir
 from engines.core.progress import Progress
@@ -17,16 +18,14 @@ from engines.recording.demo import DEMO_NAME, demo_path
 from engines.recording.download import download_sample
 from engines.recording.entry import Entry
 from engines.recording.loader import Loader
-from engines.recording.options import ImportOptions
 from engines.recording.readers import FILE_FILTER, find_inputs, is_folder
 from engines.recording.selection import Selection
 from engines.study.demo import COHORT_NAME, demo_cohort
-from engines.study.filling import Sources
-from engines.study.gathering import with_found_table
-from engines.study.names import from_folders
 from engines.study.participants import tables_beside
 from engines.study.people import Filled, People
 from widgets.dialogs.import_dialog import ask_import_options
+
+_TABLES = (".csv", ".tsv", ".xlsx")
 
 
 @dataclass
@@ -60,36 +59,15 @@ class _Opening:
                     self.unclear[entry.path.suffix.lower(), recording.questions].append(entry)
 
 
-def with_shared_options(entry: Entry, options: ImportOptions, set_on: Entry) -> Entry:
-    """With options that were set on another file. One file of annotations is that recording's alone."""
-    named = options.annotation_file
-    if entry is not set_on and named and (set_on.path.parent / named).is_file():
-        options = options.changed(annotation_file=entry.options.annotation_file)
-    return replace(entry, options=options)
-
-
 def is_demo(entry: Entry) -> bool:
     is_named_so = entry.path.name == DEMO_NAME or entry.path.parent.name == COHORT_NAME
     return is_named_so and entry.path.is_relative_to(user_dir("demo").absolute())
 
 
-def _filled(old: Sequence[Entry], new: Sequence[Entry], opening: _Opening) -> tuple[Filled, Path | None]:
-    """The table with what names, folders and a file called participants say; and another file that lists the people."""
-    people, folders = People((*old, *new)), opening.folders
-    if len(people.entries) < 2:
-        return Filled(people), None
-    if folders and any(entry.label for entry in old):
-        by_folder = from_folders(people).people
-        if all(entry.label == sorted_in.label for entry, sorted_in in zip(old, by_folder.entries, strict=False)):
-            people = by_folder
-    filled = with_found_table(people, folders, Sources(), by_folder=bool(folders))
-    others = [] if filled.table else tables_beside(opening.paths, filled.people)
-    return filled, others[0] if others else None
-
-
 class Importer(Controller):
     project_wanted = Signal(object, object)  # its path, and what to call once it is open
     empty_project_wanted = Signal(object)  # what to call once it is there
+    participants_wanted = Signal(object)  # from the file at this path
     used = Signal(object)  # a path for the list of recent ones
     added = Signal()
     filled = Signal(object, object)  # the `Filled` table, and the path of a participants file to offer, or None
@@ -113,9 +91,28 @@ class Importer(Controller):
             self.prompts.warn(f"One project is open at a time, so only {projects[0].name} is opened.")
         if projects:
             self.project_wanted.emit(projects[0].absolute(), lambda: self.open(rest))
+        elif len(rest) == 1 and rest[0].suffix.lower() in _TABLES and len(self.document.state.entries) > 1:
+            self._open_table(rest[0])
         elif rest:
-            title = f"Opening {rest[0].name if len(rest) == 1 else count(len(rest), 'file')}"
-            self._add(title, lambda _: rest, lambda: self.used.emit(rest[0]))
+            self._open_recordings(rest)
+
+    def _open_recordings(self, paths: Sequence[Path]) -> None:
+        title = f"Opening {paths[0].name if len(paths) == 1 else count(len(paths), 'file')}"
+        self._add(title, lambda _: paths, lambda: self.used.emit(paths[0]))
+
+    def _open_table(self, path: Path) -> None:
+        """A spreadsheet that is dropped on a cohort may be about its people."""
+        people = People(self.document.state.entries)
+
+        def done(lists_them: bool) -> None:
+            answers = ["Add its columns", "Open it as a recording", "Cancel"]
+            answer = self.prompts.choose(f"{path.name} lists the recordings.", answers) if lists_them else answers[1]
+            if answer == answers[0]:
+                self.participants_wanted.emit(path)
+            elif answer == answers[1]:
+                self._open_recordings([path])
+
+        self.jobs.start(f"Reading {path.name}", lambda _: path.exists() and path in tables_beside([path], people), done)
 
     def open_demo(self) -> None:
         self._add("Generating the demo", lambda _: [demo_path()], self.demo_opened.emit)
@@ -149,7 +146,8 @@ class Importer(Controller):
         """Ask about each kind of unclear file in turn, and then enter all that opened."""
         while opening.unclear:
             alike = opening.unclear.pop(next(iter(opening.unclear)))
-            if options := ask_import_options(self.owner, alike[0].path, alike[0].options, len(alike)):
+            proposed = usual_options(self.document.state.entries, alike[0])
+            if options := ask_import_options(self.owner, alike[0].path, proposed, len(alike)):
                 self._read_again([with_shared_options(entry, options, alike[0]) for entry in alike], opening)
                 return
         # In a cohort, a file that cannot be read keeps its row, so that results can name it as left out.
@@ -188,7 +186,7 @@ class Importer(Controller):
             self.document.update(f"Open {new[0].name}", replace(new[0], role="unused"))  # it must join no study
             self._arrive(opening)
         else:
-            self.jobs.start("Reading the names", lambda _: _filled(old, new, opening), done)
+            self.jobs.start("Reading the names", lambda _: joined(old, new, opening.paths), done)
 
     def _enter(self, new: Sequence[Entry], people: People) -> None:
         """A demo makes way for whatever is opened next. The single one stays, unused, if it has results."""

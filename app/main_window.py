@@ -24,6 +24,8 @@ from app.settings import Settings
 from app.transfers import Transfers
 from app.tree_actions import TreeActions
 from app.workspace import Workspace
+from widgets.panels.method_panel import FIRST_METHOD
+from widgets.panels.project_tree import MOST_LOOSE
 
 
 class MainWindow(Workspace):
@@ -118,6 +120,7 @@ class MainWindow(Workspace):
         self.files.replaced.connect(self.autosave.discard)
         self.files.replaced.connect(self.people.reset)
         self.files.replaced.connect(self.outdated.look_at_files)
+        self.files.replaced.connect(self._show_project)
         self.files.saved.connect(self.autosave.discard)
         self.files.used.connect(self.settings.remember)
         self.files.result_wanted.connect(self.results.open)
@@ -125,10 +128,10 @@ class MainWindow(Workspace):
         self.importer.project_wanted.connect(self.files.open)
         self.importer.added.connect(self.analysis.suggest_scope)
         self.importer.empty_project_wanted.connect(self.files.new)
+        self.importer.participants_wanted.connect(self.people.fill_from_participants)
         self.importer.filled.connect(self.people.take_note)
-        self.importer.cohort_opened.connect(lambda: self.show_tab("people"))
-        self.importer.cohort_opened.connect(self.analysis.offer_study)
-        self.importer.recording_opened.connect(self.centre.show_tab)
+        self.importer.cohort_opened.connect(self._show_cohort)
+        self.importer.recording_opened.connect(self._show_recording)
         self.importer.demo_opened.connect(self.analysis.start_demo)
         self.importer.demo_left.connect(self.analysis.leave_demo)
         self.autosave.recovery_wanted.connect(self.files.read)
@@ -141,6 +144,21 @@ class MainWindow(Workspace):
         self.tree_actions.step_opened.connect(self.editing.edit_step)
         self.tree_actions.step_moved.connect(self.editing.move_step)
         self.tree_actions.steps_removed.connect(self.editing.remove_steps)
+
+    def _show_cohort(self) -> None:
+        self.show_tab("people")
+        self.analysis.offer_study()
+
+    def _show_recording(self) -> None:
+        self.centre.show_tab("signal")
+        if len(self.document.state.entries) <= 1:
+            self.method_panel.suggest_method(FIRST_METHOD)
+
+    def _show_project(self) -> None:
+        if len(self.document.state.entries) > MOST_LOOSE:
+            self._show_cohort()
+        else:
+            self._show_recording()
 
     def _show_title(self) -> None:
         self.setWindowTitle(f"{self.document.title.replace('[*]', '[*][*]')}[*] – Gyra")

@@ -9,6 +9,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 
 from app.controller import Controller, Shared
+from app.document import CANCELLED
 from app.quality import QualityCheck
 from engines.core.errors import GyraError
 from engines.core.tables import count
@@ -152,6 +153,8 @@ class PeopleEditing(Controller):
         self._propose(people)
         self._page.show_sheet(sheet, self._view)
         notes = self._notes_on_people(people) if self._view == "people" else self._notes_on_quality()
+        if CANCELLED in problems.values():
+            notes.insert(0, Note("Preparing the recordings was cancelled.", "Go on", document.retry))
         self._page.notes.set_notes(notes)
 
     def _propose(self, people: People) -> None:

@@ -97,7 +97,8 @@ class Prompts(QObject):
         """The answer clicked. The first is the default, and Escape gives the last."""
         box = self._box(QMessageBox.Icon.Question, question)
         role = QMessageBox.ButtonRole
-        roles = [role.AcceptRole, *[role.DestructiveRole] * (len(answers) - 2), role.RejectRole]
+        between = [role.DestructiveRole for _ in answers[1:-1]]
+        roles = [role.AcceptRole, *between, role.RejectRole]
         buttons = [box.addButton(answer, each) for answer, each in zip(answers, roles, strict=True)]
         box.setDefaultButton(buttons[0])
         box.setEscapeButton(buttons[-1])

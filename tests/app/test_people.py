@@ -187,7 +187,21 @@ def test_folders_opened_one_after_another_become_groups(user, cohort_folder, tmp
     assert cells(user, "group") == ["controls"] * 6 + ["patients"] * 6 + ["siblings"]
 
 
-def test_steps_and_options_are_set_once_for_all(cohort):
+def test_each_site_brings_its_own_table_and_no_earlier_cell_is_lost(user, cohort_folder, tmp_path):
+    for site, rows in {"controls": "P01,a\nP02,b\nP03,a", "patients": "P04,b\nP05,a\nP06,b"}.items():
+        folder = shutil.copytree(cohort_folder / site, tmp_path / site)
+        (folder / "participants.csv").write_text(f"subject,group\n{rows}")
+        user.command("folder", folder)
+    assert cells(user, "group")[::2] == ["a", "b", "a", "b", "a", "b"]
+
+
+def test_a_spreadsheet_that_is_opened_on_a_cohort_fills_its_table(cohort, cohort_folder):
+    cohort.answer("Add its columns")
+    cohort.command("open", cohort_folder / "demographics.csv")
+    assert cells(cohort, "Age")[:3] == ["9,5", "9,5", "31"]
+
+
+def test_steps_and_options_are_set_once_for_all(cohort, cohort_folder, tmp_path):
     window = cohort.window
 
     def rates():
@@ -199,11 +213,14 @@ def test_steps_and_options_are_set_once_for_all(cohort):
 
     cohort.next_dialog(resample)
     cohort.command("all:resample")
-    assert rates() == [64] * 12
+    cohort.command("open", shutil.copy(cohort_folder / "controls" / "P01_rest.edf", tmp_path / "P07_rest.edf"))
+    assert rates() == [64] * 13
+    window.document.set_current(window.document.state.entries[0].id)
+    cohort.show_tab("people")
     cohort.answer("Only this one")
     window.editing.remove_steps(window.document.entry, [0])
     cohort.idle()
-    assert rates() == [128] + [64] * 11
+    assert rates() == [128] + [64] * 12
 
     def skip_companions(dialog):
         dialog.options = lambda: ImportOptions(ignore_companions=True)

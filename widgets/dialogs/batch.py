@@ -62,7 +62,10 @@ class BatchDialog(QDialog):
         self._states: dict[Path, str] = {}
         self.form = ParamForm(BatchForm, exclude=[*Sources.specs(), "exclude"])  # the table has all that
         self.recordings, self.wait = label(), label(role="warning")
-        self.add, self.table = QPushButton("Add a folder…"), QPushButton("Show the table")
+        self.add, self.table = (
+            QPushButton("Add a folder…", autoDefault=False),
+            QPushButton("Show the table", autoDefault=False),
+        )
         members = QHBoxLayout()
         members.addWidget(self.recordings, 1)
         members.addWidget(self.add)
