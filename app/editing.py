@@ -18,6 +18,8 @@ from engines.recording.model import Annotation, Recording
 from engines.recording.options import ImportOptions
 from engines.recording.steps import Step
 from engines.recording.steps.cleaning import Clean, preset
+from engines.recording.steps.cleaning_cost import cleaning_cost
+from engines.recording.steps.ica import Ica
 from engines.study.people import People
 from widgets.dialogs.import_dialog import ask_import_options
 from widgets.dialogs.step_dialog import edit_step
@@ -121,6 +123,9 @@ class Editing(Controller):
         """The step is set up on the current recording."""
 
         def add(step: Step) -> None:
+            fits_components = isinstance(step, Ica) or (isinstance(step, Clean) and step.ica)
+            if fits_components and not self._agrees_to_wait(self.document.state.entries):
+                return
             entries = [replace(e, steps=(*e.steps, step.portable())) for e in self.document.state.entries]
             self.document.update(f"Add {step.short()} to {count(len(entries), 'recording')}", *entries)
 
@@ -131,11 +136,17 @@ class Editing(Controller):
         """Append the automatic cleaning, where it is not there yet."""
         steps = preset()
         raw = [entry for entry in self.document.state.entries if not any(isinstance(s, Clean) for s in entry.steps)]
-        if raw:
+        if not raw:
+            self.prompts.tell("Every recording is cleaned already.")
+        elif self._agrees_to_wait(raw):
             cleaned = [replace(entry, steps=(*entry.steps, *steps)) for entry in raw]
             self.document.update(f"Clean {count(len(raw), 'recording')}", *cleaned)
-        else:
-            self.prompts.tell("Every recording is cleaned already.")
+
+    def _agrees_to_wait(self, entries: Sequence[Entry]) -> bool:
+        """For ICA on all these, if that takes over a minute."""
+        recordings = [recording for entry in entries if (recording := self.document.recording(entry))]
+        wait = cleaning_cost(recordings).notice(Progress().jobs)
+        return not wait or self.prompts.choose(wait, ["Go on", "Cancel"]) == "Go on"
 
     def copy_steps(self) -> None:
         """Give every other recording the steps of the current one."""
