@@ -20,7 +20,7 @@ from engines.methods import all_methods
 from widgets import theme
 
 FOLDER = Path(str(resources.files("resources") / "help"))
-FIRST = ("tutorial", "formats", "people", "browser", "preprocessing", "trials")
+FIRST = ("tutorial", "formats", "events", "people", "browser", "preprocessing", "trials")
 
 
 def pages() -> dict[str, str]:
