@@ -124,7 +124,7 @@ class AlphaComplex:
     def curve(self, alphas: Series) -> Series:
         """The volume at each of many rising alphas."""
         first = np.searchsorted(np.minimum(alphas, 1e38).astype(np.float32), self.radii)
-        return np.cumsum(np.bincount(first, self.volumes, len(alphas) + 1))[:-1]
+        return np.cumsum(np.bincount(first, self.volumes, len(alphas) + 1), dtype=np.float64)[:-1]
 
     def alpha_at(self, share: float) -> float:
         """The smallest alpha at which the shape fills a share of the convex hull."""
@@ -159,10 +159,12 @@ def measure_rows(
     found, reasons = np.full((len(series), len(names)), np.nan), {}
     level = np.nan if alpha == "auto" else float(_level(alpha))
     step = _SAMPLES_PER_CALL // series.shape[1] + 1
-    for first in range(0, len(series) if series.shape[1] <= MAX_POINTS else 0, step):
-        progress.check()
-        rows = slice(first, first + step)
-        _outer.measure_rows(series[rows], lags[rows], level, 1 - TOLERANCE, MIN_POINTS, found[rows])
+    if series.shape[1] <= MAX_POINTS:
+        for first in range(0, len(series), step):
+            progress.check()
+            rows = slice(first, first + step)
+            _outer.measure_rows(series[rows], lags[rows], level, 1 - TOLERANCE, MIN_POINTS, found[rows])
+    # What the outer points left open is triangulated whole, which also finds the reason where there is no shape.
     for row in np.flatnonzero(np.isnan(found[:, 0])).tolist():
         try:
             shapes = AlphaComplex.of_series(series[row], int(lags[row]), progress)

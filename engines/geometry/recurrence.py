@@ -113,7 +113,7 @@ def _whole_lanes(low: int, high: int) -> range:
 @_inline
 def _count_roughly(
     block: _Sectors, xyz: Floats, row: int, low: int, high: int, limits: Limits, line: int, runs: Counts
-) -> tuple[int, int, int]:
+) -> tuple[Any, Any, Any]:
     """`_count_exactly` in vector loops; -1 hits if a squared distance lies between the two limits."""
     p, now, length = _rough_point(block.path, row), row & 1, np.int32(line)
     sure = hits = reached = passed = np.int32(0)
@@ -131,7 +131,8 @@ def _count_roughly(
         nearer = behind if behind < ahead else ahead
         surely_paired = np.int32(surely_paired + (hit & (nearer <= limits[0])))
         paired = np.int32(paired + (hit & (nearer <= limits[1])))
-    return np.int64(hits) if hits == sure and paired == surely_paired else -1, line * reached + passed, np.int64(paired)
+    is_sure = hits == sure and paired == surely_paired
+    return np.int64(hits) if is_sure else -1, line * reached + passed, np.int64(paired)
 
 
 @_kernel

@@ -92,7 +92,7 @@ def find_distortion(x: Series, step: float, rng: np.random.Generator) -> Distort
     best = _likelihood(latent, np.ones(n - order), noise, order)
     reach, found = -special.ndtri(1 / n), None
     for pieces in PIECES:
-        if 16 * pieces > n:
+        if 16 * pieces > n:  # too few samples for so fine a curve
             break
         inner = np.quantile(part, special.ndtr(np.linspace(-reach, reach, pieces + 1)[1:-1]))
         knots = np.unique(np.concatenate([[x.min(), x.max()], inner]))

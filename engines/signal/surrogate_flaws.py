@@ -58,8 +58,8 @@ def _has_kink(x: Series) -> bool:
         crossings = np.flatnonzero(np.diff(middle > level))
         at_level.append(np.median(roughness[crossings] + roughness[crossings + 1]) if len(crossings) else 0.0)
     for k in range(2, len(at_level) - 2):
-        below, above = np.array(at_level[: k - 1][-10:]), np.array(at_level[k + 2 :][:10])
-        if at_level[k] > KINK * max(below.min(), above.min()) + 1e-12:
+        below, above = np.quantile(at_level[: k - 1][-10:], 0.3), np.quantile(at_level[k + 2 :][:10], 0.3)
+        if at_level[k] > KINK * max(below, above) + 1e-12:
             return True
     return False
 

@@ -31,7 +31,7 @@ def _slider(result: Result, key: str, values: dict[str, Any], shapes: list[dict[
     low, high = stored_range(shapes)
     opening = max(shape.get("opening", result.summary["alpha"]) for shape in shapes)
     alpha = max(float(values.get(key, opening)), low)
-    return Control(key, "Alpha", alpha, low, max(high, alpha), log=True, unit=result.state["unit"])
+    return Control(key, "Alpha drawn", alpha, low, max(high, alpha), log=True, unit=result.state["unit"])
 
 
 def _which_alpha(result: Result, drawn: float) -> str:
