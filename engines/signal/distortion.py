@@ -85,7 +85,8 @@ def _likelihood(latent: Series, slopes: Series, noise: Series, order: int) -> fl
 
 def find_distortion(x: Series, step: float, rng: np.random.Generator) -> Distortion | None:
     """Of a standardised series, quantised by ``step``. None where Akaike's criterion prefers no curve."""
-    part = x[:MOST_SAMPLES]
+    starts = np.linspace(0, max(len(x) - MOST_SAMPLES, 0), len(x) // MOST_SAMPLES + 1).astype(int)
+    part = max((x[start : start + MOST_SAMPLES] for start in starts), key=np.ptp)  # the stretch that spans most
     n, order = len(part), min(ORDER, len(part) // 16)
     noise = np.clip(2 * step, FLOOR, 20 * FLOOR) * rng.standard_normal(n)  # it must hide the rounding too
     latent = part - part.mean()

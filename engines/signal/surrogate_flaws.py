@@ -21,6 +21,10 @@ BENT = (
     "It is smooth, yet it bends or lingers at one level, and surrogates cannot keep both. Resample it to about three "
     "times its highest frequency."
 )
+PILED_UP = (
+    "Its values pile up at one level, where surrogates cannot imitate its smallest waves. Choose a descriptor "
+    "other than valleys and permutation entropy."
+)
 OPEN_ENDS = (
     "Its end does not run on into its start, and surrogates turn that jump into noise. Switch on Match the ends."
 )
@@ -30,10 +34,14 @@ EMPTY_BANDS = (
 )
 
 
+def has_stairs(x: Series) -> bool:
+    return bool(np.mean(np.diff(x) == 0) > 0.25)
+
+
 def of_values(x: Series, step: float, must_undo_smoothly: bool) -> str:
     """What is wrong with a standardised series that is quantised by ``step``, or nothing."""
     changes = np.diff(x)
-    if np.mean(changes == 0) > 0.25:
+    if has_stairs(x):
         return STAIRS
     if np.count_nonzero(np.diff(changes[changes != 0] > 0)) < FEWEST_TURNS:
         return TOO_FEW_WAVES
@@ -41,10 +49,10 @@ def of_values(x: Series, step: float, must_undo_smoothly: bool) -> str:
     for at_rail, beside in (counts[:2], counts[:-3:-1]):
         if at_rail > max(0.005 * len(x), 3) + 3 * beside:
             return CLIPPED
-    return BENT if must_undo_smoothly and (_piles_up(x, step) or _has_kink(x)) else ""
+    return BENT if must_undo_smoothly and (piles_up(x, step) or _has_kink(x)) else ""
 
 
-def _piles_up(x: Series, step: float) -> bool:
+def piles_up(x: Series, step: float) -> bool:
     """Whether some inner tenth of the values is a third as wide as it would be in Gaussian noise, as after cubing."""
     edges = np.quantile(x, np.linspace(0.15, 0.85, 15))
     return bool((edges[2:] - edges[:-2]).min() + step < 0.06 * (edges[12] - edges[2]))
@@ -53,10 +61,12 @@ def _piles_up(x: Series, step: float) -> bool:
 def _has_kink(x: Series) -> bool:
     """Whether the series is far rougher where it crosses one level than where it crosses those above and below."""
     roughness, middle = np.diff(x, 6) ** 2, x[3:-3]
-    at_level = []
+    at_step, at_level = roughness[:-1] + roughness[1:], []
     for level in np.quantile(x, np.linspace(0.025, 0.975, 39)):
-        crossings = np.flatnonzero(np.diff(middle > level))
-        at_level.append(np.median(roughness[crossings] + roughness[crossings + 1]) if len(crossings) else 0.0)
+        sides = np.diff((middle > level).astype(int))
+        # A bent scale is met both on the way up and down, which the drop of a sawtooth is not.
+        rising, falling = at_step[sides > 0], at_step[sides < 0]
+        at_level.append(min(np.median(rising), np.median(falling)) if len(rising) and len(falling) else 0.0)
     for k in range(2, len(at_level) - 2):
         below, above = np.quantile(at_level[: k - 1][-10:], 0.3), np.quantile(at_level[k + 2 :][:10], 0.3)
         if at_level[k] > KINK * max(below, above) + 1e-12:

@@ -38,6 +38,7 @@ class Surrogates:
     distortion: Distortion | None
     step: float  # between quantised values, in SDs; 0 for none
     unpredictable: float  # the share of the SD that the past does not predict
+    piles_up: bool  # whether a distortion crowds its values at one level
     flaw: str
 
     @classmethod
@@ -45,7 +46,7 @@ class Surrogates:
         """With ``adjust`` they stand for linear Gaussian noise seen through a fixed distortion."""
         standard = (x - x.mean()) / x.std()
         step = _quantum(standard)
-        distortion = find_distortion(standard, step, rng) if adjust else None
+        distortion = find_distortion(standard, step, rng) if adjust and not flaws.has_stairs(x) else None
         latent = distortion.curve(standard) if distortion else standard
         centred = latent - latent.mean()
         # The trace of noise gives a model even to a series that is wholly predictable.
@@ -62,7 +63,8 @@ class Surrogates:
         flaw = flaws.of_values(standard, step, adjust and unpredictable < flaws.SMOOTH)
         if not flaw and not bridge and not flaws.ends_meet(centred, model):
             flaw = flaws.OPEN_ENDS
-        return cls(x, len(ring), spectrum, kept, distortion, step, unpredictable, flaw)
+        piles_up = adjust and flaws.piles_up(standard, step)
+        return cls(x, len(ring), spectrum, kept, distortion, step, unpredictable, piles_up, flaw)
 
     def draw(self, count: int, rng: np.random.Generator) -> Series:
         """(count, samples) surrogates."""

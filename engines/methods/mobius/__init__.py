@@ -28,7 +28,9 @@ def cost(data: Data, params: MobiusParams) -> Cost:
     # Recurrence looks at the pairs within a sector, which widens with the threshold until it is the whole ring.
     sector = params.threshold / params.radius / 3 if params.threshold < params.radius / 2 else 1.0
     per_pair = 1e-9 if params.min_line == 2 else 3e-9
-    seconds = 0.0
+    if min(block, max(sizes)) > 30_000:  # such a block outgrows the processor's cache
+        per_pair *= 2
+    seconds = 0.3  # the figures and checks of the series drawn
     for n, series in sizes.items():
         compared = n / math.ceil(n / block)
         seconds += series * (1.5e-3 + n * (4e-7 + per_pair * sector * compared))

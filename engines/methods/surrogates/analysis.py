@@ -33,9 +33,14 @@ def surrogates_of(x: Array, params: SurrogateParams) -> Surrogates:
 
 def objection(source: Surrogates, params: SurrogateParams) -> str:
     """Why this descriptor of this series cannot be tested, or nothing."""
+    if source.flaw:
+        return source.flaw
     if params.declared.family == "spectrum" and source.unpredictable < surrogate_flaws.FILTERED:
-        return source.flaw or surrogate_flaws.EMPTY_BANDS
-    return source.flaw
+        return surrogate_flaws.EMPTY_BANDS
+    counts_smallest_waves = params.declared.family == "valleys" or params.descriptor.startswith("permutation_entropy")
+    if counts_smallest_waves and source.piles_up:
+        return surrogate_flaws.PILED_UP
+    return ""
 
 
 def _null(source: Surrogates, sfreq: float, params: SurrogateParams, progress: Progress) -> Array:

@@ -89,6 +89,8 @@ def test_torsion_tells_locked_harmonics_from_filtered_noise(kind):
         (lambda rng: np.rint(5 * filtered(rng)[0]), {}, "repeat the one before"),
         (lambda rng: DESIGNS["band-passed, cubed"](rng)[0], {}, "at one level"),
         (lambda rng: DESIGNS["band-passed, bent"](rng)[0], {}, "at one level"),
+        (lambda rng: eeg(rng)[0] ** 3, {"descriptor": "valley_depth_q25"}, "pile up"),
+        (lambda rng: rng.integers(2, size=500).astype(float), {}, "repeat the one before"),
         (lambda rng: filtered(rng)[0], {"match_ends": False}, "Match the ends"),
         (lambda rng: filtered(rng)[0], {"descriptor": "power_gamma"}, "all but empty"),
     ],
@@ -98,6 +100,13 @@ def test_a_series_that_surrogates_cannot_imitate_gets_a_reason_and_no_p_value(ma
     result = gyra.run("surrogates", recording, {"descriptor": "line_length", "surrogates": 41, **settings})
     assert reason in result.finding and "p =" not in result.finding + result.figures[0].caption
     assert result.summary["p_value"] is None and result.summary["value"] > 0
+
+
+def test_a_pure_sawtooth_stands_out_and_a_pure_sine_does_not():
+    rows = np.array([np.arange(1000) % 25, np.sin(0.25 * np.arange(1000))])
+    result = gyra.run("surrogates", Recording.from_array(rows, 250), {"descriptor": "permutation_entropy_1"})
+    saw, sine = result.tables["surrogates"]["p"]
+    assert saw < 0.05 < sine
 
 
 def test_untested_series_stay_out_of_the_correction():
