@@ -66,7 +66,8 @@ def _has_kink(x: Series) -> bool:
         sides = np.diff((middle > level).astype(int))
         # A bent scale is met both on the way up and down, which the drop of a sawtooth is not.
         rising, falling = at_step[sides > 0], at_step[sides < 0]
-        at_level.append(min(np.median(rising), np.median(falling)) if len(rising) and len(falling) else 0.0)
+        if min(len(rising), len(falling)) >= 3:
+            at_level.append(min(np.median(rising), np.median(falling)))
     for k in range(2, len(at_level) - 2):
         below, above = np.quantile(at_level[: k - 1][-10:], 0.3), np.quantile(at_level[k + 2 :][:10], 0.3)
         if at_level[k] > KINK * max(below, above) + 1e-12:
