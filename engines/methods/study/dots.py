@@ -35,13 +35,17 @@ JITTER = 0.16
 FEWEST_PLACED = 4  # electrodes, for a map
 
 
+def _legend(variable: Variable) -> list[str]:
+    return [variable.spoken(code) for code in range(len(variable.levels))]
+
+
 def _arranged(factors: list[tuple[Variable, Array]], n: int) -> tuple[Array, Array, dict[str, Any]]:
     """Where the dots stand, their colours, and the axis, from the factors that each dot has a value of."""
     numbers = [each for each in factors if each[0].is_number]
     categories = [each for each in factors if each[0].levels]
     if numbers:
         along, x = numbers[-1]
-        colors, legend = (categories[0][1], categories[0][0].levels) if categories else (np.zeros(n), ())
+        colors, legend = (categories[0][1], _legend(categories[0][0])) if categories else (np.zeros(n), [])
         return x, colors, {"label": along.name, "ticks": None, "legend": legend}
     if not categories:
         return np.zeros(n), np.zeros(n), {"label": "", "ticks": [(0.0, "People")], "legend": ()}
@@ -51,7 +55,7 @@ def _arranged(factors: list[tuple[Variable, Array]], n: int) -> tuple[Array, Arr
         return last, last, {"label": inner.name, "ticks": ticks, "legend": ()}
     step = len(inner.levels) + 0.5
     ticks = [(k * step + at, level) for k in range(len(outer.levels)) for at, level in ticks]
-    return first * step + last, first, {"label": inner.name, "ticks": ticks, "legend": outer.levels}
+    return first * step + last, first, {"label": inner.name, "ticks": ticks, "legend": _legend(outer)}
 
 
 def keep_dots(result: Result, sample: Sample, layout: Layout, window: float) -> None:

@@ -123,7 +123,7 @@ def _comparisons(sample: Sample) -> list[tuple[str, Array | None, Array]]:
         return [(between.name, own, everyone)]
     found: list[tuple[str, Array | None, Array]] = []
     for a, b in combinations(range(len(between.levels)), 2):
-        found.append((f"{between.levels[b]} − {between.levels[a]}", (own == b).astype(float), np.isin(own, (a, b))))
+        found.append((f"{between.spoken(b)} − {between.spoken(a)}", (own == b).astype(float), np.isin(own, (a, b))))
     return found
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from engines.core.numbers import format_number
 from engines.core.tables import count
 from engines.descriptors import wording as of_descriptors
@@ -41,7 +43,7 @@ def _profiles(common: Common, layout: Layout) -> str:
 def _units(sample: Sample, dropped: Mapping[str, Sequence[int]]) -> str:
     design, sizes = sample.design, ""
     if design.between and design.between.levels:
-        own = [f"{level}: {int((sample.person_between == k).sum())}" for k, level in enumerate(design.between.levels)]
+        own = [f"{design.between.spoken(k)}: {n}" for k, n in enumerate(np.bincount(sample.person_between.astype(int)))]
         sizes = f"; {', '.join(own)}"
     text = f"The unit of analysis was the person (n = {sample.n_people}{sizes})."
     if dropped:

@@ -127,7 +127,7 @@ class Sample:
         return [self._difference(within, a, b) for a, b in combinations(range(len(within.levels)), 2)]
 
     def _difference(self, within: Variable, first: int, second: int) -> Change:
-        name = f"{within.levels[second]} − {within.levels[first]}"
+        name = f"{within.spoken(second)} − {within.spoken(first)}"
         return Change(name, lambda values: self.at_level(values, second) - self.at_level(values, first))
 
     def _trend(self, values: Array) -> Array:

@@ -39,7 +39,7 @@ def _groups(sample: Sample) -> list[tuple[str, Array]]:
         if variable is None or (variable is design.within and design.has_track):
             continue
         if variable.levels:
-            parts = [(level, values == code) for code, level in enumerate(variable.levels)]
+            parts = [(variable.spoken(code), values == code) for code in range(len(variable.levels))]
         else:
             low, high = np.quantile(values, [1 / 3, 2 / 3])
             parts = [(f"Low {variable.name}", values <= low), (f"High {variable.name}", values >= high)]

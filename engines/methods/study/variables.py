@@ -80,6 +80,11 @@ class Variable:
             return values
         return np.array([*self.levels, ""])[np.nan_to_num(values, nan=-1).astype(int)]
 
+    def spoken(self, code: int) -> str:
+        """A level where it stands alone: a mere number gets the variable's name before it."""
+        level = self.levels[code]
+        return level if any(map(str.isalpha, level)) else f"{self.name} {level}"
+
     def with_levels(self, levels: Sequence[str]) -> Variable:
         return replace(self, levels=tuple(levels))
 

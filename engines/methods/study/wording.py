@@ -15,7 +15,15 @@ from engines.evaluation.learning.scores import Interval
 from engines.methods.study.design import Design
 from engines.methods.study.layout import Layout, Measure
 from engines.methods.study.overview import Overview
-from engines.methods.study.prediction import ALL, CONVENTIONAL, NUISANCE, SHAPE, Prediction, Scores
+from engines.methods.study.prediction import (
+    ALL,
+    CONVENTIONAL,
+    FEWEST_FOR_A_VERDICT,
+    NUISANCE,
+    SHAPE,
+    Prediction,
+    Scores,
+)
 from engines.methods.study.rows import Rows
 from engines.methods.study.sample import Sample
 
@@ -76,7 +84,7 @@ def _differences(design: Design, n_people: int, overview: Overview, permutations
 def _verdict(scores: Scores, nuisance: Sequence[str], known_people: Sequence[str]) -> str:
     whom = "the test set" if known_people else "new people"
     if not scores.can_judge:
-        return "too few were predicted to tell whether shape adds"
+        return f"it takes {FEWEST_FOR_A_VERDICT} held-out people to tell whether shape adds"
     if not scores.beats_chance() and (scores.beats_chance(SHAPE) or scores.beats_chance(CONVENTIONAL)):
         return f"prediction of {whom} is uncertain, and shape adds nothing measurable"
     if not scores.beats_chance():
