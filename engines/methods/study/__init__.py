@@ -6,16 +6,15 @@ from engines.core.cost import Cost
 from engines.core.errors import GyraError
 from engines.core.result import Result
 from engines.methods.base import Deferred, Export, FollowUp, Method
-from engines.methods.study.params import StudyParams
+from engines.methods.study.params import MOST_WINDOWS, StudyParams
 from engines.recording.data import Data
 
 _HERE = "engines.methods.study"
 _make_design = Deferred(f"{_HERE}.design:make_design")
 # Seconds of one core.
 PER_PERMUTED_VALUE = 3e-9
-PER_PREDICTED_ROW = 0.03
+PER_PREDICTED_ROW = 0.05
 PER_PREDICTED_WINDOW = 1e-3
-MOST_WINDOWS = 30_000
 
 
 def check(data: Data, params: StudyParams) -> None:
@@ -33,13 +32,13 @@ def cost(data: Data, params: StudyParams) -> Cost:
     pieces = [*data.pieces, *(data.test.pieces if data.test else ())]
     seconds = settings.seconds(pieces)
     if params.model is None:
-        n_channels, n_recordings = len(pieces[0].picks), len(data.recordings)
+        design, n_channels = _make_design(data, params), len(pieces[0].picks)
         columns = n_channels * len(settings.descriptors(pieces[0].sfreq, n_channels))
-        seconds += PER_PERMUTED_VALUE * params.permutations * n_recordings * columns
-        if params.predict and _make_design(data, params).predicts_windows:
+        seconds += PER_PERMUTED_VALUE * params.permutations * design.n_contrasts * len(data.recordings) * columns
+        if params.predict and design.predicts_windows:
             seconds += PER_PREDICTED_WINDOW * min(sum(map(settings.count_windows, pieces)), MOST_WINDOWS)
         elif params.predict:
-            seconds += PER_PREDICTED_ROW * n_recordings
+            seconds += PER_PREDICTED_ROW * len(data.recordings)
     advice = "Recordings that were profiled before take no time. Leaving out the embedding family saves the most."
     return Cost(seconds, advice)
 

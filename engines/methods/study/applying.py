@@ -16,7 +16,7 @@ from engines.methods.study.design import Design
 from engines.methods.study.gathering import Windows
 from engines.methods.study.layout import Layout, has_single_channels
 from engines.methods.study.model import StoredModel, model_of
-from engines.methods.study.prediction import ALL, score
+from engines.methods.study.prediction import ALL, score, where_described
 from engines.methods.study.reading import add_quality, file_hashes, read_cohort
 from engines.methods.study.rows import rows_of_cells, rows_of_windows
 from engines.methods.study.sample import Sample
@@ -72,19 +72,15 @@ def apply_model(model: StoredModel, data: Data, seed: int, progress: Progress) -
     else:
         rows = rows_of_cells(Sample.of(design, gathered.cells, data), quality, gathered.window)
         predicted = model.learner.predict(rows.x)
-        predicted[~np.isfinite(rows.x).any(axis=1)] = np.nan
-    usable = np.isfinite(predicted).all(axis=1)
-    if not usable.any():
-        needs = (
-            f" It needs each person under more than one {design.within.name}."
-            if design.between and design.within
-            else ""
-        )
-        raise GyraError(f"No recording gave the descriptors that the model needs.{needs}")
+    predicted = where_described(predicted, rows)
+    if np.isnan(predicted).all():
+        message = "No recording gave the descriptors that the model needs."
+        if design.between and design.within:
+            message += f" It needs each person under more than one {design.within.name}."
+        raise GyraError(message)
     hashes = file_hashes(data)
     seen = [data.recordings[input].name for input, own in hashes.items() if own in model.about.trained_on]
-    scored = replace(rows, y=np.where(usable, rows.y, np.nan))
-    scores = None if seen else score(scored, {ALL: predicted}, len(design.outcome.levels), seed, 1.0)
+    scores = None if seen else score(rows, {ALL: predicted}, len(design.outcome.levels), seed, 1.0)
 
     result = Result(wording.applied_finding(design, rows, predicted, scores, model.about.record))
     result.summary = {"n_units": len(set(rows.subjects)), **tables.score_summary(scores, layout)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -56,6 +57,10 @@ class Design:
         if self.outcome.is_number:
             return "track" if self.has_track else "slope"
         return "stages" if self.outcome.are_stages else "conditions"
+
+    @property
+    def n_contrasts(self) -> int:
+        return math.prod(math.comb(len(each.levels), 2) or 1 for each in (self.between, self.within) if each)
 
     @property
     def has_track(self) -> bool:

@@ -12,6 +12,7 @@ from engines.core.figures import Array
 from engines.descriptors.profile import Profile
 from engines.methods.study.design import Design
 from engines.methods.study.layout import Layout, mean_of, median_of
+from engines.methods.study.params import MOST_WINDOWS
 from engines.recording.data import Data
 from engines.recording.model import Recording
 from engines.study.profiles import Profiled
@@ -19,8 +20,7 @@ from engines.study.runner import Failure
 from engines.study.signal_check import Measured
 
 CONTEXT = 60.0  # s: monitors and scorers judge a moment by what led up to it
-MOST_WINDOWS = 30_000  # of a cohort are kept for prediction
-FEWEST_KEPT = 20  # of each recording
+FEWEST_KEPT = 20  # windows of each recording, for prediction
 FEWEST_CORRELATED = 8  # windows
 _CLOSEST = 0.999  # to a perfect correlation, whose Fisher z is infinite
 

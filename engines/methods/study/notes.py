@@ -14,7 +14,7 @@ from engines.methods.study.gathering import FEWEST_CORRELATED, Gathered
 from engines.methods.study.layout import SHARED, Layout
 from engines.methods.study.model import StoredModel
 from engines.methods.study.overview import Overview
-from engines.methods.study.prediction import FEWEST_FOR_A_NUMBER, FEWEST_PER_CLASS, Prediction
+from engines.methods.study.prediction import ALL, FEWEST_FOR_A_NUMBER, FEWEST_PER_CLASS, Prediction
 from engines.methods.study.sample import Sample
 from engines.methods.study.wording import people
 from engines.recording.data import Data, has_clock
@@ -67,12 +67,11 @@ def of_confounds(sample: Sample, quality: Quality, data: Data) -> list[str]:
     design, found = sample.design, []
     held = [each.name for each in design.covariates]
     for imbalance, is_column in unbalanced(sample, quality, data):
+        found.append(imbalance.sentence)
         if imbalance.name in held:
-            found.append(f"{imbalance.sentence} The tests hold it fixed; the prediction does not.")
-        else:
-            found.append(
-                f"{imbalance.sentence} Make it a covariate to hold it fixed." if is_column else imbalance.sentence
-            )
+            found[-1] += " The tests hold it fixed; the prediction does not."
+        elif is_column:
+            found[-1] += " Make it a covariate to hold it fixed."
     if design.within is None or design.between or "time" in held:
         return found
     if trend := shared_trend(sample):
@@ -120,9 +119,8 @@ def of_overview(layout: Layout, overview: Overview, n_people: int, permutations:
     most = np.nan_to_num(overview.n).max(axis=1, keepdims=True)
     lacking = np.where(estimated, most - overview.n, 0).max(axis=0).astype(int)
     if lacking.any():
-        named = [
-            f"{titles[k]} ({lacking[k]})" for k in np.argsort(-lacking, kind="stable")[: np.count_nonzero(lacking)]
-        ]
+        worst_first = np.argsort(-lacking, kind="stable")
+        named = [f"{titles[k]} ({lacking[k]})" for k in worst_first if lacking[k]]
         found.append(f"Some people lack a descriptor, and are left out of its test only: {listed(named)}.")
     tested = np.isfinite(overview.tests.p_corrected).any(axis=1)
     if permutations and not tested.any():
@@ -149,14 +147,14 @@ def of_prediction(
         found.append(f"Prediction used an evenly spaced {share} of the windows. Apply the model to predict them all.")
     if known_people:
         found.append(f"The test set shares {people(len(known_people))} with the study: {listed(known_people, 12)}.")
-    unknown = int(np.isnan(prediction.rows.y).sum())
+    unknown = int(np.isnan(prediction.rows.y + prediction.found[ALL].predicted[:, 0]).sum())
     if data.test and not prediction.scored_on_test:
         found.append(
             "The test set lacks two known values of the outcome, so it is predicted but not scored. The scores come "
             "from cross-validation."
         )
     elif unknown:
-        found.append(f"The scores leave out {count(unknown, 'prediction')} for which the outcome is unknown.")
+        found.append(f"The scores leave out {count(unknown, 'row')} of the predictions, which lack an outcome or data.")
     return found
 
 

@@ -8,6 +8,7 @@ from engines.core.params import Model, param
 from engines.methods.profile.params import ProfileFields
 
 LEAST_PERMUTATIONS = 20
+MOST_WINDOWS = 30_000  # of a cohort are kept for prediction
 
 
 class _Question(Model):

@@ -78,9 +78,14 @@ def can_predict(design: Design, rows: Rows) -> bool:
     return sum(size >= FEWEST_PER_CLASS for size in sizes) >= 2
 
 
+def where_described(predicted: Array, rows: Rows) -> Array:
+    """NaN in place of a prediction that rests on no descriptor at all."""
+    return np.where(np.isfinite(rows.x).any(axis=1, keepdims=True), predicted, np.nan)
+
+
 def score(rows: Rows, predicted: dict[str, Array], n_classes: int, seed: int, inflation: float) -> Scores | None:
     """None where too few outcomes are known to score anything."""
-    known = np.isfinite(rows.y)
+    known = np.isfinite(rows.y) & np.isfinite(predicted[ALL][:, 0])
     if len(np.unique(rows.y[known])) < 2:
         return None
     y = rows.y[known].astype(int) if n_classes else rows.y[known]
@@ -139,6 +144,7 @@ def predict(design: Design, layout: Layout, rows: Rows, test: Rows | None, seed:
     found, scores = {}, None
     if test is not None:
         found = on_test_set(problem, _with_nuisance(test, nuisance), sets, seed, progress.part(0, 0.2))
+        found = {name: replace(each, predicted=where_described(each.predicted, test)) for name, each in found.items()}
         scores = score(test, _predicted(found), n_classes, seed, 1.0)
     scored_on_test = scores is not None
     if not scored_on_test:
