@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ from engines.methods.study.wording import capital
 
 JITTER = 0.16
 FEWEST_PLACED = 4  # electrodes, for a map
+_EAR = re.compile(r"[am][12]\b", re.IGNORECASE)  # such a channel would stretch the map beyond the head
+_PADDING = re.compile(r"^eeg[ _]+|-ref$|\.+$", re.IGNORECASE)
 
 
 def _legend(variable: Variable) -> list[str]:
@@ -137,13 +140,14 @@ def _scalp(result: Result, contrast: int, measure: int) -> tuple[ScalpMap | None
         return None, ""
     effect, p = (result.arrays[name][contrast, maps.index(measure)] for name in ("scalp", "cluster_p"))
     positions, marked = result.arrays["positions"], p < ALPHA
-    placed = np.isfinite(positions[:, 0]) & np.isfinite(effect)
+    names = np.array([_PADDING.sub("", name) for name in about["channels"]])
+    placed = np.isfinite(positions[:, 0] + effect) & np.array([not _EAR.match(name) for name in names])
     if len(np.unique(positions[placed], axis=0)) < FEWEST_PLACED:
         return None, ""
     reach = float(np.abs(effect[placed]).max()) or 1.0
     scalp = ScalpMap(
         title="Scalp",
-        names=[name for name, keep in zip(about["channels"], placed, strict=True) if keep],
+        names=names[placed].tolist(),
         positions=positions[placed],
         coloring=Coloring(f"{about['symbol']} at each electrode", effect[placed], "RdBu_r", (-reach, reach)),
         marked=marked[placed],
@@ -159,7 +163,7 @@ def _statistics(result: Result, contrast: int, measure: int) -> str:
     effect, low, high, p = (result.arrays[name][contrast, measure] for name in ("effect", "low", "high", "p_corrected"))
     if np.isnan(effect):
         return "No effect could be estimated."
-    text = f"{about['contrasts'][contrast]}: {about['symbol']} = {format_fixed(effect)}"
+    text = f"{capital(about['contrasts'][contrast])}: {about['symbol']} = {format_fixed(effect)}"
     text += f" (95% interval {format_interval(low, high)})"
     return f"{text}." if np.isnan(p) else f"{text}, corrected {format_p(p)}."
 

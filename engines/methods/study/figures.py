@@ -16,7 +16,7 @@ from engines.methods.study.layout import Layout
 from engines.methods.study.overview import Overview
 from engines.methods.study.sample import Sample
 
-EVERYTHING = "All descriptors"
+TITLE, EVERYTHING = "Effects", "All descriptors"
 STRONGEST = 10  # of each kind
 _SLOT, _GAP = 36, 8  # a family is as wide as its descriptors plus a slot, which its name needs, less a gap
 # Corrected p-values up to these limits.
@@ -138,7 +138,7 @@ def _all_descriptors(result: Result, contrast: int) -> Plot:
             layers.append(Line(np.full(2, left), np.array([bottom, top + headroom]), color="muted", width=1))
     names = [name.replace(" ", "\n") for name in dict.fromkeys(families.tolist())]
     return Plot(
-        title="Overview",
+        title=TITLE,
         layers=layers,
         x=Axis(ticks=list(zip(((edges[:-1] + edges[1:]) / 2).tolist(), names, strict=True)), limits=(0, edges[-1])),
         y=Axis(_effect_label(result, contrast), limits=(bottom, top + headroom)),
@@ -174,7 +174,7 @@ def overview_figure(result: Result, values: dict[str, Any]) -> Figure:
     if show == EVERYTHING:
         figure = _all_descriptors(result, contrast)
     else:
-        figure = _named(result, contrast, _ranked(result, contrast, "family", show), "Overview")
+        figure = _named(result, contrast, _ranked(result, contrast, "family", show), TITLE)
     figure.caption = (
         "Each dot is one descriptor, averaged over the scalp, with its uncorrected 95% interval. Colour gives its "
         "p-value after correction for all tests. Click a dot to see its people and its scalp map."

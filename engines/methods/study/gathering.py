@@ -22,6 +22,7 @@ from engines.study.signal_check import Measured
 CONTEXT = 60.0  # s: monitors and scorers judge a moment by what led up to it
 FEWEST_KEPT = 20  # windows of each recording, for prediction
 FEWEST_CORRELATED = 8  # windows
+_ODDEST = 1e3
 _CLOSEST = 0.999  # to a perfect correlation, whose Fisher z is infinite
 
 
@@ -106,11 +107,11 @@ def rank_correlations(values: Array, track: Array, held: Array) -> Array:
     return np.divide(both[:, 0] @ both[:, 1:], lengths[0] * lengths[1:], out=np.full(len(usable), np.nan), where=usable)
 
 
-def most_typical(values: Array) -> int:
-    """The row that lies closest to the median of all rows, with every column on the scale of its own spread."""
+def oddness(values: Array) -> Array:
+    """How far each row lies from the median of all rows, with every column on the scale of its own spread."""
     distances = np.abs(values - median_of(values))
     spread = mean_of(distances, 0)
-    return int(np.nan_to_num(mean_of(distances / np.where(spread > 0, spread, np.nan), 1), nan=np.inf).argmin())
+    return np.nan_to_num(mean_of(distances / np.where(spread > 0, spread, np.nan), 1), nan=_ODDEST)
 
 
 class _Recording:
@@ -133,7 +134,7 @@ class _Recording:
         cells = []
         for code in np.unique(codes[self.has_signal]):
             rows = np.flatnonzero((codes == code) & self.has_signal)
-            example = float(self.start[rows[most_typical(self.values[rows])]])
+            example = float(self.start[rows[oddness(self.values[rows]).argmin()]])
             cells.append(self._cell(rows, median_of(self.values[rows]), (example,)))
         return cells
 
@@ -146,7 +147,7 @@ class _Recording:
         correlations = rank_correlations(self.values[rows], track, held[rows])
         trend = float(rank_correlations(start[:, None], track, held[rows, :0])[0])
         tenths = np.array_split(rows[np.argsort(track, kind="stable")], min(10, len(rows)))
-        examples = tuple(float(self.start[own[most_typical(self.values[own])]]) for own in (tenths[0], tenths[-1]))
+        examples = tuple(float(self.start[own[oddness(self.values[own]).argmin()]]) for own in (tenths[0], tenths[-1]))
         return [self._cell(rows, np.arctanh(correlations.clip(-_CLOSEST, _CLOSEST)), examples, trend)]
 
     def _cell(self, rows: Array, values: Array, examples: tuple[float, ...], trend: float = np.nan) -> Cell:

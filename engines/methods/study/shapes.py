@@ -12,11 +12,12 @@ from engines.core.numbers import format_number
 from engines.descriptors.reading import band_at, read_run
 from engines.geometry.embedding import acf_lag
 from engines.methods.alpha_shape.figures import series_scene
-from engines.methods.study.gathering import most_typical
+from engines.methods.study.gathering import oddness
 from engines.methods.study.layout import Layout
 from engines.methods.study.overview import Overview
 from engines.methods.study.reading import Cohort
 from engines.methods.study.sample import Sample
+from engines.methods.study.wording import capital
 from engines.recording.data import Piece
 from engines.recording.model import channel_key
 
@@ -49,11 +50,20 @@ def _groups(sample: Sample) -> list[tuple[str, Array]]:
     return [(name, np.flatnonzero(inside)) for name, inside in groups if inside.any()]
 
 
-def _members(sample: Sample, layout: Layout) -> list[_Member]:
-    values, within = layout.overall(sample.values), sample.design.within
+def _members(sample: Sample, layout: Layout, channel: str) -> list[_Member]:
+    """Those closest to their group's median at this channel; for all conditions the same person, where one has all."""
+    site = layout.channels.index(channel) if channel else 0
+    values = layout.maps(sample.values)[:, :, site] if len(layout.mapped) else sample.values
+    groups, within = _groups(sample), sample.design.within
+    own, n_groups = np.full(len(values), np.nan), np.zeros(sample.n_people)
+    for _, cells in groups:
+        own[cells] = oddness(values[cells])
+        n_groups[np.unique(sample.person[cells])] += 1
+    of_person = sample.per_person(own[:, None])[:, 0]
     members = []
-    for name, cells in _groups(sample):
-        cell = int(cells[most_typical(values[cells])])
+    for name, cells in groups:
+        people = sample.person[cells]
+        cell = int(cells[np.lexsort([own[cells], of_person[people], -n_groups[people]])[0]])
         if within and sample.design.has_track:
             for example, end in enumerate(("Low", "High")):
                 members.append(_Member(", ".join(filter(None, [name, f"{end} {within.name}"])), cell, example))
@@ -84,7 +94,8 @@ def _window(cohort: Cohort, input: int, onset: float, channel: str) -> Piece:
 
 def typical_shapes(cohort: Cohort, sample: Sample, layout: Layout, overview: Overview) -> Figure | None:
     """None where a window has no shape, as a flat or a very short one."""
-    members, channel = _members(sample, layout), _telling_channel(layout, overview)
+    channel = _telling_channel(layout, overview)
+    members = _members(sample, layout, channel)
     cells = [sample.cells[member.cell] for member in members]
     windows = [_window(cohort, c.input, c.examples[m.example], channel) for c, m in zip(cells, members, strict=True)]
     scenes: list[Scene] = []
@@ -92,7 +103,7 @@ def typical_shapes(cohort: Cohort, sample: Sample, layout: Layout, overview: Ove
         series = [read_run([each], band_at(cohort.common.settings.band, each.sfreq))[0][0, 0] for each in windows]
         delay = float(np.median([acf_lag(x) / window.sfreq for x, window in zip(series, windows, strict=True)]))
         for color, (member, window, x) in enumerate(zip(members, windows, series, strict=True)):
-            title = f"{member.title}: {sample.names[sample.person[member.cell]]}, {window.ch_names[0]}"
+            title = f"{capital(member.title)}: {sample.names[sample.person[member.cell]]}, {window.ch_names[0]}"
             lag = max(round(delay * window.sfreq), 1)
             scenes.append(series_scene(x - x.mean(), title, cohort.gathered.unit or "a.u.", color, lag))
     except GyraError:

@@ -123,7 +123,7 @@ def test_figures_and_views_work_on_a_stored_result(studied):
     linked = {input for layer in dots.layers if getattr(layer, "link", None) for input in layer.link.input}
     assert linked == set(range(16))
     assert scalp.marked.any()
-    assert [scene.title.split(":")[0] for scene in result.figures[-1].figures] == ["control", "patient"]
+    assert [scene.title.split(":")[0] for scene in result.figures[-1].figures] == ["Control", "Patient"]
     assert render(family, "svg")
 
 
@@ -140,6 +140,7 @@ def test_conditions_interactions_and_slopes_are_tested_within_people(paired):
     conditions = run(paired, outcome="condition")
     values = conditions.tables["values"].pivot(index="subject", columns="condition", values="log_power_alpha")
     assert conditions.summary["n_units"] == 14
+    assert len({scene.title.split(":")[1] for scene in conditions.figures[-1].figures}) == 1  # one person in both
     assert row(conditions, "power_alpha")["t"] == pytest.approx(
         stats.ttest_rel(values["math"], values["rest"]).statistic
     )
