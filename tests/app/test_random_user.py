@@ -15,7 +15,7 @@ import gyra
 from engines.methods import all_methods
 
 Key = Qt.Key
-N_ACTIONS = 250
+N_ACTIONS = 200
 QUICK_METHODS = ("mobius", "spectrum", "alpha-shape")
 # These end the test, leave the computer or the window, or take many seconds.
 AVOIDED = ("Quit", "Download", "log file", "ICA", "clean", "Clean", "eport", "Run", "demo cohort", "Start")

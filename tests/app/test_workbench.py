@@ -138,12 +138,14 @@ def test_steps_annotations_and_marks_are_undone_in_order(demo):
 
 
 def test_an_export_says_what_the_copy_could_not_keep(user, tmp_path):
-    data = np.random.default_rng(0).normal(size=(3, 1, 200))
-    np.savez(tmp_path / "trials.npz", data=data, labels=[1, 2, 1], sfreq=100, ch_names=["Cz"])
-    user.command("open", tmp_path / "trials.npz")
+    data = np.random.default_rng(0).normal(size=(1, 1, 600))
+    data[0, 0, 300] = np.nan
+    np.savez(tmp_path / "gap.npz", data=data, labels=[1], sfreq=100, ch_names=["Cz"])
+    user.command("open", tmp_path / "gap.npz")
     user.command("export", tmp_path / "copy.vhdr")
-    assert gyra.open_recording(tmp_path / "copy.vhdr").read().ravel() == pytest.approx(data.ravel(), abs=1e-5)
-    assert "copy.vhdr is written, but differs" in user.alert()
+    assert gyra.open_recording(tmp_path / "copy.vhdr").read()[0, :300] == pytest.approx(data[0, 0, :300], abs=1e-5)
+    user.command("export", tmp_path / "copy.edf")
+    assert "EDF has no missing values" in user.alert()
 
 
 def test_the_choice_of_data_outlasts_a_change_of_method(demo):
