@@ -149,7 +149,7 @@ class Analysis(Controller):
     def _show_check(self, checked: Checked) -> None:
         self._checked = checked
         if checked.request == self._wanted:
-            self.panel.show_check(checked.describe(), checked.problem, checked.wait)
+            self.panel.show_check(checked.description, checked.problem, checked.wait)
             if checked.data:
                 self.panel.form.set_factors(checked.factors, checked.likely_outcome)
 

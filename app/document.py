@@ -71,6 +71,7 @@ class Document(QObject):
         self.history = QUndoStack(self, undoLimit=200)
         self._jobs = jobs
         self._current = ""
+        self._faults: dict[str, tuple[object, str]] = {}
         self._by_id: dict[str, Entry] = {}
         self._loaded: dict[str, tuple[Entry, Recording | str]] = {}
         jobs.cancelled.connect(self._cancelled)
@@ -97,7 +98,7 @@ class Document(QObject):
         return replace(self.state, params=dict(self.params))
 
     def reset(self, state: State, path: Path | None) -> None:
-        self.path, self.loader, self._loaded = path, Loader(), {}
+        self.path, self.loader, self._loaded, self._faults = path, Loader(), {}, {}
         self.params = {name: dict(values) for name, values in state.params.items()}
         self.history.clear()
         self.show(state)
@@ -169,11 +170,18 @@ class Document(QObject):
                 raise GyraError(f"{entry.name}: {CANCELLED}" if outcome else "The recordings are still being prepared.")
             if isinstance(outcome, str):
                 left_out.append(LeftOut.of(entry, outcome))
-            elif reason := fault(outcome, channels):
+            elif reason := self._fault(outcome, channels):
                 left_out.append(LeftOut.of(entry, reason))
             else:
                 roles[entry.role].append(outcome)
         return Chosen(roles["data"], roles["test"], selection, left_out)
+
+    def _fault(self, recording: Recording, channels: tuple[str, ...]) -> str:
+        """Remembered, since it is asked of every recording after every edit."""
+        key = (recording.name, recording.channels, recording.n_samples, channels)
+        if recording.id not in self._faults or self._faults[recording.id][0] != key:
+            self._faults[recording.id] = key, fault(recording, channels)
+        return self._faults[recording.id][1]
 
     def entry_of(self, result: Result, input: int) -> Entry | None:
         """The entry that one of a result's inputs came from, if it is still in the project."""

@@ -56,13 +56,11 @@ class Checked:
 
     request: Request
     data: Data | None = None
+    description: str = ""  # of the data
     problem: str = ""
     wait: str = ""
     factors: Sequence[str] = ()  # that the form can offer as outcome and covariates
     likely_outcome: str = ""
-
-    def describe(self) -> str:
-        return f"{self.data.describe()} {self.request.chosen.describe_left_out()}".strip() if self.data else ""
 
     def run(self, progress: Progress) -> Result:
         if self.problem or self.data is None or self.request.params is None:
@@ -78,7 +76,9 @@ def check(request: Request, earlier: Checked | None = None) -> Checked:
     try:
         data = earlier.data if earlier and earlier.request.chosen == request.chosen else None
         data = data or request.chosen.data()
-        checked = replace(checked, data=data)
+        checked = replace(
+            checked, data=data, description=f"{data.describe()} {request.chosen.describe_left_out()}".strip()
+        )
         if data.pieces and any(spec.editor.startswith("factor") for spec in request.method.params.specs().values()):
             factors = columns_of(data)
             checked = replace(checked, factors=factors, likely_outcome=_likely_outcome(data, factors))
