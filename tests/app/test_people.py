@@ -32,6 +32,7 @@ def type_in_cells(user, text):
     table = user.window.people_page.table
     user.key(table, Key.Key_F2)
     user.qtbot.keyClicks(table.focusWidget(), text)
+    user.window.people.quality.changed.emit()  # as it may at any moment
     user.qtbot.keyClick(table.focusWidget(), Key.Key_Return)
     user.idle()
 
@@ -104,6 +105,15 @@ def test_typing_pasting_and_clearing_reach_the_selected_rows_as_they_are_shown(c
     for _ in range(3):
         cohort.command("undo")
     assert cohort.window.document.state == before
+
+
+def test_a_typed_value_is_kept_on_clicking_elsewhere(cohort):
+    table = cohort.window.people_page.table
+    cohort.click_cell("P01_rest", "subject")
+    cohort.key(table, Key.Key_F2)
+    cohort.qtbot.keyClicks(table.focusWidget(), "Anna")
+    cohort.click_cell("P03_rest", "group")
+    assert (cells(cohort, "subject")[:2], cells(cohort, "group")[4]) == (["Anna", "P01"], "controls")
 
 
 def test_a_name_pattern_is_proposed_and_previewed(cohort):

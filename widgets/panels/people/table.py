@@ -1,12 +1,14 @@
 """The grid of the table of people: it is edited like a spreadsheet, many cells at once."""
 
+from collections.abc import Sequence
+
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QRect, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QLineEdit, QTableView, QWidget
 
 from engines.core.tables import inert
 from widgets.panels.people.columns import NAME, REMARKS, SIGNAL, TEST
-from widgets.panels.people.model import PeopleModel
+from widgets.panels.people.model import Index, PeopleModel
 
 _MOST_TALL = 100  # rows that grow to show all of their remarks
 _WIDEST = 220  # pixels that a column takes before the user drags it
@@ -126,8 +128,14 @@ class PeopleTable(QTableView):
         if not self.rows.columns[index.column()].editable:
             self.signal_requested.emit(self.rows.entry(index.row()).id)
 
+    def dataChanged(self, first: Index, last: Index, roles: Sequence[int] = ()) -> None:
+        """Only repaint. Qt would also refill a cell that is being typed in, whenever background work ends."""
+        self.viewport().update()
+
     def commitData(self, editor: QWidget) -> None:
         """What is typed goes into every selected cell of that column."""
+        if self.state() != QTableView.State.EditingState:  # the rows have changed, and taken the editor with them
+            return
         current = self.currentIndex()
         cells = [cell for cell in self._selected_cells() if cell[1] == current.column()]
         is_current = self.indexWidget(current) is editor and (current.row(), current.column()) in cells
