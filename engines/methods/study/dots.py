@@ -51,7 +51,7 @@ def _arranged(factors: list[tuple[Variable, Array]], n: int) -> tuple[Array, Arr
         colors, legend = (categories[0][1], _legend(categories[0][0])) if categories else (np.zeros(n), [])
         return x, colors, {"label": along.name, "ticks": None, "legend": legend}
     if not categories:
-        return np.zeros(n), np.zeros(n), {"label": "", "ticks": [(0.0, "People")], "legend": ()}
+        return np.zeros(n), np.zeros(n), {"label": "", "ticks": [(0.0, " ")], "legend": ()}
     (outer, first), (inner, last) = categories[0], categories[-1]
     ticks = [(float(k), level) for k, level in enumerate(inner.levels)]
     if len(categories) == 1:

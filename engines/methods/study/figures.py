@@ -18,6 +18,7 @@ from engines.methods.study.sample import Sample
 
 TITLE, EVERYTHING = "Effects", "All descriptors"
 STRONGEST = 10  # of each kind
+_LONGEST_CONTRAST = 45  # characters that fit an axis label
 _SLOT, _GAP = 36, 8  # a family is as wide as its descriptors plus a slot, which its name needs, less a gap
 # Corrected p-values up to these limits.
 _TIERS: tuple[tuple[float, str, Color], ...] = (
@@ -55,6 +56,7 @@ def keep_overview(result: Result, sample: Sample, layout: Layout, overview: Over
     result.state["measures"] = [
         {
             "title": measure.title,
+            "band": measure.band,
             "family": all_families()[measure.declared.family].title,
             "kind": measure.declared.kind,
             "unit": measure.declared.unit_for(unit),
@@ -109,7 +111,8 @@ def _marks(result: Result, contrast: int, shown: Array, places: Array, size: flo
 
 def _effect_label(result: Result, contrast: int) -> str:
     about = result.state["overview"]
-    return f"{about['effect']}: {about['contrasts'][contrast]}"
+    name = about["contrasts"][contrast]
+    return about["effect"] if len(name) > _LONGEST_CONTRAST else f"{about['effect']} ({name})"
 
 
 def _reach(result: Result, contrast: int) -> tuple[float, float]:
@@ -146,9 +149,15 @@ def _all_descriptors(result: Result, contrast: int) -> Plot:
     )
 
 
+def _band_first(measure: dict[str, Any]) -> str:
+    """A long name may lose its end on an axis, and the band is what tells many apart."""
+    title, band = measure["title"], measure["band"]
+    return f"{band.capitalize()}: {title.removesuffix(f', {band}')}" if band else title
+
+
 def _named(result: Result, contrast: int, shown: Array, title: str) -> Plot:
     places = np.arange(len(shown), dtype=float)
-    names = [result.state["measures"][k]["title"] for k in shown]
+    names = [_band_first(result.state["measures"][k]) for k in shown]
     y = Axis.named("", names, inverted=True)
     y.limits = (-0.7, len(shown) - 0.3)
     return Plot(
@@ -176,6 +185,7 @@ def overview_figure(result: Result, values: dict[str, Any]) -> Figure:
     else:
         figure = _named(result, contrast, _ranked(result, contrast, "family", show), TITLE)
     figure.caption = (
+        f"{wording.capital(result.state['overview']['contrasts'][contrast])}. "
         "Each dot is one descriptor, averaged over the scalp, with its uncorrected 95% interval. Colour gives its "
         "p-value after correction for all tests. Click a dot to see its people and its scalp map."
     )

@@ -50,8 +50,11 @@ def _groups(sample: Sample) -> list[tuple[str, Array]]:
     return [(name, np.flatnonzero(inside)) for name, inside in groups if inside.any()]
 
 
-def _members(sample: Sample, layout: Layout, channel: str) -> list[_Member]:
-    """Those closest to their group's median at this channel; for all conditions the same person, where one has all."""
+def _members(sample: Sample, layout: Layout, channel: str, flagged: Array) -> list[_Member]:
+    """Those closest to their group's median at this channel; for all conditions the same person, where one has all.
+
+    People with a cell that is ``flagged`` for its quality come last.
+    """
     site = layout.channels.index(channel) if channel else 0
     values = layout.maps(sample.values)[:, :, site] if len(layout.mapped) else sample.values
     groups, within = _groups(sample), sample.design.within
@@ -60,10 +63,11 @@ def _members(sample: Sample, layout: Layout, channel: str) -> list[_Member]:
         own[cells] = oddness(values[cells])
         n_groups[np.unique(sample.person[cells])] += 1
     of_person = sample.per_person(own[:, None])[:, 0]
+    is_flagged = np.isin(sample.person, sample.person[flagged])
     members = []
     for name, cells in groups:
         people = sample.person[cells]
-        cell = int(cells[np.lexsort([own[cells], of_person[people], -n_groups[people]])[0]])
+        cell = int(cells[np.lexsort([own[cells], of_person[people], -n_groups[people], is_flagged[cells]])[0]])
         if within and sample.design.has_track:
             for example, end in enumerate(("Low", "High")):
                 members.append(_Member(", ".join(filter(None, [name, f"{end} {within.name}"])), cell, example))
@@ -95,7 +99,8 @@ def _window(cohort: Cohort, input: int, onset: float, channel: str) -> Piece:
 def typical_shapes(cohort: Cohort, sample: Sample, layout: Layout, overview: Overview) -> Figure | None:
     """None where a window has no shape, as a flat or a very short one."""
     channel = _telling_channel(layout, overview)
-    members = _members(sample, layout, channel)
+    flagged = np.array([bool(cohort.quality.rows[input].flags) for input in sample.inputs])
+    members = _members(sample, layout, channel, flagged)
     cells = [sample.cells[member.cell] for member in members]
     windows = [_window(cohort, c.input, c.examples[m.example], channel) for c, m in zip(cells, members, strict=True)]
     scenes: list[Scene] = []

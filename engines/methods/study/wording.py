@@ -43,7 +43,7 @@ def effect_name(design: Design) -> str:
     if design.between:
         partial = "partial " if design.covariates else ""
         return f"the {partial}correlation r" if design.between.is_number else "Cohen's d"
-    return "the mean rank correlation r within people" if design.has_track else "Cohen's d within people"
+    return "the mean rank correlation r" if design.has_track else "Cohen's d within people"
 
 
 def title(sample: Sample) -> str:
