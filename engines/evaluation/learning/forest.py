@@ -30,7 +30,7 @@ def _uniform(state: Array) -> float:
 @numba.njit(nogil=True, cache=True, fastmath=True)
 def _best_split(
     columns: Array, rows: Array, pulls: Array, tried: int, pool: Array, state: Array, values: Array
-) -> tuple[int, float]:
+) -> tuple[int, np.float32]:
     """Of random cuts in ``tried`` features, the one that removes most squared error; feature −1 if none cuts.
 
     The first ``len(rows)`` columns of ``pulls`` hold the rows' weights and then, per output, their weighted
@@ -61,7 +61,7 @@ def _best_split(
             for i in range(n):
                 pull += distances[i] if values[i] <= cut else np.float32(0)
             squares += pull * pull
-        gain = squares / max(weight * (total - weight), 1e-12)
+        gain = float(squares / max(weight * (total - weight), 1e-12))
         if gain > best_gain:
             best, best_cut, best_gain = pool[drawn], cut, gain
         if n == 2:  # every cut parts two rows equally well

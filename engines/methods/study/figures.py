@@ -92,7 +92,7 @@ def _marks(result: Result, contrast: int, shown: Array, places: Array, size: flo
     names = [
         title if np.isnan(own) else f"{title}: corrected {format_p(own)}" for title, own in zip(titles, p, strict=True)
     ]
-    tier = sum((p < limit).astype(int) for limit, _, _ in _TIERS[1:])
+    tier = np.sum([p < limit for limit, _, _ in _TIERS[1:]], axis=0)
     lines: list[Layer] = []
     dots: list[Layer] = []
     for number, (_, name, color) in enumerate(_TIERS):
