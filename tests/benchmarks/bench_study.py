@@ -57,7 +57,7 @@ def with_mne(contrast, joined):
 
     for values in contrast.maps.transpose(1, 0, 2):
         test(values, sparse.coo_matrix(joined))
-    test(contrast.y, False)
+    test(contrast.y, sparse.eye(contrast.y.shape[1], format="coo"))
 
 
 def speed():
