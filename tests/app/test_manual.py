@@ -1,11 +1,13 @@
 """The docs' links lead somewhere, and their examples run."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import engines.methods
 import gyra
 from engines.methods import run_method
 from engines.project.recipe import load_recipe
@@ -31,10 +33,13 @@ def test_the_scripting_example_runs(tmp_path, monkeypatch):
     assert {path.name for path in tmp_path.iterdir()} == {"mobius.html", "study.gyra", "study.pdf"}
 
 
-def test_the_example_of_a_new_method_runs():
-    names = {}
-    exec(example("docs/architecture.md", "python"), names)
-    method, ramp = names["METHOD"], gyra.Recording.from_array(np.arange(11.0), 10)
+def test_the_example_of_a_new_method_runs(tmp_path, monkeypatch):
+    (package := tmp_path / "line_length").mkdir()
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    for code, name in re.findall(r"```python\n(# (\w+\.py).*?)```", page, re.DOTALL):
+        (package / name).write_text(code, encoding="utf-8")
+    monkeypatch.setattr(engines.methods, "__path__", [*engines.methods.__path__, str(tmp_path)])
+    method, ramp = import_module("engines.methods.line_length").METHOD, gyra.Recording.from_array(np.arange(11.0), 10)
     assert run_method(method, select([ramp]), method.make_params({"step": "2"})).summary == {"line_length": 18}
 
 

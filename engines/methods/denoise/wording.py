@@ -44,13 +44,15 @@ def effect(found: Mapping[str, Any], is_cut: bool) -> str:
 
 
 def training_text(params: DenoiseParams, trained_on: str) -> str:
-    return (
+    blend = " Its output was averaged with that of a Wiener filter at the estimated SNR, which weighed 20% to 60%."
+    text = (
         f"{_NETWORK} in Gyra's {params.preset} design was trained on {trained_on}, mixed in epochs of 2 s at 256 Hz: "
         f"{params.estimator_steps} steps for the SNR estimator, {params.autoencoder_steps} for the autoencoder and "
         f"{params.adversarial_steps} for the transformer and discriminator (learning rate "
         f"{format_number(params.learning_rate)}, seed {params.seed}). The transformer rebuilt stretches in which the "
         f"autoencoder's input and output correlated below {params.mask_threshold:g}."
     )
+    return text + blend if params.preset == "recommended" else text
 
 
 def saved_text(name: str, sha256: str, trained_on: str) -> str:

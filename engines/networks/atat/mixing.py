@@ -75,8 +75,8 @@ class Mixer:
         clean = standardised(clean) + self._background(n)
         edge = np.where(rng.random((n, 1)) < 0.15, rng.uniform(35, 110, (n, 1)), 2 * SFREQ)
         passed = np.clip((edge - FREQUENCIES) / 5, 0, 1)
-        clean = self._recoloured(clean, 0.15, passed)
-        artifact = self._recoloured(self._draw(self._artifact, n), 0.07, passed)
+        clean = self._recoloured(clean, 0.15, passed * self._tilts(n, -5, 1))
+        artifact = self._recoloured(self._draw(self._artifact, n), 0.15, passed * self._tilts(n, -1, 1))
         artifact *= 10 ** (-rng.uniform(-9, 7, (n, 1)) / 10)
 
         # A burst starts or ends within some of the epochs.
@@ -105,6 +105,13 @@ class Mixer:
     def _some(self, n: int, share: float, low: float, high: float) -> Array:
         """(n, 1) uniform numbers in a share of the rows, and zeros in the others."""
         return (self._rng.uniform(low, high, (n, 1)) * (self._rng.random((n, 1)) < share)).astype(np.float32)
+
+    def _tilts(self, n: int, low: float, high: float) -> Array:
+        """(n, 512) gains over frequency, from 1 to between ``exp(low)`` and ``exp(high)`` at the highest.
+
+        The few people in a training set differ less in the slope of their spectra than people do.
+        """
+        return np.exp(self._rng.uniform(low, high, (n, 1)) * FREQUENCIES / (SFREQ / 2))
 
     def _recoloured(self, x: Array, spread: float, passed: Array) -> Array:
         gain = passed * np.exp(spread * self._rng.standard_normal((len(x), len(_COLOURS))) @ _COLOURS)

@@ -19,6 +19,7 @@ from engines.networks.atat.mixing import LENGTH, rms
 from engines.networks.atat.network import Atat, Passes
 from engines.networks.atat.paper import PaperAtat
 from engines.networks.atat.recommended import RecommendedAtat
+from engines.networks.atat.scores import wiener
 from engines.networks.runtime import build, one_thread
 
 FORMAT = "gyra-denoiser"
@@ -27,14 +28,18 @@ DESIGNS: dict[str, type[Atat]] = {"recommended": RecommendedAtat, "paper": Paper
 # One metadata key only: safetensors writes several in a random order, and the file's hash would vary.
 _KEY = "gyra"
 _SPECTRA = "training_spectra"
+# Under light muscle activity the network can misjudge a new person's fast rhythms, and the fixed filter cannot. These
+# are estimated SNRs in dB, and the filter's share of the output that did best at each on people held out of training.
+_WIENER_SHARES = (-7, -4, -1), (0.2, 0.4, 0.6)
 
 
 @dataclass(frozen=True, eq=False)
 class Denoiser:
     """A network on the CPU, ready for use from any thread.
 
-    ``info`` holds JSON values: ``design``, ``mask_threshold``, ``schedule``, ``seed`` and ``trained_on``. ``spectra``
-    is (2, 257): the mean power of the clean and of the artefact epochs, from which the Wiener baseline is made.
+    ``info`` holds JSON values: ``design``, ``mask_threshold``, ``schedule``, ``seed``, ``trained_on``, and
+    whether it ``spares_background`` and ``leans_on_wiener``. ``spectra`` is (2, 257): the mean power of the
+    clean and of the artefact epochs, from which the Wiener filter is made.
     """
 
     network: Atat
@@ -75,7 +80,12 @@ class Denoiser:
         passes = Passes(*(torch.cat(parts).numpy()[: len(epochs)] for parts in zip(*found, strict=True)))
         offset = epochs.mean(axis=1, keepdims=True)
         scale = rms(epochs - offset)
-        output = np.where(passes.presence[:, None] > 0, passes.output * scale + offset, epochs)
+        output = passes.output * scale
+        if self.info.get("leans_on_wiener"):
+            filtered = wiener(epochs - offset, self.spectra, passes.snr_db[:, None])
+            share = passes.presence * np.interp(passes.snr_db, *_WIENER_SHARES)
+            output = output + share[:, None] * (filtered - output)
+        output = np.where(passes.presence[:, None] > 0, output + offset, epochs)
         return passes._replace(output=output, autoencoded=passes.autoencoded * scale + offset)
 
     def _batches(self, epochs: Array) -> tuple[torch.Tensor, ...]:

@@ -23,7 +23,7 @@ def low_pass(noisy: Array) -> Array:
     return signal.sosfiltfilt(signal.butter(4, LOW_PASS, fs=SFREQ, output="sos"), noisy)
 
 
-def wiener(noisy: Array, spectra: Array, snr_db: float) -> Array:
-    """The best fixed filter for the training set's clean and artefact ``spectra``. It is told the true SNR."""
+def wiener(noisy: Array, spectra: Array, snr_db: float | Array) -> Array:
+    """The best fixed filter for the training set's clean and artefact ``spectra``, at a given SNR."""
     total = spectra[0] + spectra[1] * 10 ** (-snr_db / 5)
     return np.fft.irfft(np.fft.rfft(noisy) * spectra[0] / np.maximum(total, 1e-300), LENGTH)

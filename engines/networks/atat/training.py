@@ -77,6 +77,7 @@ def train(
         "mask_threshold": schedule.mask_threshold,
         "schedule": asdict(schedule),
         "spares_background": True,
+        "leans_on_wiener": schedule.design == "recommended",
         "seed": seed,
         "sfreq": SFREQ,
         "epoch_samples": LENGTH,
