@@ -1,7 +1,6 @@
 """Speaking to the user: messages, questions, and asking for files and folders."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
@@ -19,9 +18,8 @@ from PySide6.QtWidgets import (
 )
 
 from app.settings import Settings
-from engines.core.tables import shared_once
+from engines.core.tables import alike_once
 
-_KIND_LENGTH = 30  # characters, other than digits, in which notices of one kind agree
 _MOST_NOTICES = 20
 
 
@@ -44,15 +42,8 @@ class Prompts(QObject):
 
     def give_notices(self, notices: Sequence[tuple[str, str]]) -> None:
         """Show notices, given as (recording, text); those of one kind are shown once, the commonest last."""
-        kinds: dict[str, list[tuple[str, str]]] = defaultdict(list)
-        for name, text in notices:
-            kinds[re.sub(r"[\d.,]+", "", text.replace(name, ""))[:_KIND_LENGTH]].append((name, text))
-        for alike in sorted(kinds.values(), key=len)[-_MOST_NOTICES:]:
-            texts, n_recordings = shared_once(alike), len({name for name, _ in alike})
-            if len(texts) > 1 and n_recordings > 2:
-                texts = [f"{texts[0]} Others are alike, {n_recordings:,} in all: see their tooltips in the tree."]
-            for text in texts:
-                self.warn(text)
+        for text in reversed(alike_once(notices, "see their tooltips in the tree")[:_MOST_NOTICES]):
+            self.warn(text)
 
     def _folder(self) -> Path:
         return Path(self._settings.text("folder") or Path.home())

@@ -107,7 +107,7 @@ def obstacle() -> str:
 
 def requirements() -> list[str]:
     """For pip: the locked versions, which go with giotto-tda; where that has no wheels, the newest that fit."""
-    has_giotto = sys.version_info < (3, 13) and (sys.platform != "linux" or platform.machine() == "x86_64")
+    has_giotto = sys.version_info < (3, 13) and platform.machine() != "aarch64"
     return ["-r", str(LOCK)] if has_giotto else ["setuptools>=70.1", "-e", f"{ROOT}[{EXTRAS}]"]
 
 

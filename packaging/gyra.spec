@@ -29,9 +29,9 @@ hidden += [f"sklearn.{name}" for name in ("decomposition", "utils._typedefs", "u
 hidden += ["antio.parser", "antio.libeep", "antio.libeep.pyeep"]
 hidden += ["defusedxml.ElementTree", "defusedxml.minidom", *collect_submodules("mffpy", not_tests)]
 hidden += ["mne_icalabel.iclabel.network.torch", "PIL.TiffImagePlugin", "PIL.GifImagePlugin", "PIL.WebPImagePlugin"]
-rips_library = "giotto-tda" if find_spec("gtda") else "gudhi"
-others = {"giotto-tda", "gudhi"} - {rips_library}
-described = {*LIBRARIES, "edfio", "antio", "defusedxml", "mffpy"} - others
+rips_libraries = {"gtda": "giotto-tda", "gudhi": "gudhi", "ripser": "ripser"}
+others = set(rips_libraries) - {next(name for name in rips_libraries if find_spec(name))}
+described = {*LIBRARIES, "edfio", "antio", "defusedxml", "mffpy"} - {rips_libraries[name] for name in others}
 
 datas = [(str(path), str(path.parent.relative_to(ROOT))) for path in (ROOT / "resources").rglob("*.*") if path.suffix not in (".py", ".pyc")]
 datas += collect_data_files("mne", includes=["**/*.pyi", "channels/data/montages/*", "html_templates/**", "data/*.dat", "data/eegbci_checksums.txt", "data/*.json", "data/fsaverage/*fiducials*"])
@@ -51,7 +51,7 @@ analysis = Analysis(
     hooksconfig={"matplotlib": {"backends": ["Agg"]}},
     excludes=[
         *("tkinter", "readline", "IPython", "ipywidgets", "jedi", "pytest", "_pytest", "hypothesis", "mypy", "Cython"),
-        *("dask", "distributed", "tornado", "ripser", "emd", "PyEMD", "mne_qt_browser", "qdarkstyle"),
+        *("dask", "distributed", "tornado", "emd", "PyEMD", "mne_qt_browser", "qdarkstyle"),
         *("statsmodels", "antropy", "specparam", "mne_connectivity", "xarray", "netCDF4", "pyxdf", "curryreader", *others),
         *("PySide6.QtQml", "PySide6.QtQuick", "PySide6.QtSql", "PySide6.QtNetwork", "pyqtgraph.examples"),
     ],

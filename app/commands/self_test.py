@@ -63,13 +63,13 @@ class Checks:
         return check_readers()
 
     def cleaning(self) -> str:
-        steps = [{"kind": "crop", "stop": 60}, {"kind": "clean"}]
-        removed = preprocess(open_recording(demo_path()), steps).repairs.get("components", ())
+        minute = preprocess(open_recording(demo_path()), [{"kind": "crop", "stop": 60}])
+        removed = preprocess(minute, ["clean"]).repairs.get("components", ())
         _expect("eye" in removed, "ICLabel did not name the demo's blinks.")
         return f"components removed: {', '.join(removed)}"
 
     def diagrams(self) -> str:
-        from engines.geometry.persistence import bars_of, diagram_distances, has_giotto, rips_diagram
+        from engines.geometry.persistence import bars_of, diagram_distances, library, rips_diagram
 
         corners = np.vstack([np.eye(3), -np.eye(3)])
         void = bars_of(rips_diagram(np.linalg.norm(corners[:, None] - corners, axis=2), 2), 2)
@@ -78,7 +78,7 @@ class Checks:
             _expect(
                 np.isclose(diagram_distances([void, void + 0.1], metric)[0, 1], 0.1), f"A {metric} distance is wrong."
             )
-        return f"{'giotto-tda' if has_giotto() else 'GUDHI'} and POT"
+        return f"{library()} and POT"
 
     def figures(self) -> str:
         from engines.report.draw import save

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
+_KIND_LENGTH = 30  # characters by whose start a notice is known
 
 
 def inert(value: Any) -> Any:
@@ -74,6 +76,23 @@ def shared_once(notices: Iterable[tuple[str, str]], noun: str = "recording") -> 
         owners.setdefault(text, []).append(name)
     frequent = sorted(owners.items(), key=lambda pair: -len(pair[1]))
     return [f"{names[0] if len(names) == 1 else count(len(names), noun)}: {text}" for text, names in frequent]
+
+
+def alike_once(notices: Iterable[tuple[str, str]], others: str) -> list[str]:
+    """Like `shared_once`, but of many notices that differ only in names and numbers one stands for all.
+
+    ``others`` says where the rest can be read. The commonest come first.
+    """
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for name, text in notices:
+        kinds.setdefault(re.sub(r"[\d.,]+", "", text.replace(name, ""))[:_KIND_LENGTH], []).append((name, text))
+    found = []
+    for alike in sorted(kinds.values(), key=len, reverse=True):
+        texts, n_owners = shared_once(alike), len({name for name, _ in alike})
+        if len(texts) > 1 and n_owners > 2:
+            texts = [f"{texts[0]} Others are alike, {n_owners:,} in all: {others}."]
+        found += texts
+    return found
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

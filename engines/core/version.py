@@ -15,6 +15,7 @@ LIBRARIES = (
     "numba",
     "giotto-tda",
     "gudhi",
+    "ripser",
     "kmapper",
     "POT",
     "torch",

@@ -3,9 +3,11 @@
 A bar is matched to a bar of the other diagram, or to the diagonal. POT takes seconds to import, so that is put off.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from engines.core.figures import Array
@@ -40,6 +42,24 @@ def match(first: Array, second: Array, ground: str = "chebyshev") -> tuple[float
     plan[n, m] = 0
     pairs = np.argwhere(plan > 0.5)
     return float(np.sqrt(np.sum(plan * costs))), np.where(pairs == (n, m), DIAGONAL, pairs)
+
+
+def bottleneck(first: Array, second: Array) -> float:
+    """The exact bottleneck distance: the least reach, in the maximum norm, within which every bar finds a partner."""
+    n, m = len(first), len(second)
+    # Rows are the first diagram's bars, then the diagonal's places for the second's; columns likewise.
+    costs = np.full((n + m, n + m), np.inf)
+    costs[:n, :m] = cdist(first, second, "chebyshev")
+    costs[np.arange(n), m + np.arange(n)] = np.diff(first).ravel() / 2
+    costs[n + np.arange(m), np.arange(m)] = np.diff(second).ravel() / 2
+    costs[n:, m:] = 0
+    reaches = np.unique(np.append(costs[np.isfinite(costs)], 0.0))
+
+    def suffices(reach: float) -> bool:
+        too_far = costs > reach
+        return not too_far[linear_sum_assignment(too_far)].any()
+
+    return float(reaches[bisect_left(reaches, True, key=suffices)])
 
 
 def mean_diagram(diagrams: Sequence[Array], progress: Progress | None = None) -> Array:

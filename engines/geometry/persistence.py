@@ -1,8 +1,8 @@
-"""Persistence diagrams and what is read from them. This is the one module that imports giotto-tda or GUDHI.
+"""Persistence diagrams and what is read from them. This is the one module that imports their libraries.
 
 A diagram is (bars, 3): dimension, birth and death. Bars of no length and the one infinite bar are left out, and
-Rips values are diameters. GUDHI stands in, with equal results, where giotto-tda cannot be installed. Either takes
-seconds to import, so that is put off until it is needed.
+Rips values are diameters. Where giotto-tda cannot be installed, GUDHI stands in, and on Linux for ARM, which has neither,
+ripser. All give equal results. Each takes seconds to import, so that is put off until it is needed.
 """
 
 from collections.abc import Sequence
@@ -13,10 +13,11 @@ import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from scipy.spatial.distance import cdist
 
+from engines.core.errors import GyraError
 from engines.core.figures import Array
 from engines.core.progress import Progress
 from engines.geometry.apart import run_apart
-from engines.geometry.matching import match
+from engines.geometry.matching import bottleneck, match
 from engines.geometry.rips import MOST_POINTS, small_diagram
 from engines.geometry.valleys import valleys
 
@@ -46,12 +47,32 @@ def _gudhi_rips(distances: Array, max_dimension: int) -> Array:
     rips = RipsPersistence(dimensions, input_type="full distance matrix", homology_coeff_field=2)
     # Rounded as giotto-tda rounds them, so that a project has the same numbers on every computer.
     found = rips.fit_transform([distances.astype(np.float32).astype(float)])[0]
-    diagram = np.vstack([np.column_stack([np.full(len(bars), k), bars.reshape(-1, 2)]) for k, bars in enumerate(found)])
+    return _joined(found)
+
+
+def _ripser_rips(distances: Array, max_dimension: int) -> Array:
+    from ripser import ripser
+
+    return _joined(ripser(distances, max_dimension, distance_matrix=True)["dgms"])
+
+
+def _joined(bars: Sequence[Array]) -> Array:
+    """A diagram from the (bars, 2) of each dimension."""
+    diagram = np.vstack([np.column_stack([np.full(len(each), k), each.reshape(-1, 2)]) for k, each in enumerate(bars)])
     return _ordered(diagram[np.isfinite(diagram[:, 2])])
 
 
-def has_giotto() -> bool:
-    return find_spec("gtda") is not None
+LIBRARIES = {"gtda": _giotto_rips, "gudhi": _gudhi_rips, "ripser": _ripser_rips}
+
+
+def library() -> str:
+    """The first of `LIBRARIES` that is installed."""
+    for name in LIBRARIES:
+        if find_spec(name):
+            return name
+    raise GyraError(
+        "Large clouds and voids need giotto-tda, GUDHI or ripser, and none is installed. Install Gyra again."
+    )
 
 
 def rips_diagram(distances: Array, max_dimension: int = 1, progress: Progress | None = None) -> Array:
@@ -59,10 +80,10 @@ def rips_diagram(distances: Array, max_dimension: int = 1, progress: Progress | 
     if len(distances) < 4 or (max_dimension < 2 and len(distances) <= MOST_POINTS):
         diagram = small_diagram(distances)
         return _ordered(diagram[diagram[:, 0] <= max_dimension])
-    library = _giotto_rips if has_giotto() else _gudhi_rips
+    rips = LIBRARIES[library()]
     if len(distances) <= QUICK_WITH_VOIDS:
-        return library(distances, max_dimension)
-    return run_apart(library, distances, max_dimension, progress=progress or Progress())
+        return rips(distances, max_dimension)
+    return run_apart(rips, distances, max_dimension, progress=progress or Progress())
 
 
 def sublevel_diagram(x: Array) -> Array:
@@ -144,16 +165,6 @@ def landscapes(bars: Array, scales: Array | None = None) -> tuple[Array, Array]:
     return scales, -np.sort(-tents, axis=0)[:LAYERS]
 
 
-def _bottleneck(first: Array, second: Array) -> float:
-    if not len(first) or not len(second):
-        return float(np.diff(np.vstack([first, second])).max(initial=0) / 2)
-    if has_giotto():
-        from gtda.externals import bottleneck_distance
-    else:
-        from gudhi.hera import bottleneck_distance
-    return float(bottleneck_distance(first, second, 0.0))  # a tolerance of zero asks for the exact value
-
-
 def diagram_distances(bars: Sequence[Array], metric: str, progress: Progress | None = None) -> Array:
     """Distances between sets of (bars, 2): exact ``bottleneck`` or 2-``wasserstein``, or L2 of ``landscape``s."""
     everything, found = np.vstack(bars), np.zeros((len(bars), len(bars)))
@@ -165,6 +176,6 @@ def diagram_distances(bars: Sequence[Array], metric: str, progress: Progress | N
         return cdist(heights, heights) * np.sqrt(step)
     for a, b in (progress or Progress()).each(list(combinations(range(len(bars)), 2)), "Matching diagrams"):
         found[a, b] = found[b, a] = (
-            _bottleneck(bars[a], bars[b]) if metric == "bottleneck" else match(bars[a], bars[b])[0]
+            bottleneck(bars[a], bars[b]) if metric == "bottleneck" else match(bars[a], bars[b])[0]
         )
     return found

@@ -14,7 +14,7 @@ from engines.core.errors import GyraError
 from engines.core.progress import Progress
 from engines.core.result import Result
 from engines.core.storage import plain
-from engines.core.tables import count, shared_once
+from engines.core.tables import alike_once, count
 from engines.core.version import VERSION, versions
 from engines.methods.base import FollowUp, Method, Params
 from engines.methods.provenance import data_sentences, describe_file, describe_input, subtitle
@@ -93,7 +93,8 @@ def _stamp(result: Result, method: Method, data: Data) -> None:
     result.selection = data.selection
     result.inputs = [describe_input(r, "test" if i in held_out else "data") for i, r in enumerate(data.recordings)]
     text = data_sentences(data)
-    notices = shared_once((recording.name, text) for recording in data.recordings for text in recording.warnings)
+    own = [(recording.name, text) for recording in data.recordings for text in recording.warnings]
+    notices = alike_once(own, "a report with the section on files lists them")
     result.state["data"] = {"text": text, "warnings": [*data.warnings, *notices]}
     result.warnings = list(dict.fromkeys([*result.warnings, *result.state["data"]["warnings"]]))
     result.citations = list(dict.fromkeys([*method.citations, *result.citations]))

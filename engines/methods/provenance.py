@@ -37,6 +37,7 @@ def describe_input(recording: Recording, role: str) -> dict[str, Any]:
         "preprocessing": list(recording.history),
         "setup": dict(recording.setup),
         "sidecars": [describe_file(path) for path in recording.sidecars],
+        "warnings": list(recording.warnings),
         "corrections": list(recording.corrections),
         "bad_channels": _bad_channels(recording),
         "repairs": {what: list(names) for what, names in recording.repairs.items()},

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,11 +34,23 @@ class OutOfDateWarning(UserWarning):
 
 
 def note_entries(result: Result, entries: Sequence[Entry]) -> None:
-    """Where a script ran a method with further steps or groups, record the entries as they were without those."""
+    """Where a script ran a method with further steps, groups or exclusions, record the entries as they were without those."""
     setups = {entry.id: entry.setup() for entry in entries}
     for described in result.inputs:
         if described["id"] in setups and setups[described["id"]] != described["setup"]:
             described["entry"] = setups[described["id"]]
+    if by_script := _excluded(result) - _unused(entries):
+        result.state["excluded_by_script"] = sorted(by_script)
+
+
+def _excluded(result: Result) -> set[str]:
+    """Files are known by their names here, since they may have moved."""
+    names = {Path(each["path"]).name for each in result.state.get("left_out", ()) if each["status"] == "excluded"}
+    return names - set(result.state.get("excluded_by_script", ()))
+
+
+def _unused(entries: Iterable[Entry]) -> set[str]:
+    return {entry.path.name for entry in entries if entry.role == "unused"}
 
 
 def edits_since(result: Result, entries: Mapping[str, Entry]) -> list[Change]:
@@ -47,6 +59,8 @@ def edits_since(result: Result, entries: Mapping[str, Entry]) -> list[Change]:
     for described in result.inputs:
         if entry := entries.get(described.get("id", "")):
             changes += [(text, entry.name) for text in _edits(described, entry, alone=len(result.inputs) == 1)]
+    if back := _excluded(result) - _unused(entries.values()):
+        changes += [("The study includes {} again.", each.name) for each in entries.values() if each.path.name in back]
     return changes
 
 
@@ -60,6 +74,8 @@ def _edits(described: Described, entry: Entry, alone: bool) -> Iterator[str]:
                 yield text
     if not alone and entry.role == "unused" and described.get("role") in ("data", "test"):
         yield "The study no longer includes {}."
+    elif not alone and entry.role == "data" and described.get("role") == "test":
+        yield "The test set no longer includes {}."
 
 
 def _comparable(key: str, setup: Mapping[str, Any]) -> object:

@@ -291,7 +291,7 @@ def _treatment(entry: Mapping[str, Any]) -> str:
             sentences.append(f"{title}: {', '.join(names)}.")
     if seconds := entry.get("rejected_seconds"):
         sentences.append(f"Rejected: {format_value(seconds)} s.")
-    return " ".join(sentences)
+    return " ".join([*sentences, *entry.get("warnings", ())])
 
 
 def _input(entry: Mapping[str, Any]) -> Input:

@@ -12,7 +12,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from engines.core import system
-from engines.geometry.persistence import has_giotto
+from engines.geometry.persistence import library as rips_library
 
 ROOT = Path(__file__).parents[2]
 
@@ -47,7 +47,7 @@ def test_missing_libraries_are_installed_by_root_and_named_to_others(script, mon
         assert "sudo apt-get install -y --no-install-recommends libxcb-cursor0" in capsys.readouterr().err
 
 
-@pytest.mark.skipif(not has_giotto(), reason="giotto-tda is not installed")
+@pytest.mark.skipif(rips_library() != "gtda", reason="giotto-tda is not installed")
 def test_the_licences_name_the_copyleft_libraries(script, tmp_path):
     script("licences").write_licences(tmp_path / "licences.txt")
     text = (tmp_path / "licences.txt").read_text(encoding="utf-8")
@@ -80,7 +80,7 @@ def test_the_deb_holds_command_menu_entry_icon_and_associations(script, tmp_path
     [
         ("linux", "x86_64", (3, 11), "giotto-tda"),
         ("linux", "x86_64", (3, 13), "gudhi"),
-        ("linux", "aarch64", (3, 12), "gudhi"),
+        ("linux", "aarch64", (3, 12), "ripser"),
         ("darwin", "arm64", (3, 12), "giotto-tda"),
         ("win32", "AMD64", (3, 11), "giotto-tda"),
         ("win32", "AMD64", (3, 13), "gudhi"),

@@ -12,11 +12,11 @@ from engines.geometry import persistence as ph
 from engines.geometry.matching import DIAGONAL, match, mean_diagram
 from engines.geometry.rips import betti_areas, betti_numbers, small_diagram
 
-needs_giotto = pytest.mark.skipif(not ph.has_giotto(), reason="giotto-tda is not installed")
+needs_giotto = pytest.mark.skipif(ph.library() != "gtda", reason="giotto-tda is not installed")
 
 
 def library(distances):
-    return (ph._giotto_rips if ph.has_giotto() else ph._gudhi_rips)(distances, 1)
+    return ph.LIBRARIES[ph.library()](distances, 1)
 
 
 def in_order(diagram):
@@ -105,26 +105,24 @@ def random_bars(rng, n):
     return np.sort(rng.normal(size=(n, 2)), axis=1)
 
 
-@needs_giotto
 @given(clouds())
-def test_gudhi_stands_in_for_giotto_with_equal_diagrams(points):
+def test_the_libraries_that_stand_in_give_equal_diagrams(points):
     distances = cdist(points[:40], points[:40])
-    np.testing.assert_array_equal(ph._gudhi_rips(distances, 2), ph._giotto_rips(distances, 2))
+    for name in ("gudhi", "ripser"):
+        np.testing.assert_array_equal(ph.LIBRARIES[name](distances, 2), ph.LIBRARIES[ph.library()](distances, 2))
 
 
 @needs_giotto
-def test_distances_are_giottos_with_or_without_it(monkeypatch):
+def test_distances_are_giottos():
     from gtda.diagrams import PairwiseDistance
 
     bars = [random_bars(np.random.default_rng(seed), 12) for seed in range(3)]
     padded = np.pad(np.array(bars), ((0, 0), (0, 0), (0, 1)))
     settings = {"landscape": {"n_layers": ph.LAYERS, "n_bins": ph.BINS}, "bottleneck": {"delta": 0}}
     settings["wasserstein"] = {"delta": 1e-5}
-    for present in (True, False):
-        monkeypatch.setattr(ph, "has_giotto", lambda present=present: present)
-        for metric, more in settings.items():
-            expected = PairwiseDistance(metric, more).fit_transform(padded)
-            np.testing.assert_allclose(ph.diagram_distances(bars, metric), expected, rtol=2e-5, atol=1e-7)
+    for metric, more in settings.items():
+        expected = PairwiseDistance(metric, more).fit_transform(padded)
+        np.testing.assert_allclose(ph.diagram_distances(bars, metric), expected, rtol=2e-5, atol=1e-7)
 
 
 @pytest.mark.parametrize(("n", "m", "scale"), [(9, 14, 1), (20, 3, 1e-7), (0, 4, 1e6)])

@@ -81,3 +81,13 @@ def test_a_corrected_reader_outdates_only_what_the_first_release_computed(saved,
         del described["corrections"], described["companions"], described["setup"]["steps"][0]["times_usual"]
     said = "Out of date. Gyra has been corrected, and reads first.csv and second.csv otherwise than it did."
     assert notices(state) == [said, ""]
+
+
+def test_taking_an_excluded_recording_back_in_outdates_the_result(saved):
+    project = gyra.Project.open(saved)
+    project.run("spectrum", exclude=["second"])
+    project.save()
+    state = load_project(saved)
+    assert notices(state)[2] == ""
+    del state.results[2].state["excluded_by_script"]  # as if it had been excluded in the table
+    assert notices(state)[2] == "Out of date. The study includes second again."
