@@ -1,8 +1,8 @@
 """Persistence diagrams and what is read from them. This is the one module that imports their libraries.
 
 A diagram is (bars, 3): dimension, birth and death. Bars of no length and the one infinite bar are left out, and
-Rips values are diameters. Where giotto-tda cannot be installed, GUDHI stands in, and on Linux for ARM, which has neither,
-ripser. All give equal results. Each takes seconds to import, so that is put off until it is needed.
+Rips values are diameters. Where giotto-tda cannot be installed, GUDHI stands in, and on Linux for ARM, which has
+neither, ripser. All give equal results. Each takes seconds to import, so that is put off until it is needed.
 """
 
 from collections.abc import Sequence

@@ -34,7 +34,7 @@ class OutOfDateWarning(UserWarning):
 
 
 def note_entries(result: Result, entries: Sequence[Entry]) -> None:
-    """Where a script ran a method with further steps, groups or exclusions, record the entries as they were without those."""
+    """Where a script ran a method with further steps, groups or exclusions, record the entries without those."""
     setups = {entry.id: entry.setup() for entry in entries}
     for described in result.inputs:
         if described["id"] in setups and setups[described["id"]] != described["setup"]:
