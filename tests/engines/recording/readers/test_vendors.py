@@ -172,7 +172,7 @@ def test_bids_sidecars_are_inherited_and_the_lowest_wins(tmp_path):
         ("a.set", b"version https://git-lfs.github.com/spec/v1\noid sha256:12\nsize 5\n", "pointer"),
         ("a.csv", b"<!DOCTYPE html>\n<html>Not found</html>", "web page"),
         ("a.edf", b"GDF 2.20" + bytes(999), "suffix .gdf"),
-        ("a.edf.gz", gzip.compress(b"0       "), "Unpack"),
+        ("a.edf.gz", gzip.compress(b"0       ", mtime=0), "Unpack"),
         ("a.eeg", b"Version 3.0\0" + bytes(999), "Neuroscan file of epochs"),
         ("a.TRC", bytes(999), "Micromed"),
         ("a.e", bytes(999), "Nicolet"),
