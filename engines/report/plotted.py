@@ -75,8 +75,8 @@ def _plot_layer(plot: f.Plot, layer: f.Layer) -> Columns:
         case f.Rule():
             return point([np.nan if layer.x is None else layer.x], [np.nan if layer.y is None else layer.y])
         case f.Band():
-            low, high = _along(plot.y, "y", layer.low, "low"), _along(plot.y, "y", layer.high, "high")
-            return _along(plot.x, "x", layer.x) | low | high
+            edges = _along(plot.y, "y", layer.low, "low") | _along(plot.y, "y", layer.high, "high")
+            return _along(plot.x, "x", layer.x) | edges
         case f.Bars():
             bottom = 0.0 if layer.bottom is None else layer.bottom
             x, top, bottom, width = np.broadcast_arrays(layer.x, layer.top, bottom, layer.width)

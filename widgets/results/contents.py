@@ -66,7 +66,11 @@ class ContentsTree(QTreeWidget):
     chosen = Signal(object)
 
     def __init__(self, entries: Sequence[Entry]) -> None:
-        super().__init__(headerHidden=True, indentation=12, iconSize=QSize(16, 16), expandsOnDoubleClick=False)
+        super().__init__()
+        self.setHeaderHidden(True)
+        self.setIndentation(12)
+        self.setIconSize(QSize(16, 16))
+        self.setExpandsOnDoubleClick(False)
         self.setAccessibleName(_NAME)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)

@@ -17,7 +17,9 @@ class FigurePicker(QTreeWidget):
     changed = Signal()
 
     def __init__(self, first: Figure, results: Sequence[Result]) -> None:
-        super().__init__(headerHidden=True, indentation=12)
+        super().__init__()
+        self.setHeaderHidden(True)
+        self.setIndentation(12)
         self.setAccessibleName("Panels")
         self.picked = [first]
         self._items: dict[Figure, QTreeWidgetItem] = {}

@@ -105,6 +105,8 @@ class FigureView(View):
     def set_brief(self, caption: bool, controls: bool) -> None:
         """Leave out the caption, or the controls, where there is little room."""
         self._without = caption, controls
+        if isinstance(self.pane, PanelsPane):
+            self.pane.set_brief(caption)
         self._arrange()
 
     def snapshot(self) -> Array:

@@ -24,7 +24,8 @@ class FindingText(QTextEdit):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.document().setDocumentMargin(_MARGIN)
+        self.document().setDocumentMargin(0)
+        self.setViewportMargins(_MARGIN, _MARGIN, _MARGIN, _MARGIN)  # outside what scrolls, so that no line is cut
         lead, details = result.split_finding()
         cursor = QTextCursor(self.document())
         _write(cursor, lead, QFont.Weight.DemiBold)
@@ -47,8 +48,9 @@ class FindingText(QTextEdit):
     def _fit(self) -> None:
         needed = self.document().size().height()
         laid_out = self.document().firstBlock().layout()
-        line = laid_out.lineAt(0).height() if laid_out.lineCount() else self.fontMetrics().lineSpacing()
-        self.setFixedHeight(math.ceil(min(max(needed, line), self._lines * math.ceil(line) + 2 * _MARGIN)))
+        if laid_out.lineCount() > self._lines:
+            needed = laid_out.lineAt(self._lines).y()
+        self.setFixedHeight(math.ceil(max(needed, self.fontMetrics().height())) + 2 * _MARGIN)
 
 
 def _write(cursor: QTextCursor, text: str, weight: QFont.Weight) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
-from engines.core.figures import Figure, Panels, Plot
+from engines.core.figures import Figure, Panels, Plot, Scene
 from widgets.plots.tools import tool_button
 from widgets.results.figure_page import FigurePage
 from widgets.results.folding import FoldingText
@@ -23,6 +23,11 @@ def _is_wide(figure: Figure) -> bool:
     if isinstance(figure, Panels):
         return min(figure.columns, len(figure.figures)) > 1 or any(map(_is_wide, figure.figures))
     return isinstance(figure, Plot) and figure.x.time_of is not None and not figure.equal
+
+
+def _stacks(figure: Figure) -> bool:
+    """Whether a figure is a pair of panels, which can stand one above the other."""
+    return isinstance(figure, Panels) and len(figure.figures) == 2 and not any(map(_is_wide, figure.figures))
 
 
 class _Cell(QWidget):
@@ -105,6 +110,8 @@ class Overview(QScrollArea):
         row = 0
         if not wide[0]:
             beside = [*wide[1:3], True].index(True)  # the narrow figures that follow it stand at its side
+            if not beside and _stacks(self.cells[1].figure) and not isinstance(self.cells[0].figure, Scene):
+                beside = 1
             row = max(beside, 1)
             places = [(0, 0, row, 1 if beside else 2), *((i, 1, 1, 1) for i in range(beside))]
         while (number := len(places)) < n:
@@ -127,6 +134,6 @@ class Overview(QScrollArea):
         rows = max(top + rows for top, _, rows, _ in places)
         for number, cell in enumerate(self.cells):
             least = min(cell.least_height() + 30, room)
-            if number == 0:  # where more follows below, its heading shows
-                least = room - 2 * _HEADING if rows > places[0][2] and not _is_wide(cell.figure) else least
+            if number == 0 and rows > places[0][2] and not _is_wide(cell.figure):
+                least = room - _HEADING  # the next heading shows that more follows
             cell.setMinimumHeight(0 if self.alone is not None else max(least, 0))

@@ -15,6 +15,7 @@ from widgets.plots.pane import Pane
 from widgets.plots.plot import PlotPane
 
 _NARROWEST = 170  # pixels
+_BRIEF = 0.7  # of a panel's least height, on an overview
 
 
 class View(QWidget):
@@ -23,6 +24,9 @@ class View(QWidget):
     pane: Pane
 
     def set_figure(self, figure: Figure) -> None:
+        raise NotImplementedError
+
+    def set_brief(self, caption: bool, controls: bool) -> None:
         raise NotImplementedError
 
     def set_cursor(self, input: int, time: float) -> None:
@@ -62,6 +66,7 @@ class PanelsPane(Pane, Generic[V]):
         super().__init__()
         self.views: list[V] = []
         self._make_view, self._columns = make_view, 0
+        self._brief = False
         self.sheet = QWidget()
         self.sheet.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._grid = QGridLayout(self.sheet)
@@ -89,7 +94,7 @@ class PanelsPane(Pane, Generic[V]):
                 self.views.append(self._make_view(panel))
                 if self.moment:
                     self.views[i].set_cursor(*self.moment)
-            self.views[i].setMinimumHeight(least_height(panel))
+        self.set_brief(self._brief)
         self._arrange(changed)
         plots = [view.pane for view in self.views if isinstance(view.pane, PlotPane)]
         for plot in plots:
@@ -97,6 +102,15 @@ class PanelsPane(Pane, Generic[V]):
             plot.peers = [p for p in plots if p is not plot and clock is not None and p.figure.x.time_of == clock]
             if figure.columns == 1:
                 plot.share_range()
+
+    def set_brief(self, brief: bool) -> None:
+        """On an overview, seeing all the panels matters more than their captions and size."""
+        self._brief = brief
+        for view, panel in zip(self.views, self.figure.figures, strict=True):
+            view.set_brief(caption=brief, controls=False)
+            view.setMinimumHeight(
+                round(_BRIEF * least_height(panel, with_notes=False)) if brief else least_height(panel)
+            )
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange(False)

@@ -62,7 +62,9 @@ class ReportDialog(QDialog):
             item.setToolTip(rich(result.title))
             item.setCheckState(Qt.CheckState.Checked if result.id in ids else Qt.CheckState.Unchecked)
         remembered = str(export_settings().value("sections", "")).split()
-        self.boxes = {name: QCheckBox(text, checked=name in remembered) for name, text in SECTIONS.items()}
+        self.boxes = {name: QCheckBox(text) for name, text in SECTIONS.items()}
+        for name, box in self.boxes.items():
+            box.setChecked(name in remembered)
         self.preview, self.status = QTextBrowser(openLinks=False), label(role="muted")
         self.preview.setAccessibleName("Preview")
         self.preview.setStyleSheet("QTextBrowser { background: white; color: #1f2430; }")

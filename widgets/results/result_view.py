@@ -356,4 +356,4 @@ class ResultView(QWidget):
         style = styles.ToolButtonIconOnly if self.width() < 520 else styles.ToolButtonTextBesideIcon
         for button in (self.overview_button, self.export_button, self.copy_button):
             button.setToolButtonStyle(style)
-        self.finding.set_lines(min(max(self.height() // (200 if detailed or self.shows_scene() else 120), 1), 6))
+        self.finding.set_lines(min(max(self.height() // (180 if detailed or self.shows_scene() else 90), 1), 6))

@@ -158,6 +158,7 @@ def _add_scores(result: Result, scores: Scores, tested_on: str) -> None:
         "AT-AT's correlation less the Wiener filter's, with its 95% interval and a permutation test over ten blocks "
         "of neighbouring epochs; the share that the transformer rebuilt; and the mean SNR that the network estimated.",
         {"snr_db": "dB", "estimated_snr_db": "dB"},
+        group="main",
     )
     result.arrays["examples"] = scores.examples
     result.figures += [figures.score_curves(scores.table), figures.example(result, {})]

@@ -132,6 +132,7 @@ def run(data: Data, params: PersistenceParams, progress: Progress) -> Result:
     units = {key: unit for key in table if key.startswith(("betti_area", "longest", "cover")) and unit}
     units |= {key: "bits" for key in table if key.startswith("entropy")} | {"lag": "samples"}
     measured.add_to(result, "descriptors", "Descriptors", units)
+    result.table_info["descriptors"].group = "main"
     if len(diagrams) > 1:
         if table["n_points"].max() > 1.1 * table["n_points"].min():
             result.warnings.append(

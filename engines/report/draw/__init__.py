@@ -13,11 +13,10 @@ from engines.core.figures import Figure
 from engines.core.files import atomic_path
 from engines.report.draw.sheet import draw_sheet
 from engines.report.draw.style import house_style
-from engines.report.look import MM_PER_INCH, Look
+from engines.report.look import Look
 
 __all__ = ["render", "save"]
 
-MOST_PIXELS = 150_000_000
 # For each format, what leaves the date out, so that a figure always gives the same bytes.
 _OPTIONS: dict[str, dict[str, Any]] = {
     "png": {},
@@ -40,11 +39,6 @@ def render(figure: Figure, format: str = "png", look: Look | None = None, trimme
     with house_style(look):
         sheet = draw_sheet(figure, look)
         width, height = sheet.get_size_inches()
-        if width * height * look.dpi**2 > MOST_PIXELS:
-            raise GyraError(
-                f"At {look.dpi} dpi, {look.width:g} × {height * MM_PER_INCH:.0f} mm is too large a picture. "
-                "Lower the resolution or the size."
-            )
         box = sheet.get_tightbbox().padded(_PADDING)
         left, right = (box.x0, box.x1) if trimmed else (0, width)
         bottom, top = (0, height) if look.height else (box.y0, box.y1)

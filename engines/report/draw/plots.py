@@ -65,10 +65,10 @@ def _layer(cell: Cell, plot: Plot, layer: Layer) -> list[Any]:
         case Image():
             return _image(cell, plot, layer)
         case Text():
-            places = np.column_stack([_floats(layer.x, plot.x), _floats(layer.y, plot.y)])
-            ax.update_datalim(places)
+            spots = np.column_stack([_floats(layer.x, plot.x), _floats(layer.y, plot.y)])
+            ax.update_datalim(spots)
             look = {"color": cell.color(layer.color), "ha": "center", "va": "center", "fontsize": points(7.5)}
-            placed = zip(layer.texts, places, strict=True)
+            placed = zip(layer.texts, spots, strict=True)
             return [ax.annotate(text, point, **look) for text, point in placed if np.isfinite(point).all()]
 
 

@@ -14,6 +14,7 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Sheet
 
+from engines.core.errors import GyraError
 from engines.core.figure_geometry import as_chosen
 from engines.core.figures import Bars, Figure, Graph, Image, Panels, Plot, ScalpMap, Scene
 from engines.report.draw.maps import draw_graph, draw_scalp_map
@@ -23,6 +24,7 @@ from engines.report.draw.style import Cell, points, wrapped
 from engines.report.look import MM_PER_INCH, Look
 
 MAX_HEIGHT = 60.0
+MOST_PIXELS = 150_000_000
 _NARROWEST = 1.3  # of a panel; with less room, a row holds fewer
 
 
@@ -32,6 +34,11 @@ def draw_sheet(figure: Figure, look: Look) -> Sheet:
     width = look.width / inch
     suited = min(_height(figure, width) + (0.25 if look.titles else 0), MAX_HEIGHT)
     height = look.height / inch if look.height else suited
+    if width * height * (look.text_scale * look.dpi) ** 2 > MOST_PIXELS:
+        raise GyraError(
+            f"At {look.dpi} dpi, {look.width:g} × {height * inch:.0f} mm is too large a picture. "
+            "Lower the resolution or the size."
+        )
     sheet = Sheet(figsize=(width * look.text_scale, height * look.text_scale), dpi=look.dpi, layout="constrained")
     FigureCanvasAgg(sheet)
     _draw(sheet, sheet.add_gridspec()[0], figure, width, height / suited, look)

@@ -105,7 +105,7 @@ def ink_on(rgba: Array) -> str:
 
 
 def tick_name(value: float, _position: int | None = None) -> str:
-    return format_number(value, 6) if 1e-3 <= abs(value) < 1e6 or value == 0 else format_power(value, 6)
+    return format_number(value, 6) if 1e-3 <= abs(value) < 1e5 or value == 0 else format_power(value, 6)
 
 
 def wrapped(text: str, inches: float) -> str:

@@ -1,5 +1,6 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -99,7 +100,7 @@ def test_new_mixtures_are_cleaned_in_their_own_unit(model):
 
 def test_the_transformer_acts_just_where_correlation_is_low(model):
     noisy = CLEAN[:8] + 4 * MUSCLE[:8] * (np.arange(512) > 300)
-    passes = model.run(noisy)
+    passes = replace(model, info=model.info | {"leans_on_wiener": False}).run(noisy)
     assert passes.presence.min() == 1
     assert np.mean((passes.mask > 0.5) == (passes.correlation < 0.8)) > 0.98
     assert passes.mask[:, 340:].mean() > 0.9 > 0.3 > passes.mask[:, :240].mean()
@@ -203,3 +204,13 @@ def test_other_files_are_refused(model, tmp_path):
         path.write_bytes(content)
         with pytest.raises(GyraError, match=message):
             load_model(path)
+
+
+def test_the_output_is_averaged_with_the_wiener_filter_at_the_estimated_snr(model):
+    noisy = mix(CLEAN[:8], MUSCLE[:8], -1)
+    noisy -= noisy.mean(axis=1, keepdims=True)
+    alone = replace(model, info=model.info | {"leans_on_wiener": False}).run(noisy)
+    for row, output in enumerate(model.run(noisy).output):
+        share = alone.presence[row] * np.interp(alone.snr_db[row], (-7, -4, -1), (0.2, 0.4, 0.6))
+        filtered = scores.wiener(noisy[row], model.spectra, float(alone.snr_db[row]))
+        np.testing.assert_allclose(output, (1 - share) * alone.output[row] + share * filtered, atol=1e-5)
