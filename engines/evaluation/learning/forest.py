@@ -60,7 +60,7 @@ def _best_split(
             distances, pull = pulls[output], np.float32(0)
             for i in range(n):
                 pull += distances[i] if values[i] <= cut else np.float32(0)
-            squares += pull * pull
+            squares += float(pull * pull)
         gain = float(squares / max(weight * (total - weight), 1e-12))
         if gain > best_gain:
             best, best_cut, best_gain = pool[drawn], cut, gain
