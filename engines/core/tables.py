@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from engines.core.files import atomic_path
-from engines.core.numbers import format_p, format_value  # noqa: F401
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,16 +1,21 @@
 """Files stored by each released format keep opening. They were made from the demo, and are never written again."""
 
 import dataclasses
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import gyra
+from engines.core.figure_geometry import parts_of
 from engines.core.figures import Figure
-from engines.methods import get_method
+from engines.methods import get_method, run_follow_up
+from engines.methods.base import AddStep, Annotate, Export, FollowUp
 from engines.networks.atat import denoise, load_model
 from engines.project.file import load_project
 from engines.project.recipe import load_recipe
+from engines.recording.selection import Selection, select
 from engines.recording.steps import step_types
 
 RELEASED = Path(__file__).with_name("released")
@@ -37,6 +42,28 @@ def test_project_format_1_keeps_its_results_with_their_parameters_and_sliders(pr
             values = figure.state | {control.key: control.value for control in figure.controls}
             assert isinstance(method.views[figure.redraw](result, values), Figure)
         assert all(dataclasses.is_dataclass(figure) for figure in result.figures)
+
+
+def test_the_actions_of_its_results_work_and_none_is_out_of_date(project, tmp_path):
+    done = []
+    for result in project.results:
+        parts = [part for figure in reversed(result.figures) for part in parts_of(figure)]
+        values = {key: value for part in parts for key, value in part.state.items()}
+        values |= {control.key: control.value for part in parts for control in part.controls}
+        for action in (action for action in get_method(result.method).actions if action.when(result)):
+            given = values | (dict(action.form()) if action.form else {})
+            if isinstance(action, Export):
+                suffix = re.search(r"\*(\.\w+)", action.pattern).group(1)
+                action.write(result, given, path := tmp_path / f"{len(done)}{suffix}")
+                done.append(path.stat().st_size)
+            elif isinstance(action, Annotate | AddStep):
+                done.append(action.make(result, given) is not None)
+            elif isinstance(action, FollowUp):
+                data = select([gyra.open_recording(gyra.demo_path())], Selection.build(result.selection))
+                done.append(run_follow_up(action, result, given, data).finding)
+    assert len(done) > 10 and all(done)
+    gyra.write_report(project.results, tmp_path / "report.html")
+    assert "Out of date" not in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_recipe_format_1():
