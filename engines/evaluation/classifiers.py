@@ -29,9 +29,21 @@ class Fitted:
     importance: Array | None
 
 
+def _lasso(seed: int) -> Any:
+    import sklearn
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.multiclass import OneVsRestClassifier
+
+    version = tuple(int(part) for part in sklearn.__version__.split(".")[:2])
+    if version < (1, 7):
+        return LogisticRegression(penalty="l1", solver="liblinear", max_iter=1000, random_state=seed)
+    # From 1.7 on liblinear is for two classes alone, and from 1.8 on the penalty goes by another name.
+    penalty = {"penalty": "l1"} if version == (1, 7) else {"l1_ratio": 1.0}
+    return OneVsRestClassifier(LogisticRegression(solver="liblinear", max_iter=1000, random_state=seed, **penalty))
+
+
 def _estimator(kind: str, n_samples: int, seed: int, trees: int) -> Any:
     from sklearn.ensemble import RandomForestClassifier
-    from sklearn.linear_model import LogisticRegression
     from sklearn.neighbors import KNeighborsClassifier
     from sklearn.svm import SVC
 
@@ -40,7 +52,7 @@ def _estimator(kind: str, n_samples: int, seed: int, trees: int) -> Any:
     if kind == "knn":
         return KNeighborsClassifier(min(NEIGHBOURS, n_samples - 1), algorithm="ball_tree")
     if kind == "lasso":
-        return LogisticRegression(penalty="l1", solver="liblinear", max_iter=1000, random_state=seed)
+        return _lasso(seed)
     return SVC(kernel=kind.removeprefix("svm-"), random_state=seed)
 
 
@@ -84,7 +96,8 @@ def fit(
         return found
 
     if kind in ("lasso", "svm-linear"):
-        return Fitted(probabilities, np.abs(model.coef_).sum(axis=0))
+        weights = np.vstack([part.coef_ for part in getattr(model, "estimators_", [model])])
+        return Fitted(probabilities, np.abs(weights).sum(axis=0))
     return Fitted(probabilities, model.feature_importances_ if kind == "forest" else None)
 
 

@@ -15,12 +15,21 @@ _CENTRE = np.array([0.0, 0.015, 0.04])
 _RADIUS = 0.095
 
 
+def standard_montage(layout: str = "standard_1005") -> Any:
+    """One of MNE's caps. Projects store the name ``standard_1005``, which MNE 1.13 changed."""
+    import mne
+
+    if layout == "standard_1005" and "colin27_1005" in mne.channels.get_builtin_montages():
+        layout = "colin27_1005"
+    return mne.channels.make_standard_montage(layout)
+
+
 @cache
 def standard_positions() -> dict[str, tuple[float, float, float]]:
     """10-05 positions by `channel_key`, in metres, in MNE's head frame."""
     import mne
 
-    montage = mne.channels.make_standard_montage("standard_1005")
+    montage = standard_montage()
     to_head = mne.channels.compute_native_head_t(montage)
     return {
         channel_key(name): tuple(mne.transforms.apply_trans(to_head, position).tolist())

@@ -14,7 +14,7 @@ from engines.core.errors import GyraError
 from engines.core.params import param
 from engines.core.progress import Progress
 from engines.recording.model import Recording, channel_key
-from engines.recording.positions import head_position
+from engines.recording.positions import head_position, standard_montage
 from engines.recording.steps._sources import Picked, Samples, listed, mixed, noting, repaired
 from engines.recording.steps.base import Step
 
@@ -116,7 +116,7 @@ class Positions(Step):
     def apply(self, recording: Recording, progress: Progress) -> Recording:
         import mne
 
-        montage = mne.channels.make_standard_montage(self.layout)
+        montage = standard_montage(self.layout)
         to_head = mne.channels.compute_native_head_t(montage, verbose="error")
         known = {
             channel_key(name): tuple(mne.transforms.apply_trans(to_head, position).tolist())

@@ -67,7 +67,7 @@ def test_modularity_is_networkxs_and_ignores_what_labels_are_called():
 def test_lenses_agree_with_scikit_learn():
     points, labels = blobs()
     assert np.abs(pca(points, 3)) == pytest.approx(np.abs(PCA(3).fit_transform(points)))
-    theirs = trustworthiness(points, TSNE(random_state=0, n_iter=400).fit_transform(points))
+    theirs = trustworthiness(points, TSNE(random_state=0).fit_transform(points))
     assert trustworthiness(points, tsne(points)) > theirs - 0.01
     placed = tsne(points, 3, landmarks=70)
     centres = np.array([placed[labels == k].mean(axis=0) for k in range(3)])

@@ -2,13 +2,14 @@ import mne
 import pytest
 
 from engines.recording.model import Recording
+from engines.recording.positions import standard_montage
 
 
 @pytest.fixture(scope="session")
 def eyes_open_raw(data_dir):
     raw = mne.io.read_raw_edf(data_dir / "eegmmidb" / "S001R01.edf", preload=True, verbose="error")
     mne.datasets.eegbci.standardize(raw)
-    return raw.set_montage("standard_1005")
+    return raw.set_montage(standard_montage())
 
 
 @pytest.fixture
