@@ -37,9 +37,10 @@ def _lasso(seed: int) -> Any:
     version = tuple(int(part) for part in sklearn.__version__.split(".")[:2])
     if version < (1, 7):
         return LogisticRegression(penalty="l1", solver="liblinear", max_iter=1000, random_state=seed)
-    # From 1.7 on liblinear is for two classes alone, and from 1.8 on the penalty goes by another name.
+    # From 1.7 on liblinear is for two classes alone, 1.8 renames the penalty, and 1.10 retires the solver.
     penalty = {"penalty": "l1"} if version == (1, 7) else {"l1_ratio": 1.0}
-    return OneVsRestClassifier(LogisticRegression(solver="liblinear", max_iter=1000, random_state=seed, **penalty))
+    solver = "liblinear" if version < (1, 10) else "newton-cd"
+    return OneVsRestClassifier(LogisticRegression(solver=solver, max_iter=1000, random_state=seed, **penalty))
 
 
 def _estimator(kind: str, n_samples: int, seed: int, trees: int) -> Any:

@@ -66,14 +66,29 @@ def test_a_curry_file_is_not_taken_for_the_data_of_its_export(data_dir, tmp_path
     assert [open_recording(path).sfreq for path in find_inputs([tmp_path])] == [500, 100]
 
 
+def in_two_blocks(content, first):
+    """An MFF signal of one block, cut after its first samples."""
+    _, header_size, _, n = np.frombuffer(content, "<i4", 4)
+    rates = np.frombuffer(content, "<i4", n, 16 + 4 * n)
+    blocks = b""
+    for part in np.hsplit(np.frombuffer(content[header_size:], "<f4").reshape(n, -1), [first]):
+        header = [1, 20 + 8 * n, part.nbytes, n, *np.arange(n) * part[0].nbytes, *rates, 0]
+        blocks += np.array(header, "<i4").tobytes() + part.tobytes()
+    return blocks
+
+
 def test_an_mff_keeps_its_pause_as_a_gap(data_dir, tmp_path):
     source = data_dir / "faults/vendor/egi/test_egi_pns.mff"
     path = shutil.copytree(source, tmp_path / "a.mff", copy_function=shutil.copyfile)
+    for name in ("signal1.bin", "signal2.bin"):
+        (path / name).write_bytes(in_two_blocks((source / name).read_bytes(), 1000))
     epochs = [
-        f"<epoch><beginTime>{a}000000</beginTime><endTime>{b}000000</endTime>" for a, b in ((0, 4000), (6000, 15952))
+        f"<epoch><beginTime>{a}000000</beginTime><endTime>{b}000000</endTime>"
+        f"<firstBlock>{block}</firstBlock><lastBlock>{block}</lastBlock></epoch>"
+        for block, a, b in ((1, 0, 4000), (2, 6000, 15952))
     ]
-    blocks = "<firstBlock>1</firstBlock><lastBlock>1</lastBlock></epoch>"
-    (path / "epochs.xml").write_text(f"<epochs>{blocks.join(epochs)}{blocks}</epochs>")
+    opening = (source / "epochs.xml").read_text().partition("<epoch>")[0]
+    (path / "epochs.xml").write_text(f"{opening}{''.join(epochs)}</epochs>")
     recording = open_recording(path / "signal1.bin")
     assert (recording.path, list(map(recording.span, recording.segments))) == (
         path,
