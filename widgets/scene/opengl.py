@@ -7,6 +7,7 @@ the main window is not rebuilt for OpenGL when the first scene opens, and a movi
 from __future__ import annotations
 
 import logging
+import sys
 from functools import cache
 from typing import Any
 
@@ -18,6 +19,9 @@ log = logging.getLogger(__name__)
 
 class Context:
     def __init__(self) -> None:
+        # The CUDA build of torch imports triton when training starts, and triton's LLVM crashes beside that of
+        # Mesa's driver. Gyra compiles no network, and torch does without a triton that cannot be imported.
+        sys.modules.setdefault("triton", None)  # type: ignore[arg-type]
         self._surface = QOffscreenSurface(None, QApplication.instance())
         self._surface.create()
         self._context = QOpenGLContext(QApplication.instance())

@@ -156,4 +156,5 @@ def _long(label: str, result: Result) -> pd.DataFrame:
     identifying = [taken.get(column, column) for column in table if column not in measures]
     long = table.rename(columns=taken).melt(identifying, measures, "measure", "value", ignore_index=False)
     long = long.sort_index(kind="stable").astype({"value": float})
-    return long.assign(analysis=label, unit=long["measure"].map(result.info("measures").units).fillna(""))
+    units = result.info("measures").units
+    return long.assign(analysis=label, unit=long["measure"].map(lambda measure: units.get(measure, "")))
