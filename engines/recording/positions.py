@@ -25,12 +25,12 @@ def standard_montage(layout: str = "standard_1005") -> Any:
 
 
 @cache
-def standard_positions() -> dict[str, tuple[float, float, float]]:
-    """10-05 positions by `channel_key`, in metres, in MNE's head frame."""
+def standard_positions(layout: str = "standard_1005") -> dict[str, tuple[float, float, float]]:
+    """A cap's positions by `channel_key`, in metres, in MNE's head frame."""
     import mne
 
-    montage = standard_montage()
-    to_head = mne.channels.compute_native_head_t(montage)
+    montage = standard_montage(layout)
+    to_head = mne.channels.compute_native_head_t(montage, verbose="error")
     return {
         channel_key(name): tuple(mne.transforms.apply_trans(to_head, position).tolist())
         for name, position in montage.get_positions()["ch_pos"].items()

@@ -14,7 +14,7 @@ from engines.core.errors import GyraError
 from engines.core.params import param
 from engines.core.progress import Progress
 from engines.recording.model import Recording, channel_key
-from engines.recording.positions import head_position, standard_montage
+from engines.recording.positions import head_position, standard_montage, standard_positions
 from engines.recording.steps._sources import Picked, Samples, listed, mixed, noting, repaired
 from engines.recording.steps.base import Step
 
@@ -114,20 +114,14 @@ class Positions(Step):
     ] = param("standard_1005", "Cap", "Its positions replace any that the file holds.", names=_LAYOUTS)  # fmt: skip
 
     def apply(self, recording: Recording, progress: Progress) -> Recording:
-        import mne
-
-        montage = standard_montage(self.layout)
-        to_head = mne.channels.compute_native_head_t(montage, verbose="error")
-        known = {
-            channel_key(name): tuple(mne.transforms.apply_trans(to_head, position).tolist())
-            for name, position in montage.get_positions()["ch_pos"].items()
-        }
+        known = standard_positions(self.layout)
         eeg = [channel for channel in recording.channels if channel.type == "eeg"]
         unknown = [channel.name for channel in eeg if channel_key(channel.name) not in known]
         if len(unknown) == len(eeg):
+            examples = ", ".join(standard_montage(self.layout).ch_names[:3])
             raise GyraError(
                 f"No EEG channel has a name of the {_LAYOUTS[self.layout]} cap, whose names are like "
-                f"{', '.join(montage.ch_names[:3])}. Choose another cap, or add a Rename channels step first."
+                f"{examples}. Choose another cap, or add a Rename channels step first."
             )
         channels = tuple(
             replace(c, position=known.get(channel_key(c.name), c.position)) if c.type == "eeg" else c
