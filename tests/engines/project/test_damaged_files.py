@@ -3,12 +3,10 @@
 import copy
 import io
 import json
-import os
 import random
 import struct
 import tracemalloc
 import zipfile
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +24,8 @@ from engines.recording.model import Annotation
 from engines.recording.options import ImportOptions
 from engines.recording.steps import load_step
 from engines.study.people import People
+from tests.fuzzing import seeds
 
-ROUNDS = int(os.environ.get("GYRA_FUZZ_ROUNDS", 150))
 ODD = [None, True, -1, 1e308, 10**400, "", "\0", "a" * 300, "../x", [], [[]], [None] * 3, {}, {"$": "Plot"}, {"a": {}}]
 
 
@@ -83,32 +81,47 @@ def with_odd_bytes(content, rng):
     return bytes(changed[: rng.choice([len(changed), len(changed), rng.randrange(len(changed))])])
 
 
+def check_damaged(path, damage, read):
+    """Some damaged copies are read and some refused, and none does anything else."""
+    outcomes, failures = set(), {}
+    for seed in seeds(150):
+        path.write_bytes(damage(random.Random(seed)))
+        try:
+            read(path)
+            outcomes.add("read")
+        except GyraError:
+            outcomes.add("refused")
+        except Exception as error:
+            failures.setdefault(repr(error)[:110], seed)
+    assert failures == {}
+    assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.fuzz
 def test_a_damaged_project_opens_or_is_refused(members, tmp_path):
-    rng, path, n_opened = random.Random(0), tmp_path / "a.gyra", 0
-    for _ in range(ROUNDS):
+    def damage(rng):
         name = rng.choice([*members, "project.json", "project.json", ""])
         if not name:
-            path.write_bytes(with_odd_bytes(zipped(members), rng))
-        elif name.endswith(".json") and rng.random() < 0.9:
-            path.write_bytes(zipped(members | {name: with_odd_value(json.loads(members[name]), rng)}))
-        else:
-            path.write_bytes(zipped(members | {name: with_odd_bytes(members[name], rng)}))
-        with suppress(GyraError):
-            people = People(load_project(path).entries)
-            assert all(people.column(name).kind for name in people.columns)
-            n_opened += 1
-    assert 0 < n_opened < ROUNDS
+            return with_odd_bytes(zipped(members), rng)
+        if name.endswith(".json") and rng.random() < 0.9:
+            return zipped(members | {name: with_odd_value(json.loads(members[name]), rng)})
+        return zipped(members | {name: with_odd_bytes(members[name], rng)})
+
+    def read(path):
+        people = People(load_project(path).entries)
+        assert all(people.column(name).kind for name in people.columns)
+
+    check_damaged(tmp_path / "a.gyra", damage, read)
 
 
+@pytest.mark.fuzz
 def test_a_damaged_recipe_loads_or_is_refused(tmp_path):
+    def damage(rng):
+        return with_odd_value(json.loads(content), rng) if rng.random() < 0.8 else with_odd_bytes(content, rng)
+
     content = (Path(__file__).parent / "released" / "recipe-1.json").read_bytes()
-    rng, path, n_loaded = random.Random(0), tmp_path / "a.json", 0
-    for _ in range(ROUNDS):
-        is_json = rng.random() < 0.8
-        path.write_bytes(with_odd_value(json.loads(content), rng) if is_json else with_odd_bytes(content, rng))
-        with suppress(GyraError):
-            n_loaded += bool(load_recipe(path))
-    assert 0 < n_loaded < ROUNDS
+    path = tmp_path / "a.json"
+    check_damaged(path, damage, load_recipe)
     path.write_text("[" * 100_000)
     with pytest.raises(GyraError, match="not a Gyra recipe"):
         load_recipe(path)

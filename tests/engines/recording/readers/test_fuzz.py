@@ -1,9 +1,6 @@
-"""Whatever is done to a file, opening and reading it gives a recording or a GyraError.
+"""Whatever is done to a file, opening and reading it gives a recording or a GyraError."""
 
-GYRA_FUZZ sets the number of damaged copies of each format.
-"""
-
-import os
+import itertools
 
 import numpy as np
 import pytest
@@ -13,8 +10,8 @@ from engines.recording.export import export_recording
 from engines.recording.model import Annotation, Recording, Segment
 from engines.recording.readers import companions, find_inputs, open_recording
 from tests.engines.recording.readers import writers
+from tests.fuzzing import seeds
 
-N_COPIES = int(os.environ.get("GYRA_FUZZ", 40))
 FOUND = (150, 180, 595)  # seeds of longer runs that gave infinite gains or a signalling NaN
 DATA = np.rint(np.random.default_rng(0).normal(0, 40, (3, 300)))
 WORDS = [b"0", b"-1", b"nan", b"inf", b"1e308", b"1e-300", b"99999999", b" " * 8, b"\0" * 8, b"\xff" * 8, b"\xff\x7f"]
@@ -87,12 +84,13 @@ def check(path):
 
 
 @pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.fuzz
 def test_a_damaged_file_is_read_or_refused(tmp_path, name):
     write, header = FORMATS[name]
     write(path := tmp_path / name)
     assert open_recording(path).n_samples
     content, failures = path.read_bytes(), {}
-    for seed in [*range(N_COPIES), *FOUND]:
+    for seed in itertools.chain(seeds(40), FOUND):
         path.write_bytes(damaged(content, header, np.random.default_rng(seed)))
         try:
             check(path)

@@ -1,6 +1,5 @@
 """Damaged text gives a result or a GyraError that names a cause, and small files cannot fill the memory."""
 
-import os
 import random
 import struct
 import subprocess
@@ -17,12 +16,15 @@ import pytest
 
 from engines.core.errors import GyraError
 from engines.recording.annotations import read_annotations
+from engines.recording.entry import Entry
 from engines.recording.model import Recording
 from engines.recording.options import ImportOptions
 from engines.recording.readers import open_recording
 from engines.recording.stages import hypnogram_of
+from engines.study.filling import Sources, fill
+from engines.study.people import People
+from tests.fuzzing import seeds
 
-ROUNDS = int(os.environ.get("GYRA_FUZZ_ROUNDS", "40"))
 NIGHT = Recording.from_array(np.zeros(180), 1, started=datetime(2020, 1, 2, 23, 59))
 STAGES = ["W", "N1", "N2", "N2", "R", "W"]
 ROWS = np.random.default_rng(0).normal(0, 30, (12, 8)).round(1).astype(str).tolist()
@@ -55,6 +57,11 @@ SCORINGS = {
     "<Start>3</Start></ScoredEvent></ScoredEvents>"
     "<SleepStages><SleepStage>0</SleepStage></SleepStages></CMPStudyConfig>",
 }
+PEOPLE = {
+    "participants.tsv": "participant_id\tgroup\tage\tsex\n"
+    "sub-01\tA\t31\tF\nsub-02\tA\tn/a\tM\nsub-03\tB\t4.5\tF\nsub-04\tB\t60\tM",
+    "people.csv": 'File;Group;Age;Sex\nsub-01.edf;1;31,5;f\nsub-02.edf;1;40;m\nsub-03.edf;2;"52";f\nsub-04.edf;2;;m',
+}
 PIECES = [*"\n\n,,;\t \"'#%*:.-0159eW", "nan", "inf", "1e308", "-1e308", "1e-320", "9" * 30, "²", "٣", "é", "\0", "PM"]
 
 
@@ -79,7 +86,7 @@ def damaged(text, rng):
 def unexplained(read, path, clean):
     """The texts on which the reader stumbled, rather than say what is wrong."""
     found = {}
-    for seed in range(ROUNDS):
+    for seed in seeds(40):
         rng = random.Random(seed)
         path.write_text(text := damaged(clean, rng), "utf-8")
         try:
@@ -87,10 +94,13 @@ def unexplained(read, path, clean):
         except GyraError as error:
             if error.__cause__:
                 found[repr(error.__cause__)[:80]] = text
+        except Exception as error:
+            found[repr(error)[:80]] = text
     return found
 
 
 @pytest.mark.parametrize("kind", SIGNALS)
+@pytest.mark.fuzz
 def test_damaged_recordings(tmp_path, kind):
     def read(rng):
         options = rng.choice([{}, {"sfreq": 100}, {"sfreq": 100, "track": "bis:0.05", "missing": 0}])
@@ -103,6 +113,7 @@ def test_damaged_recordings(tmp_path, kind):
 
 
 @pytest.mark.parametrize("name", SCORINGS)
+@pytest.mark.fuzz
 def test_damaged_scorings(tmp_path, name):
     def read(_):
         notes = read_annotations(tmp_path / name, NIGHT)
@@ -110,6 +121,19 @@ def test_damaged_scorings(tmp_path, name):
         hypnogram_of(notes, NIGHT.end_time)
 
     assert unexplained(read, tmp_path / name, SCORINGS[name]) == {}
+
+
+@pytest.mark.parametrize("name", PEOPLE)
+@pytest.mark.fuzz
+def test_damaged_tables_of_people(tmp_path, name):
+    def read(rng):
+        sources = Sources(participants=str(tmp_path / name), group_column=rng.choice([None, None, "sex"]))
+        people = fill(People(entries), sources, folders=True, names=True).people
+        assert len(people.entries) == len(entries)
+        assert all(len(people.column(column).cells) == len(entries) for column in people.columns)
+
+    entries = tuple(Entry(tmp_path / f"sub-0{i}.edf") for i in range(1, 5))
+    assert unexplained(read, tmp_path / name, PEOPLE[name]) == {}
 
 
 @pytest.mark.parametrize(
