@@ -63,15 +63,10 @@ class Checks:
         return check_readers()
 
     def cleaning(self) -> str:
-        from engines.recording.steps.components import fit_components
-        from engines.recording.steps.naming import name_components
-
-        minute = preprocess(open_recording(demo_path()), [{"kind": "crop", "stop": 60}])
-        # Most of the demo's sources are Gaussian, so its ICA varies with rounding, and so does ICLabel's certainty.
-        names = name_components(minute, fit_components(minute, 20, 0, Progress()), Progress())
-        kinds = sorted({name.kind for name in names})
-        _expect("eye" in kinds, "ICLabel did not name the demo's blinks.")
-        return f"components named: {', '.join(kinds)}"
+        cleaned = preprocess(open_recording(demo_path()), [{"kind": "crop", "stop": 60}, {"kind": "clean"}])
+        removed = cleaned.repairs.get("components", ())
+        _expect("eye" in removed, "Automatic cleaning did not remove the demo's blinks.")
+        return f"components removed: {', '.join(removed)}"
 
     def diagrams(self) -> str:
         from engines.geometry.persistence import bars_of, diagram_distances, library, rips_diagram

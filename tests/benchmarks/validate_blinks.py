@@ -8,13 +8,16 @@ from engines.recording.steps import apply_steps
 from engines.recording.steps.components import fit_components
 from engines.recording.steps.filters import BandPass
 from engines.recording.steps.ica import Ica
+from engines.recording.steps.naming import name_components
 from engines.signal.spectra import band_power
 from tests.benchmarks.harness import DATA
 
 
 def main():
-    print("| Recording | Eyes | Suggestion | Largest swing at Fp1, before and after (µV) | Alpha power left at O1 |")
-    print("|---|---|---|---|---|")
+    print(
+        "| Recording | Eyes | Suggestion, and ICLabel's name for it | Largest swing at Fp1, before and after (µV) "
+        "| Alpha power left at O1 |\n|---|---|---|---|---|"
+    )
     for run, eyes in (("R01", "open"), ("R04", "open"), ("R02", "closed")):
         for path in sorted((DATA / "eegmmidb").rglob(f"*{run}.edf")):
             before = apply_steps(open_recording(path), [BandPass()])
@@ -23,7 +26,10 @@ def main():
             x = np.array([each.read(before.pick(["Fp1", "O1"])) for each in (before, after)])
             swings, alpha = np.ptp(x[:, 0], axis=1), band_power(x[:, 1], before.sfreq, [(8, 12)])[:, 0]
             left = alpha[1] / alpha[0]
-            suggestion = "none" if found.blink is None else f"IC{found.blink + 1}"
+            suggestion = "none"
+            if found.blink is not None:
+                name = name_components(before, found, Progress())[found.blink]
+                suggestion = f"IC{found.blink + 1}: {name.kind}, {name.probability:.2f}"
             print(f"| {path.stem} | {eyes} | {suggestion} | {swings[0]:.0f}, {swings[1]:.0f} | {left:.0%} |")
 
 

@@ -56,7 +56,7 @@ class IcaDialog(QDialog):
         self.rule = QComboBox()
         self.rule.setAccessibleName("What is removed automatically")
         self.rule.addItem("the blink", "blink")
-        self.rule.addItem(f"every artefact named with {SURE:.0%} or more", "artefacts")
+        self.rule.addItem(f"the blink, and artefacts named with {SURE:.0%} or more", "artefacts")
         self.rule.setCurrentIndex(self.rule.findData(step.remove if step else "blink"))
         self.rule.setEnabled(self.automatic.isChecked())
         self.preview = StepPreview(recording)

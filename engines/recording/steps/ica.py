@@ -78,9 +78,15 @@ class Ica(Step):
 
     def chosen(self, found: Components, names: Sequence[Name]) -> dict[int, str]:
         """The components that an automatic step removes, each with its kind. Without names, that is the blink."""
-        if self.remove == "artefacts" and names:
-            return {index: name.kind for index, name in enumerate(names) if name.is_artefact}
-        return {} if found.blink is None else {found.blink: "eye"}
+        blink = {} if found.blink is None else {found.blink: "eye"}
+        if self.remove == "blink" or not names:
+            return blink
+        # Where two independent rules agree on the blink, ICLabel need not be sure of it.
+        return {
+            index: name.kind
+            for index, name in enumerate(names)
+            if name.is_artefact or (index in blink and name.kind == "eye")
+        }
 
     def _fit_and_remove(self, recording: Recording, progress: Progress) -> Recording:
         found, names = self.components(recording, progress.part(0, 0.7)), []
@@ -139,7 +145,8 @@ class Ica(Step):
         else:
             fate = (
                 "those were removed that ICLabel (Pion-Tonachini et al., 2019; run by mne-icalabel) took for eye, "
-                f"muscle, heart, line or channel noise with a probability of at least {SURE:g}"
+                f"muscle, heart, line or channel noise with a probability of at least {SURE:g}, or took for "
+                "eye with less where the map and time course also met Gyra's criteria for blinks"
             )
         return (
             f"Independent components ({size}; FastICA in MNE-Python, seed {self.seed}) were fitted on a copy "
