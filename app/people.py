@@ -62,7 +62,8 @@ class PeopleEditing(Controller):
 
     def set_view(self, tab: str) -> None:
         """Follow the tab that is in front."""
-        self._view = "people" if tab == "people" else "quality" if tab == "quality" else None
+        views: dict[str, View] = {"people": "people", "quality": "quality"}
+        self._view = views.get(tab)
         if self._view == "quality" and not self.quality.stopped:
             self.quality.start()
         self._refresh()

@@ -14,9 +14,10 @@ def accuracy_plot(evaluation: Evaluation) -> Plot:
     names = list(evaluation.scores)
     numbers = [score.numbers() for score in evaluation.scores.values()]
     has_intervals = not evaluation.design.obstacle
+    colors = dict.fromkeys(evaluation.baselines, 1) | {evaluation.name: 0}
     layers: list[Layer] = [Rule(x=100 * evaluation.score.chance, name="Chance")]
     for row, (name, found) in enumerate(zip(names, numbers, strict=True)):
-        color = 0 if name == evaluation.name else 1 if name in evaluation.baselines else 5
+        color = colors.get(name, 5)
         if has_intervals:
             ends = 100 * np.array([found["accuracy_low"], found["accuracy_high"]])
             layers.append(Line(ends, np.full(2, float(row)), color=color, width=2.5))

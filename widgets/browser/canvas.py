@@ -75,7 +75,9 @@ class Canvas(QWidget):
         if error := next((feed.error for feed in feeds if feed.error), ""):
             return f"This stretch could not be read. {error}"
         share = min(feed.share for feed in feeds)
-        return "" if share == 1 else f"Reading… {share:.0%}" if share else "Reading…"
+        if share == 1:
+            return ""
+        return f"Reading… {share:.0%}" if share else "Reading…"
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.view.height = self.area.height()
@@ -131,7 +133,8 @@ class Canvas(QWidget):
                 bad = channel.bad and not butterfly
                 name = (group_of(channel)[2] or channel.type.upper()) if butterfly else channel.name
                 name = metrics.elidedText(f"× {name}" if bad else name, Qt.TextElideMode.ElideMiddle, area.left() - 7)
-                painter.setPen(QColor(colors.on_accent if chosen else colors.error if bad else colors.ink))
+                ink = colors.error if bad else colors.ink
+                painter.setPen(QColor(colors.on_accent if chosen else ink))
                 flags = _ALIGN.AlignRight | _ALIGN.AlignVCenter | Qt.TextFlag.TextDontClip
                 painter.drawText(box.adjusted(0, 0, -3, 0), flags, name)
 

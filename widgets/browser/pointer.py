@@ -129,7 +129,10 @@ class Page(Canvas):
                 view.chosen = [view.channels[channel].name]
 
         annotating = in_strip or "annotate" in view.modes
-        self._drag = shift if note and anchor is None else stretch if annotating else select
+        if note and anchor is None:
+            self._drag = shift
+        else:
+            self._drag = stretch if annotating else select
         self._press, self._edited, self._dragging = point, note, False
         view.active = note or (self.annotation_at(point.x()) if annotating else None)
         view.changed.emit()
@@ -162,9 +165,14 @@ class Page(Canvas):
                 self.hovered.emit("")
             return
         note, anchor = self._grip(point)
-        shape = Qt.CursorShape
-        plain = shape.PointingHandCursor if point.x() < self.view.gutter else shape.CrossCursor
-        self.setCursor(shape.SizeHorCursor if anchor is not None else shape.OpenHandCursor if note else plain)
+        if anchor is not None:
+            self.setCursor(Qt.CursorShape.SizeHorCursor)
+        elif note:
+            self.setCursor(Qt.CursorShape.OpenHandCursor)
+        elif point.x() < self.view.gutter:
+            self.setCursor(Qt.CursorShape.PointingHandCursor)
+        else:
+            self.setCursor(Qt.CursorShape.CrossCursor)
         self.hovered.emit(self.readout(point))
         if "crosshair" in self.view.modes:
             self.update()
@@ -178,10 +186,13 @@ class Page(Canvas):
             view.place_cursor(view.snap(self.time_at(event.position().x())))
         elif draft is None:
             view.select(view.selection, view.chosen)
+        elif old is None:
+            view.active = draft
+            view.annotations_edited.emit((), (draft,), "Add annotation")
         elif draft != old:
             view.active = draft
-            verb = "Add" if old is None else "Move" if old.duration == draft.duration else "Resize"
-            view.annotations_edited.emit((old,) if old else (), (draft,), f"{verb} annotation")
+            verb = "Move" if old.duration == draft.duration else "Resize"
+            view.annotations_edited.emit((old,), (draft,), f"{verb} annotation")
 
     def cancel_drag(self) -> None:
         self._press = self._drag = self._edited = self.draft = None

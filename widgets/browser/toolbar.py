@@ -75,4 +75,8 @@ class Toolbar(QToolBar):
         hint = "Drag to annotate" if "annotate" in view.modes else "Drag across a trace to select it"
         if view.before and "before" in view.modes:
             hint = "Orange: before preprocessing"
-        self.readout.setText(self._hover or (f"Selected: {selected}" if selected else hint if view.channels else ""))
+        if selected:
+            hint = f"Selected: {selected}"
+        elif not view.channels:
+            hint = ""
+        self.readout.setText(self._hover or hint)

@@ -59,7 +59,9 @@ class Welcome(QWidget):
     def set_recent(self, paths: Sequence[Path]) -> None:
         self.recent.clear()
         for path in paths:
-            kind = "briefcase-outline" if path.suffix == ".gyra" else "folder-outline" if path.is_dir() else "pulse"
+            kind = "folder-outline" if path.is_dir() else "pulse"
+            if path.suffix == ".gyra":
+                kind = "briefcase-outline"
             item = QListWidgetItem(theme.icon(kind), path.name, self.recent)
             item.setData(Qt.ItemDataRole.UserRole, str(path))
             item.setToolTip(rich(str(path)))

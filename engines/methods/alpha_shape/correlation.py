@@ -62,7 +62,7 @@ def add_correlation(result: Result, found: SeriesTable, params: AlphaParams, pro
             f"log volume with {format_fixed(scores[1])} (0 is chance, 1 perfect)."
         )
     order = np.argsort(clusters, kind="stable")
-    column = "label" if n_labels > 1 else "channel" if rows["channel"].nunique() > 1 else "input"
+    column = next((name for name in ("label", "channel") if rows[name].nunique() > 1), "input")
     result.figures.append(
         Panels(
             title="Cross-correlation",

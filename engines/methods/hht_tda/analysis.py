@@ -118,7 +118,9 @@ def _keep_pipeline(design: Design, own: FeatureSet, params: HhtTdaParams, result
 def run(data: Data, params: HhtTdaParams, progress: Progress) -> Result:
     design = plan_people(data, partial(plan, params=params), progress)
     main = progress.part(0, 0.2) if params.compare else progress
-    share = 0.05 if params.permutations else 0.6 if params.classifier == "lda" else 0.3
+    share = 0.6 if params.classifier == "lda" else 0.3  # of the time, that the features take
+    if params.permutations:
+        share = 0.05
     own = FeatureSet(design, params, main.part(0, 0.8 * share))
     power = _matched(design, own, params, main.part(0.8 * share, share))
     matched = {MATCHED: power.predictor(params.classifier)} if power else {}

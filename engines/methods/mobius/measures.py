@@ -44,8 +44,10 @@ def _filtered(x: Array, sfreq: float, params: MobiusParams) -> Array:
     edges = [edge for edge in (params.low, params.high) if edge]
     if not edges or np.ptp(x) == 0:
         return x
-    kind = "bandpass" if len(edges) == 2 else "highpass" if params.low else "lowpass"
-    sos = signal.butter(4, edges if len(edges) == 2 else edges[0], kind, fs=sfreq, output="sos")
+    if len(edges) == 2:
+        sos = signal.butter(4, edges, "bandpass", fs=sfreq, output="sos")
+    else:
+        sos = signal.butter(4, edges[0], "highpass" if params.low else "lowpass", fs=sfreq, output="sos")
     return signal.sosfiltfilt(sos, x - x.mean(), padlen=min(len(x) - 1, round(3 * sfreq / edges[0])))
 
 

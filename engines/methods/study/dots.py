@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,9 @@ def _dots(result: Result, measure: int) -> Plot:
     x, colors, person = arrays["dot_x"], arrays["dot_color"], arrays["dot_person"]
     tested, ticks = arrays["dot_values"][:, measure].astype(float), about["ticks"]
     is_log = named["log"] and not about["track"]
-    shown = np.tanh if about["track"] else np.exp if is_log else np.asarray
+    shown: Callable[[Array], Array] = np.exp if is_log else np.asarray
+    if about["track"]:
+        shown = np.tanh  # correlations are tested as Fisher's z
     y = shown(tested)
     placed = x + np.random.default_rng(0).uniform(-JITTER, JITTER, person.max() + 1)[person] if ticks else x
     layers: list[Layer] = [Rule(y=0.0)] if about["track"] else []

@@ -121,5 +121,5 @@ def typical_shapes(cohort: Cohort, sample: Sample, layout: Layout, overview: Ove
         f"{format_number(1000 * delay, 2, 'ms')}) on one scale. Its surface is carved deeper than for the descriptors, "
         "to show its structure. The shapes illustrate, and test nothing.",
         figures=[replace(scene, bounds=bounds, caption="") for scene in scenes],
-        columns=len(scenes) if len(scenes) <= 3 else 2 if len(scenes) == 4 else 3,
+        columns=2 if len(scenes) == 4 else min(len(scenes), 3),
     )

@@ -106,8 +106,12 @@ def _values(sample: Sample, layout: Layout) -> pd.DataFrame:
         columns[covariate.name] = means[:, k] if covariate.is_number else covariate.texts(sample.covariates[first, k])
     values = layout.overall(sample.per_row(sample.values))
     for measure, own in zip(layout.measures, values.T, strict=True):
-        prefix = "z_" if design.has_track else "log_" if measure.declared.log else ""
-        columns[prefix + measure.name] = own
+        if design.has_track:
+            columns[f"z_{measure.name}"] = own
+        elif measure.declared.log:
+            columns[f"log_{measure.name}"] = own
+        else:
+            columns[measure.name] = own
     return pd.DataFrame(columns)
 
 

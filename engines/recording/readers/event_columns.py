@@ -225,7 +225,10 @@ def _values(column: Column) -> list[float]:
     values = []
     for cell in column.cells:
         stamp, number = parse_stamp(cell), to_number(cell, mark)
-        values.append(stamp.of_day if stamp else np.nan if number is None else number)
+        if stamp:
+            values.append(stamp.of_day)
+        else:
+            values.append(np.nan if number is None else number)
     return values
 
 

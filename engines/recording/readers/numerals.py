@@ -12,7 +12,7 @@ MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}  # a spr
 _NUMERAL = re.compile(r"'?[+-]?(\d+([.,' ’]\d{3})*([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _PLAIN = b"0123456789+-.eE \t\n"
 # Turns every digit into 0, and whatever no plain number has into a question mark.
-_SHAPES = bytes(ord("0") if byte in b"0123456789" else byte if byte in b"-. \n" else ord("?") for byte in range(256))
+_SHAPES = re.sub(rb"\d", b"0", re.sub(rb"[^-\d. \n]", b"?", bytes(range(256))))
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _VALID = {
     mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}([{group}' ’]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?")
