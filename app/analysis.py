@@ -8,6 +8,7 @@ from PySide6.QtCore import QTimer, Signal
 
 from app.controller import Controller, Shared
 from app.request import Checked, Chosen, Request, check
+from engines.core.compiling import announcing_compilation
 from engines.core.errors import GyraError
 from engines.core.progress import Progress
 from engines.core.result import Result
@@ -29,6 +30,7 @@ class Analysis(Controller):
     finished = Signal(object, object)  # that job, and its result
     table_wanted = Signal(str)  # in this view
     demo_cohort_wanted = Signal()
+    _noticed = Signal(str)  # by a job, on its own thread
 
     def __init__(self, shared: Shared, panel: MethodPanel, browser: SignalBrowser) -> None:
         super().__init__(shared)
@@ -38,6 +40,7 @@ class Analysis(Controller):
         self._checked: Checked | None = None
         self._checker = Latest(self)
         self._checker.done.connect(self._show_check)
+        self._noticed.connect(self.prompts.tell)
         self.panel.method_changed.connect(self.restore)
         self.panel.params_changed.connect(self._params_changed)
         self.panel.scope_changed.connect(self.refresh)
@@ -230,6 +233,10 @@ class Analysis(Controller):
         self.start(method, method.title, checked.run)
 
     def start(self, method: Method, title: str, work: Callable[[Progress], Result]) -> None:
+        def announced(progress: Progress) -> Result:
+            with announcing_compilation(self._noticed.emit):
+                return work(progress)
+
         def failed(message: str) -> None:
             self.prompts.tell(f"{title}: {message}", "error")
             if self.panel.method is method:
@@ -241,7 +248,7 @@ class Analysis(Controller):
             self.prompts.tell(f"Finished {result.title}")
 
         self.refresh()
-        job = self.jobs.start(title, work, done, failed, key=f"method:{method.name}")
+        job = self.jobs.start(title, announced, done, failed, key=f"method:{method.name}")
         self.started.emit(job, title)
 
     def _cancel(self) -> None:

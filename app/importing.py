@@ -20,6 +20,7 @@ from engines.recording.entry import Entry
 from engines.recording.loader import Loader
 from engines.recording.readers import FILE_FILTER, find_inputs, is_folder
 from engines.recording.selection import Selection
+from engines.recording.wording import size
 from engines.study.demo import COHORT_NAME, demo_cohort
 from engines.study.participants import tables_beside
 from engines.study.people import Filled, People
@@ -34,10 +35,11 @@ class _Opening:
 
     then: Callable[[], None]
     paths: Sequence[Path] = ()
-    opened: dict[str, Entry] = field(default_factory=dict)  # by id, as are the notices
+    opened: dict[str, Entry] = field(default_factory=dict)  # by id, as are the notices and sizes
     unclear: dict[object, list[Entry]] = field(default_factory=lambda: defaultdict(list))  # alike files together
     broken: list[tuple[Entry, str]] = field(default_factory=list)
     notices: dict[str, Sequence[str]] = field(default_factory=dict)
+    sizes: dict[str, str] = field(default_factory=dict)
 
     @property
     def folders(self) -> list[Path]:
@@ -55,6 +57,7 @@ class _Opening:
             else:
                 self.opened[entry.id] = entry
                 self.notices[entry.id] = recording.warnings
+                self.sizes[entry.id] = size(recording)
                 if recording.questions and ask_all:  # it opens without the answers too, but lacks its hypnogram
                     self.unclear[entry.path.suffix.lower(), recording.questions].append(entry)
 
@@ -203,8 +206,11 @@ class Importer(Controller):
             self.demo_left.emit()
 
     def _arrive(self, opening: _Opening) -> None:
+        first = next(iter(opening.opened.values()))
+        if len(opening.opened) == 1:
+            self.prompts.tell(f"Opened {first.name}: {opening.sizes[first.id]}")
         self.prompts.give_notices([(e.name, text) for id, e in opening.opened.items() for text in opening.notices[id]])
-        self.document.set_current(next(iter(opening.opened)))
+        self.document.set_current(first.id)
         is_cohort = len(opening.opened) > 1 and (opening.folders or len(opening.opened) > 5)
         (self.cohort_opened if is_cohort else self.recording_opened).emit()
         self.added.emit()

@@ -116,6 +116,7 @@ class MainWindow(Workspace):
         self.outdated.changed.connect(self.results.set_outdated)
         self.outdated.changed.connect(self.tree_actions.set_outdated)
         self.editing.refused.connect(self.links.redraw)
+        self.files.replaced.connect(self.method_panel.forget_choices)
         self.files.replaced.connect(self.analysis.restore)
         self.files.replaced.connect(self.autosave.discard)
         self.files.replaced.connect(self.people.reset)

@@ -78,7 +78,7 @@ def open_window(paths: Sequence[Path], demo: bool) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     if sys.platform == "darwin":
         app.installEventFilter(_FileOpener(window))
-    window.show()
+    window.show_on_screen()
     QTimer.singleShot(0, begin)
     code = app.exec()
     if not window.jobs.wait(3):

@@ -20,12 +20,14 @@ Area = Qt.DockWidgetArea
 _UNBOUNDED = 2**24 - 1  # Qt's QWIDGETSIZE_MAX
 _TABLE_SHARE, _SIGNAL_SHARE = 0.6, 0.3  # of the height, that the centre keeps above the results
 _DIVIDER = 5
+_FRAME = QSize(20, 50)  # the most that a window's borders and title bar take
 
 
 class Workspace(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
         self._table_in_use, self._dragged, self._pressed_at = False, False, 0
+        self._is_first_start = False
         self.welcome, self.browser, self.people_page = Welcome(), SignalBrowser(), PeoplePage()
         self.centre = Centre(self.welcome, self.browser, self.people_page)
         self.setCentralWidget(self.centre)
@@ -77,6 +79,15 @@ class Workspace(QMainWindow):
             self.docks["Results"].hide()
         else:
             self._size_docks()
+            self._is_first_start = True
+
+    def show_on_screen(self) -> None:
+        """At the first start, fill a small screen: a window of its size would have its frame hang over the edge."""
+        room = self.screen().availableSize() - _FRAME
+        if self._is_first_start and self.size().boundedTo(room) != self.size():
+            self.showMaximized()
+        else:
+            self.show()
 
     def store_layout(self, settings: QSettings) -> None:
         settings.setValue("geometry", self.saveGeometry())

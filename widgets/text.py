@@ -8,6 +8,8 @@ from PySide6.QtWidgets import QLabel
 
 Role = Literal["", "title", "heading", "muted", "warning", "error", "finding"]
 
+_LONGEST_UNBROKEN = 70  # characters in a line of a tooltip
+
 
 def label(text: str = "", role: Role = "", wrap: bool = True) -> QLabel:
     """A label that never interprets markup, styled by its role."""
@@ -22,7 +24,12 @@ def label(text: str = "", role: Role = "", wrap: bool = True) -> QLabel:
 
 def rich(text: str) -> str:
     """Plain text for a place that interprets markup, such as a tooltip."""
-    return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
+    if not text:
+        return ""
+    markup = html.escape(text).replace("\n", "<br>")
+    if max(map(len, text.split("\n"))) <= _LONGEST_UNBROKEN:  # Qt would wrap it into a narrow column
+        markup = f"<p style='white-space:pre'>{markup}</p>"
+    return f"<qt>{markup}</qt>"
 
 
 def literal(text: str) -> str:

@@ -15,6 +15,7 @@ from engines.recording.model import Recording
 from engines.recording.options import ImportOptions
 from engines.recording.readers import companions
 from engines.recording.selection import Selection
+from engines.recording.wording import counted_kinds
 
 _MOST_NAMED = 12
 
@@ -41,7 +42,7 @@ def describe_input(recording: Recording, role: str) -> dict[str, Any]:
         "corrections": list(recording.corrections),
         "bad_channels": _bad_channels(recording),
         "repairs": {what: list(names) for what, names in recording.repairs.items()},
-        "rejected_seconds": _rejected_seconds(recording),
+        "rejected_seconds": recording.rejected_seconds,
     }
 
 
@@ -99,26 +100,15 @@ def _named_channels(opening: str, recordings: Sequence[Recording], names: Sequen
 
 
 def _components(recordings: Sequence[Recording]) -> str:
-    kinds = Counter(kind for recording in recordings for kind in recording.repairs.get("components", ()))
+    kinds = [kind for recording in recordings for kind in recording.repairs.get("components", ())]
     if not kinds:
         return ""
-    named = ", ".join(f"{n} {kind}" for kind, n in kinds.most_common())
-    return (
-        f"In all, {count(kinds.total(), 'independent component was', 'independent components were')} removed ({named})."
-    )
-
-
-def _rejected_seconds(recording: Recording) -> float:
-    samples, reached = 0, 0
-    for note in sorted(note for note in recording.annotations if note.bad):
-        start, stop = recording.sample_at(note.onset), recording.sample_at(note.onset + note.duration)
-        samples += max(stop - max(start, reached), 0)
-        reached = max(reached, stop)
-    return samples / recording.sfreq
+    number = count(len(kinds), "independent component was", "independent components were")
+    return f"In all, {number} removed ({counted_kinds(kinds)})."
 
 
 def _rejected(recordings: Sequence[Recording]) -> str:
-    seconds = [_rejected_seconds(recording) for recording in recordings]
+    seconds = [recording.rejected_seconds for recording in recordings]
     if not any(seconds):
         return ""
     lengths = [recording.n_samples / recording.sfreq for recording in recordings]

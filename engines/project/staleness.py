@@ -27,6 +27,7 @@ _SETUP_CHANGES = {
     "annotations": "The annotations of {} have changed.",
     **dict.fromkeys(PERSON_KEYS, "The groups or people of {} have changed."),
 }
+_AMONG_RECORDINGS = ("subject", "factors", "kinds")  # a result of one recording does not depend on these
 
 
 class OutOfDateWarning(UserWarning):
@@ -70,6 +71,8 @@ def _edits(described: Described, entry: Entry, alone: bool) -> Iterator[str]:
         # Parameters added since the result was stored take their defaults.
         then = Entry.from_setup(entry.path, then).setup()
         for key, text in _SETUP_CHANGES.items():
+            if alone and key in _AMONG_RECORDINGS:
+                continue
             if _comparable(key, then) != _comparable(key, now):
                 yield text
     if not alone and entry.role == "unused" and described.get("role") in ("data", "test"):

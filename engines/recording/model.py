@@ -210,6 +210,16 @@ class Recording:
         """The segment that holds ``time``, or the last one before it."""
         return self.segments[max(bisect_right(self._onsets, time + 0.5 / self.sfreq) - 1, 0)]
 
+    @property
+    def rejected_seconds(self) -> float:
+        """The length of all that is marked bad, overlaps counted once."""
+        samples, reached = 0, 0
+        for note in sorted(note for note in self.annotations if note.bad):
+            start, stop = self.sample_at(note.onset), self.sample_at(note.onset + note.duration)
+            samples += max(stop - max(start, reached), 0)
+            reached = max(reached, stop)
+        return samples / self.sfreq
+
     def sample_at(self, time: float) -> int:
         """The nearest sample; within a gap, the first sample after it."""
         segment = self.segment_at(time)

@@ -285,3 +285,40 @@ def test_the_window_appears_without_the_heavy_libraries(qtbot):
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=os.environ, capture_output=True, text=True)
     assert (done.returncode, done.stdout.strip()) == (0, "shown"), done.stderr
+
+
+def test_opening_a_recording_says_its_size(user, tmp_path):
+    told = []
+    user.window.prompts.told.connect(lambda message, _: told.append(message))
+    np.savetxt(
+        tmp_path / "a.csv",
+        np.c_[np.arange(500) / 100, np.sin(np.arange(500))],
+        "%.4f",
+        ",",
+        header="time,Cz",
+        comments="",
+    )
+    user.command("open", tmp_path / "a.csv")
+    assert "Opened a: 1 channel, 100 Hz, 5 s" in told
+
+
+@pytest.mark.parametrize(("share", "maximised"), [(1, True), (0.5, False)])
+def test_the_first_window_fills_a_screen_that_it_would_overhang(user, share, maximised):
+    window = user.window
+    window.hide()
+    window.setMinimumSize(1, 1)
+    window.resize(window.screen().availableSize() * share)
+    window.show_on_screen()
+    assert window.isMaximized() == maximised
+
+
+def test_a_method_picked_in_one_project_is_not_kept_for_the_next_ones_cohort(user, tmp_path):
+    signal = np.c_[np.arange(500) / 100, np.sin(np.arange(500))]
+    for name in ("ill/a.csv", "well/b.csv"):
+        (tmp_path / "cohort" / name).parent.mkdir(parents=True)
+        np.savetxt(tmp_path / "cohort" / name, signal, "%.4f", ",", header="time,Cz", comments="")
+    user.window.method_panel.set_method("mobius")
+    user.command("new")
+    user.window.importer.open([tmp_path / "cohort"])
+    user.idle()
+    assert user.window.method_panel.method.name == "study"

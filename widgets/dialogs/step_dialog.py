@@ -40,6 +40,7 @@ class StepDialog(QDialog):
         labels = sorted({note.label for note in recording.annotations})
         self.form = ParamForm(step_type, step, recording.ch_names, labels)
         self.problem, self.notes = label(role="error"), label(role="warning")
+        self.repairs = label(role="finding")
         self.preview = StepPreview(recording)
         self.buttons = QDialogButtonBox(Buttons.Ok | Buttons.Cancel)
         self.buttons.button(Buttons.Ok).setText("Change step" if step else "Add step")
@@ -49,7 +50,7 @@ class StepDialog(QDialog):
         column = QVBoxLayout(side)
         column.setContentsMargins(0, 0, 8, 0)
         column.setSpacing(10)
-        for widget in (label(step_type.about), self.form, self.problem, self.notes):
+        for widget in (label(step_type.about), self.form, self.problem, self.repairs, self.notes):
             column.addWidget(widget)
         column.addStretch(1)
         column.addWidget(label("The recording's file is never changed.", "muted"))
@@ -64,6 +65,7 @@ class StepDialog(QDialog):
         self.form.changed.connect(self._edited)
         self.preview.failed.connect(self._complain)
         self.preview.noted.connect(self.notes.setText)
+        self.preview.repaired.connect(self._show_repairs)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         self.finished.connect(self.preview.stop)
@@ -82,8 +84,13 @@ class StepDialog(QDialog):
             self._complain("")
             self.preview.show_step(step)
 
+    def _show_repairs(self, text: str) -> None:
+        self.repairs.setText(text)
+        self.repairs.setVisible(bool(text))
+
     def _complain(self, message: str) -> None:
         self.problem.setText(message)
         self.problem.setVisible(bool(message))
         self.notes.clear()
+        self._show_repairs("")
         self.buttons.button(Buttons.Ok).setEnabled(not message)

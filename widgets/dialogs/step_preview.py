@@ -12,6 +12,7 @@ from engines.recording.model import Recording
 from engines.recording.steps import Step
 from engines.recording.steps.channels import Positions
 from engines.recording.steps.preview import SECONDS, compare, layout, telling_channel, telling_start
+from engines.recording.wording import repairs_between
 from widgets.background import Latest
 from widgets.editors import ComboBox
 from widgets.results import FigureView
@@ -35,6 +36,7 @@ class StepPreview(QWidget):
 
     failed = Signal(str)
     noted = Signal(str)  # the warnings that the step adds
+    repaired = Signal(str)  # what it interpolates, removes and rejects
     moved = Signal(float)  # the start of the stretch shown, in seconds
 
     def __init__(self, recording: Recording) -> None:
@@ -149,4 +151,5 @@ class StepPreview(QWidget):
         if outcome.problem:
             self.failed.emit(outcome.problem)
         else:
+            self.repaired.emit(repairs_between(self._before, outcome.after))
             self.noted.emit("\n\n".join(outcome.after.warnings[len(self._before.warnings) :]))

@@ -9,12 +9,11 @@ from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from engines.core.numbers import format_number
 from engines.core.result import Result
-from engines.core.tables import count
 from engines.project.state import State
 from engines.recording.entry import Entry
 from engines.recording.model import Recording
+from engines.recording.wording import size
 from engines.study.columns import natural_key
 from widgets import theme
 from widgets.text import rich
@@ -56,8 +55,7 @@ def _groups(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
 def _recording_rows(entry: Entry, outcome: Recording | str, parent: Node | None) -> list[_Row]:
     lines, icon = [str(entry.path)], "pulse"
     if isinstance(outcome, Recording):
-        seconds = format_number(outcome.n_samples / outcome.sfreq if outcome.n_samples else 0, 5, "s")
-        lines += [f"{count(len(outcome.channels), 'channel')}, {outcome.sfreq:g} Hz, {seconds}", *outcome.warnings]
+        lines += [size(outcome), *outcome.warnings]
         icon = "information-outline" if outcome.warnings else icon
     else:
         lines.append(outcome or "Loading…")

@@ -4,13 +4,22 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QListWidget, QListWidgetItem, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QGridLayout,
+    QHBoxLayout,
+    QListWidget,
+    QListWidgetItem,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 from widgets import theme
 from widgets.text import label, rich
 
 
-class Welcome(QWidget):
+class Welcome(QScrollArea):
     open_requested = Signal()
     folder_requested = Signal()
     demo_requested = Signal()
@@ -18,7 +27,8 @@ class Welcome(QWidget):
     path_requested = Signal(object)
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QScrollArea.Shape.NoFrame)
         self.open = QPushButton("Open a recording…")
         self.open.clicked.connect(self.open_requested)
         self.folder = QPushButton("Open a folder…")
@@ -52,9 +62,11 @@ class Welcome(QWidget):
         inner.addWidget(self._heading)
         inner.addWidget(self.recent, 3)
         inner.addStretch(3)
-        outer = QHBoxLayout(self)
+        sheet = QWidget()
+        outer = QHBoxLayout(sheet)
         outer.setContentsMargins(0, 0, 0, 0)
         outer.addWidget(column)
+        self.setWidget(sheet)
 
     def set_recent(self, paths: Sequence[Path]) -> None:
         self.recent.clear()

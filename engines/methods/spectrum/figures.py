@@ -28,6 +28,17 @@ def _over_recordings(result: Result) -> str:
     return " Each channel is its median over the recordings." if result.state["recordings"] > 1 else ""
 
 
+def _above_stop_band(result: Result, density: Array) -> tuple[float, float] | None:
+    """Limits that leave out what a filter has pushed far below the bands, since it would flatten the rest."""
+    lows, highs = zip(*result.state["bands"].values(), strict=True)
+    frequencies = result.arrays["frequencies"]
+    in_bands = density[:, (frequencies >= min(lows)) & (frequencies <= max(highs))]
+    if not in_bands.size:
+        return None
+    floor = float(np.percentile(in_bands, 1)) / 100
+    return (floor, 2 * float(density.max())) if density.min() < floor / 10 else None
+
+
 def spectrum_plot(result: Result, values: dict[str, Any]) -> Figure:
     """The spectrum of each label, at one channel or over all; without labels, that of each channel."""
     a, density = result.arrays, _density(result)
@@ -59,7 +70,7 @@ def spectrum_plot(result: Result, values: dict[str, Any]) -> Figure:
         caption=caption + _over_recordings(result),
         layers=layers,
         x=Axis("Frequency (Hz)"),
-        y=Axis(f"Power density ({result.state['unit']}²/Hz)", log=True),
+        y=Axis(f"Power density ({result.state['unit']}²/Hz)", log=True, limits=_above_stop_band(result, density)),
         controls=[Control("channel", "Channel", chosen, choices=[ALL, *channels])] if len(channels) > 1 else [],
         redraw="spectrum",
     )
@@ -93,7 +104,7 @@ def band_maps(result: Result, values: dict[str, Any]) -> Figure | None:
     power = a["bands"][:, list(state["bands"]).index(band)]
     relative = state["power_unit"] == "%"
     level = power if relative else 10 * np.log10(np.maximum(power, _FLOOR * a["bands"].max()))
-    legend = "Share of the power (%)" if relative else f"Power (dB re 1 {state['power_unit']})"
+    legend = f"Power in {band} (%)" if relative else f"Power in {band} (dB re 1 {state['power_unit']})"
     maps: list[Figure] = []
     for label in labels[:MAX_MAPS]:
         rows = a["labels"] == label

@@ -118,3 +118,14 @@ def test_noise_seldom_has_a_peak(seconds):
     noises = np.random.default_rng(0).normal(size=(20, seconds * 128))
     peaks = [run(Recording.from_array(x, 128)).summary["peak_frequency"] for x in noises]
     assert peaks.count(None) >= 17
+
+
+def test_a_filters_stop_band_does_not_flatten_the_plot():
+    plain = rhythm([2, 4], sfreq=256.0)
+    assert run(plain).figures[0].y.limits is None
+    filtered = Recording.from_array(mne.filter.filter_data(plain.read(), 256.0, None, 45), 256.0, NAMES[:2])
+    result = run(filtered)
+    low, high = result.figures[0].y.limits
+    frequencies, density = result.arrays["frequencies"], result.figures[0].layers[0].y
+    assert low < density[(frequencies > 1) & (frequencies < 40)].min() < density.max() < high
+    assert density[frequencies > 70].min() < low

@@ -55,6 +55,17 @@ def test_each_kind_of_edit_is_named(saved, change, said):
     assert notices(state.with_entries(replace(state.entries[0], **change))) == [f"Out of date. {said}"] * 2
 
 
+def test_a_result_of_one_recording_follows_its_group_but_not_its_subject(tmp_path):
+    write_recording(tmp_path / "a.csv")
+    project = gyra.Project()
+    project.add_recording(tmp_path / "a.csv", sfreq=100)
+    project.run("spectrum")
+    project.save(tmp_path / "p.gyra")
+    state = load_project(tmp_path / "p.gyra")
+    assert notices(state.with_entries(replace(state.entries[0], subject="S1", factors={"run": "4"}))) == [""]
+    assert "groups" in notices(state.with_entries(replace(state.entries[0], label="rest")))[0]
+
+
 def test_scripts_and_reports_warn_of_a_changed_file(saved, tmp_path, capsys):
     current = gyra.Project.open(saved).results[0]
     write_recording(saved.with_name("second.csv"), seed=9)

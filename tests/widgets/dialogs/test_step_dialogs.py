@@ -175,3 +175,9 @@ def test_a_file_of_annotations_alone_takes_no_step(qtbot, recording):
     dialog = opened(qtbot, StepDialog(None, replace(recording, channels=(), segments=()), Resample))
     assert "only annotations" in dialog.problem.text()
     assert not ok(dialog).isEnabled()
+
+
+def test_the_dialog_says_what_a_step_repairs(qtbot, recording):
+    dialog = opened(qtbot, StepDialog(None, recording, BadChannels, BadChannels(channels=["P8"], interpolate=True)))
+    assert dialog.repairs.text() == "Interpolated: P8"
+    assert not opened(qtbot, StepDialog(None, recording, BandPass)).repairs.isVisible()

@@ -125,6 +125,8 @@ class PeopleModel(QAbstractTableModel):
             return column.title
         if role == Data.ToolTipRole:
             return rich(column.help)
+        if role == Data.TextAlignmentRole:
+            return self._alignment(column, 0)
         return theme.icon(column.icon) if role == Data.DecorationRole and column.icon else None
 
     def data(self, index: Index, role: int = Data.DisplayRole) -> Any:
