@@ -98,6 +98,7 @@ def check_damaged(path, damage, read):
 
 
 @pytest.mark.fuzz
+@pytest.mark.filterwarnings("ignore:.*created on Python 2")  # NumPy's remark on a shape such as (3L,), which it reads
 def test_a_damaged_project_opens_or_is_refused(members, tmp_path):
     def damage(rng):
         name = rng.choice([*members, "project.json", "project.json", ""])
