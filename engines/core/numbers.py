@@ -7,7 +7,7 @@ from typing import Any
 MISSING = "–"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SMALLEST_WRITTEN_OUT = 1e-5
-_LARGEST_WRITTEN_OUT = 1e9
+_LARGEST_WRITTEN_OUT = 1e12
 _MOST_EXTRA_DECIMALS = 3
 
 

@@ -26,6 +26,7 @@ class TableInfo:
     link: Link | None = None
     group: Group = "more"
     always: bool = False  # whether even a short report prints all its rows, as for what was excluded
+    minor: list[str] = field(default_factory=list)  # columns that a short report leaves out
 
 
 @dataclass(eq=False)

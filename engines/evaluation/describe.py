@@ -37,7 +37,8 @@ def _score_table(evaluation: Evaluation) -> tuple[pd.DataFrame, TableInfo]:
     caption = f"Low and high bound the 95% intervals; p compares accuracy with {evaluation.name}, uncorrected."
     if evaluation.design.obstacle:
         caption = "This design allows no intervals and no p-values."
-    return pd.DataFrame(rows), TableInfo("Scores", caption, group="main")
+    minor = ["kappa_low", "kappa_high", "f1"]
+    return pd.DataFrame(rows), TableInfo("Scores", caption, group="main", minor=minor)
 
 
 def _held_out_table(evaluation: Evaluation) -> tuple[pd.DataFrame, TableInfo]:

@@ -77,7 +77,8 @@ def _against_chance(evaluation: Evaluation) -> str:
     text = f"{evaluation.name} labelled {format_percent(score.accuracy, 1)} of {tested} correctly"
     if not design.obstacle:
         low, high = (format_percent(score.numbers()[f"accuracy_{end}"]) for end in ("low", "high"))
-        text += f" (95% interval {low} to {high}, from {units_text(design.n_units, design.units.name)})"
+        units = "" if design.n_units == len(score.y) else f", from {units_text(design.n_units, design.units.name)}"
+        text += f" (95% interval {low} to {high}{units})"
     above, chance = evaluation.is_above_chance(), format_percent(score.chance)
     if above is not None:
         text += f", which is {'above' if above else 'not clearly above'} the chance level of {chance}"

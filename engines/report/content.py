@@ -20,18 +20,13 @@ from engines.core.version import VERSION
 from engines.methods import all_methods
 from engines.recording.selection import Selection
 from engines.report.draw import render
+from engines.report.grids import ACRONYMS, Grid, cell, grid_of
 from engines.report.look import Look
 
 DISCLAIMER = "Gyra is for research, not diagnosis."
-MAX_ROWS = 600  # a longer table is data rather than reading matter, and only its start is shown
-PREVIEW_ROWS = 12
-MAX_COLUMNS = 40
-SHORT_ROWS, SHORT_COLUMNS = 15, 12  # of the main table in a short report
 SHORT_WARNINGS = 10
 _LOOK = Look(dpi=200, titles=False)
-MAX_CELL = 400  # characters
 _ON_SCREEN = re.compile(r"(?:^|(?<=\.) )(?:Click|Drag|Hover|Move the slider|A click)\b[^.]*\.")
-_ACRONYMS = ("acf", "ami", "auc", "ci", "csp", "emd", "sd", "snr")
 
 Pairs = list[tuple[str, str]]
 
@@ -46,29 +41,6 @@ class Picture:
     def inches(self) -> tuple[float, float]:
         width, height = struct.unpack(">II", self.png[16:24])
         return width / _LOOK.dpi, height / _LOOK.dpi
-
-
-@dataclass(frozen=True)
-class Grid:
-    """A table as text. ``rows`` may be just the first of ``n_rows``."""
-
-    title: str
-    caption: str
-    header: list[str]
-    numeric: list[bool]
-    rows: list[list[str]]
-    n_rows: int
-    n_columns: int
-    brief: bool  # whether columns that do not fit across a page are left out
-
-    def note(self, rows: int, columns: int) -> str:
-        """Says what is left out when so many rows and columns are printed."""
-        cuts = []
-        if rows < self.n_rows:
-            cuts.append(f"the first {rows} of {self.n_rows:,} rows")
-        if columns < self.n_columns:
-            cuts.append(f"the first {columns} of {self.n_columns:,} columns")
-        return f"Showing {' and '.join(cuts)}. The table's CSV file has them all." if cuts else ""
 
 
 @dataclass(frozen=True)
@@ -182,13 +154,8 @@ def _date(moment: datetime) -> str:
 
 
 def _words(key: str) -> str:
-    text = " ".join(word.upper() if word in _ACRONYMS else word for word in key.split("_"))
+    text = " ".join(word.upper() if word in ACRONYMS else word for word in key.split("_"))
     return text if text[:2] in ("n ", "p ") else text[:1].upper() + text[1:]
-
-
-def _cell(value: Any) -> str:
-    text = format_value(value)
-    return text if len(text) <= MAX_CELL else text[:MAX_CELL] + "…"
 
 
 def _for_print(caption: str) -> str:
@@ -208,36 +175,8 @@ def _caption(figure: Figure) -> str:
 
 
 def _grid(result: Result, name: str, brief: bool) -> Grid:
-    table, info = result.tables[name], result.info(name)
-    if info.always:
-        shown = table.iloc[:MAX_ROWS, :MAX_COLUMNS]
-    elif brief:
-        shown = table.iloc[: SHORT_ROWS if len(table) > 2 * SHORT_ROWS else None, :SHORT_COLUMNS]
-    else:
-        shown = table.iloc[: PREVIEW_ROWS if len(table) > MAX_ROWS else None, :MAX_COLUMNS]
-    columns = [shown.iloc[:, i] for i in range(shown.shape[1])]
-    header = [
-        str(column).replace("_", " ") + (f" ({info.units[column]})" if info.units.get(column) else "")
-        for column in shown.columns
-    ]
-    cells = [_column(column, info.units.get(str(column.name), "")) for column in columns]
-    numeric = [column.dtype.kind in "iuf" for column in columns]
-    rows = [list(row) for row in zip(*cells, strict=True)]
-    return Grid(info.title, _for_print(info.caption), header, numeric, rows, table.shape[0], table.shape[1], brief)
-
-
-def _column(values: Any, unit: str) -> list[str]:
-    """A column's cells. Times keep their milliseconds, or late in a recording neighbouring rows would look alike."""
-    timed = unit == "s" and values.dtype.kind == "f"
-    cells = []
-    for value, missing in zip(values.tolist(), values.isna(), strict=True):
-        if missing:
-            cells.append("–")
-        elif timed and abs(value) >= 10:
-            cells.append(f"{round(value, 3):.12g}")
-        else:
-            cells.append(_cell(value))
-    return cells
+    info = result.info(name)
+    return grid_of(result.tables[name], info, _for_print(info.caption), brief)
 
 
 def _flat(values: Mapping[str, Any], prefix: str = "") -> Pairs:
@@ -246,14 +185,14 @@ def _flat(values: Mapping[str, Any], prefix: str = "") -> Pairs:
         if isinstance(value, Mapping):
             pairs += _flat(value, f"{prefix}{_words(key)}: ")
         else:
-            pairs.append((prefix + (key if prefix else _words(key)), _cell(value)))
+            pairs.append((prefix + (key if prefix else _words(key)), cell(value)))
     return pairs
 
 
 def _setting(key: str, value: Any, spec: FieldSpec | None) -> tuple[str, str]:
     """A parameter's label, and its value in full precision as the form shows it."""
     if spec is None:
-        return _words(key), repr(value) if isinstance(value, float) else _cell(value)
+        return _words(key), repr(value) if isinstance(value, float) else cell(value)
     if value is None:
         return spec.label, spec.none
     items = value if isinstance(value, list | tuple) else [value]

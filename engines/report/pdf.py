@@ -115,9 +115,11 @@ def _section(section: Section, prefix: str) -> list[Any]:
         story += grid_tables(grid, f"Table {prefix}{number}")
     if section.summary:
         story += [text("Summary", "heading"), pairs_table(section.summary)]
-    if section.methods_text or section.citations:
+    if section.methods_text:
         story += [text("Methods", "heading"), text(section.methods_text)]
-        story += [text(f"{number}. {citation}", "citation") for number, citation in enumerate(section.citations, 1)]
+    if section.citations:
+        cited = [text(f"{number}. {citation}", "citation") for number, citation in enumerate(section.citations, 1)]
+        story.append(KeepTogether([text("References", "heading"), *cited]))
     if section.parameters:
         story += [text("Parameters", "heading"), pairs_table(section.parameters)]
     if section.selection:

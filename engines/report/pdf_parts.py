@@ -17,7 +17,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import CondPageBreak, KeepTogether, Paragraph, Spacer, Table
 
-from engines.report.content import PREVIEW_ROWS, Grid
+from engines.report.grids import PREVIEW_ROWS, Grid
 
 FONT, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 INK, MUTED, LINE, SHADE = "#1f2430", "#667085", "#dfe2e7", "#f3f4f6"

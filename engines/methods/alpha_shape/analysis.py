@@ -40,6 +40,7 @@ def run(data: Data, params: AlphaParams, progress: Progress) -> Result:
     units = dict.fromkeys(["alpha", "centroid_x", "centroid_y", "centroid_z"], unit)
     units |= {"lag": "samples", "volume": f"{unit}³", "area": f"{unit}²", "hull_volume": f"{unit}³", "lyapunov": "1/s"}
     found.add_to(result, "volumes", "Volumes", units, "The normalised volume is the volume divided by SD cubed.")
+    result.table_info["volumes"].minor = ["centroid_x", "centroid_y", "centroid_z"]
 
     groups = _groups(found)
     _add_shapes(result, found, groups, only, params, progress.part(0.45, 0.82))

@@ -131,8 +131,9 @@ def run(data: Data, params: PersistenceParams, progress: Progress) -> Result:
     result.figures[0].group = result.figures[1].group = "main"
     units = {key: unit for key in table if key.startswith(("betti_area", "longest", "cover")) and unit}
     units |= {key: "bits" for key in table if key.startswith("entropy")} | {"lag": "samples"}
-    measured.add_to(result, "descriptors", "Descriptors", units)
+    measured.add_to(result, "descriptors", "Descriptors", units, "H0 is of components, and H1 of loops.")
     result.table_info["descriptors"].group = "main"
+    result.table_info["descriptors"].minor = ["subject", "stop"]
     if len(diagrams) > 1:
         if table["n_points"].max() > 1.1 * table["n_points"].min():
             result.warnings.append(

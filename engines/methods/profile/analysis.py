@@ -208,6 +208,8 @@ def _conclude(result: Result, table: pd.DataFrame, following: Following | None) 
         table = table.loc[ranked.append(table.index.difference(ranked))]
     else:
         result.finding = wording.redundancy_finding(table, result.tables["windows"], result.tables["profile"])
+        table = table.sort_values("from_spectrum", ascending=False, kind="stable")
     result.state["leaders"] = table.loc[leaders, ["descriptor", "band"]].to_numpy().tolist()
     result.tables = {"descriptors": table.reset_index(drop=True), **result.tables}
-    result.table_info["descriptors"] = TableInfo("Descriptors", wording.table_caption(following), group="main")
+    caption, minor = wording.table_caption(following), ["high_means", "missing", "family", "kind"]
+    result.table_info["descriptors"] = TableInfo("Descriptors", caption, group="main", minor=minor)

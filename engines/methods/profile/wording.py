@@ -92,8 +92,8 @@ def table_caption(following: Following | None) -> str:
     elif following:
         caption += f"{column_of(following)} is the share of rank variance between {_GROUPS[following.target]}. "
     return caption + (
-        "from_spectrum is the share of rank variance that the spectrum predicts, and closest is the descriptor with "
-        "the strongest rank correlation, closest_r."
+        "The column from_spectrum is the share of rank variance that the spectrum predicts, and closest is the "
+        "descriptor with the strongest rank correlation, closest_r."
     )
 
 

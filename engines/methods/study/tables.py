@@ -123,8 +123,12 @@ def add_overview(result: Result, sample: Sample, layout: Layout, overview: Overv
     if n_contrasts > 1:
         table["p"] = np.minimum(table["p"] * n_contrasts, table["p_corrected"])
         caption += " Each descriptor is shown in its strongest contrast, and p allows for that choice."
+        minor = ["family", "t", "df", "n"]
+    else:
+        caption = f"The contrast is {table['contrast'].iloc[0]}. {caption}"
+        minor = ["family", "contrast"]
     result.tables["overview"] = table
-    result.table_info["overview"] = TableInfo("Overview", caption, group="main")
+    result.table_info["overview"] = TableInfo("Overview", caption, group="main", minor=minor)
     if n_contrasts > 1:
         result.tables["contrasts"] = _effects(layout, overview, *np.indices((n_contrasts, n_measures)).reshape(2, -1))
         result.table_info["contrasts"] = TableInfo("All contrasts", effect)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
 from engines.core.figures import Array, Axis, Band, Bars, Image, Layer, Line, Plot, Rule, Scatter, Text
 from engines.report.draw.style import CHARACTER, DENSE, POINTS_PER_PIXEL, Cell, ink_on, points, tick_name, wrapped
@@ -171,9 +171,7 @@ def _axis(ax: Any, name: str, axis: Axis, inches: float) -> None:
         if axis.limits:
             ax.set(**{f"{name}lim": (low, high)})
     elif is_log:
-        decades = math.log10(high / low)
-        fine = LogLocator(subs=(1, 2, 5)) if decades > 0.8 else MaxNLocator(5)
-        ruler.set_major_locator(LogLocator() if decades > min(3, inches) else fine)
+        ruler.set_major_locator(_log_locator(math.log10(high / low), inches))
         ruler.set_major_formatter(FuncFormatter(tick_name))
         ruler.set_minor_formatter(NullFormatter())
     elif not 1e-3 <= max(-low, high) < 1e6:  # matplotlib's "1e7" in the corner is easily missed
@@ -181,6 +179,15 @@ def _axis(ax: Any, name: str, axis: Axis, inches: float) -> None:
         ruler.set_major_formatter(FuncFormatter(tick_name))
     if axis.inverted:
         ruler.set_inverted(True)
+
+
+def _log_locator(decades: float, inches: float) -> Locator:
+    """As many ticks as have room, and never just one."""
+    if decades <= 0.8:
+        return MaxNLocator(5)
+    if decades <= min(3, inches):
+        return LogLocator(subs=(1, 2, 5))
+    return LogLocator(subs=(1, 3)) if decades < 2 else LogLocator()
 
 
 def _named_ticks(ruler: Any, ticks: list[tuple[float, str]], inches: float, upright: bool) -> None:

@@ -1,0 +1,111 @@
+"""A result's table as a report prints it: cut to size, with words in place of the CSV file's keys."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from engines.core.numbers import format_number, format_value
+from engines.core.result import TableInfo
+from engines.evaluation.groups import columns as named
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_ROWS = 600  # a longer table is data rather than reading matter, and only its start is shown
+PREVIEW_ROWS = 12
+MAX_COLUMNS = 40
+SHORT_ROWS, SHORT_COLUMNS = 15, 12  # of the main table in a short report
+MAX_CELL = 400  # characters
+ACRONYMS = ("acf", "ami", "auc", "ci", "csp", "emd", "f1", "fdr", "h0", "h1", "h2", "imf", "sd", "snr")
+
+_HEADINGS = {"input": "recording", "n_units": "independent units", "p_fdr": "p (FDR)", "p_versus_method": "p"}
+_PROPER_NAMES = ("betti", "holm", "lyapunov", "ricci")
+_NAMING_DESCRIPTORS = ("descriptor", "measure", "closest")  # the columns whose cells may be keys
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table as text. ``rows`` may be just the first of ``n_rows``."""
+
+    title: str
+    caption: str
+    header: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+    n_rows: int
+    n_columns: int
+    brief: bool  # whether columns that do not fit across a page are left out
+
+    def note(self, rows: int, columns: int) -> str:
+        """Says what is left out when so many rows and columns are printed."""
+        cuts = []
+        if rows < self.n_rows:
+            cuts.append(f"the first {rows} of {self.n_rows:,} rows")
+        if columns < self.n_columns:
+            cuts.append(f"{columns} of {self.n_columns:,} columns")
+        return f"Showing {' and '.join(cuts)}. The table's CSV file has them all." if cuts else ""
+
+
+def grid_of(table: pd.DataFrame, info: TableInfo, caption: str, brief: bool) -> Grid:
+    if "descriptor" in table and "title" in table:
+        table = table.assign(descriptor=table["title"]).drop(columns="title")
+    if info.always:
+        shown = table.iloc[:MAX_ROWS, :MAX_COLUMNS]
+    elif brief:
+        telling = [name not in info.minor and not _is_blank(column) for name, column in table.items()]
+        shown = table.loc[:, telling] if any(telling) else table
+        shown = shown.iloc[: SHORT_ROWS if len(table) > 2 * SHORT_ROWS else None, :SHORT_COLUMNS]
+    else:
+        shown = table.iloc[: PREVIEW_ROWS if len(table) > MAX_ROWS else None, :MAX_COLUMNS]
+    header, numeric, cells = [], [], []
+    for name, column in shown.items():
+        unit = info.units.get(str(name), "")
+        header.append(f"{_heading(str(name))} ({unit})" if unit else _heading(str(name)))
+        numeric.append(column.dtype.kind in "iuf")
+        cells.append(_cells(str(name), column, unit))
+    caption = re.sub(r"\w+_\w+", lambda word: _heading(word[0]) if word[0] in table else word[0], caption)
+    rows = [list(row) for row in zip(*cells, strict=True)]
+    return Grid(info.title, caption, header, numeric, rows, table.shape[0], table.shape[1], brief)
+
+
+def cell(value: Any) -> str:
+    text = format_value(value)
+    return text if len(text) <= MAX_CELL else text[:MAX_CELL] + "…"
+
+
+def _is_blank(column: pd.Series) -> bool:
+    return bool(len(column) and (column.isna() | (column.astype(str) == "")).all())
+
+
+def _heading(column: str) -> str:
+    if column in _HEADINGS:
+        return _HEADINGS[column]
+    words = []
+    for word in column.split("_"):
+        if word in ACRONYMS:
+            words.append(word.upper())
+        elif word in _PROPER_NAMES:
+            words.append(word.capitalize())
+        else:
+            words.append(word)
+    return " ".join(words)
+
+
+def _cells(name: str, column: pd.Series, unit: str) -> list[str]:
+    """Times keep their milliseconds, or late in a recording neighbouring rows would look alike."""
+    is_float = column.dtype.kind == "f"
+    cells = []
+    for value, missing in zip(column.tolist(), column.isna(), strict=True):
+        if missing:
+            cells.append("–")
+        elif is_float and unit == "s" and abs(value) >= 10:
+            cells.append(f"{round(value, 3):.12g}")
+        elif is_float and name.split("_")[0] == "p":
+            cells.append(format_number(value, 3))
+        elif name in _NAMING_DESCRIPTORS and isinstance(value, str) and re.fullmatch(r"[a-z0-9_]+", value):
+            cells.append(cell(named.heading(value)))
+        else:
+            cells.append(cell(value))
+    return cells

@@ -1,0 +1,28 @@
+import numpy as np
+import pandas as pd
+
+from engines.core.result import TableInfo
+from engines.report.grids import grid_of
+
+TABLE = pd.DataFrame(
+    {
+        "measure": ["power_alpha", "sd", "My own_words"],
+        "label": "",
+        "betti_area_h1": [1.0, np.nan, 3.0],
+        "spare": [1, 2, 3],
+        "p_fdr": [5 / 5001, 0.04962, 1.0],
+    }
+)
+INFO = TableInfo("Tests", units={"betti_area_h1": "µV"}, minor=["spare"])
+
+
+def test_keys_become_words_in_headings_cells_and_caption():
+    grid = grid_of(TABLE, INFO, "p_fdr is corrected, in my_file.", brief=True)
+    assert grid.header == ["measure", "Betti area H1 (µV)", "p (FDR)"]
+    assert grid.rows == [["Alpha power", "1", "0.001"], ["SD", "–", "0.0496"], ["My own_words", "3", "1"]]
+    assert grid.caption == "p (FDR) is corrected, in my_file."
+    assert "3 of 5 columns" in grid.note(3, 3)
+
+
+def test_a_full_report_keeps_blank_and_minor_columns():
+    assert len(grid_of(TABLE, INFO, "", brief=False).header) == 5
