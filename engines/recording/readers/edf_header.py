@@ -12,6 +12,7 @@ from engines.recording.readers.draft import check_size
 
 SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 MAX_RECORD_BYTES = 256 * 1024**2
+_LONGEST_RECORD = 1e8  # seconds: what the field's eight digits can hold
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,7 @@ def read_header(path: Path) -> Header:
     claimed = int(number(fixed[236:244].strip(b" \0") or b"-1", "number of records"))
     n_records = count_records(path, claimed, file_size - size, record_bytes, notices)
     duration = number(fixed[244:252], "record duration")
-    if duration <= 0 and not all(signal.is_annotations for signal in signals):
+    if not 0 < duration < _LONGEST_RECORD and not all(signal.is_annotations for signal in signals):
         raise GyraError(f"{path.name} is damaged: it claims data records of {duration:g} s.")
     text(fixed[8:88])  # the patient field is not kept, but its encoding is reported
     recording_field = text(fixed[88:168])

@@ -62,7 +62,7 @@ def find_trials(columns: Columns, layout: Layout, label_columns: list[int], noti
         starts[1:] = columns.cells[numbered][1:] != columns.cells[numbered][:-1]
     if layout.time is not None and columns.is_numeric(layout.time):
         times = columns.numbers(layout.time)
-        restarts = np.flatnonzero(np.diff(times) < 0) + 1
+        restarts = np.flatnonzero(timing.steps_of(times) < 0) + 1
         if not len(restarts) or (numbered is None and (times[restarts] != times[0]).any()):
             return None
         starts[restarts] = True
@@ -105,7 +105,8 @@ def _rate(
     values = columns.numbers(layout.time)[firsts[longest] :][: lengths[longest]]
     times = timing.in_seconds(values, columns.names[layout.time])
     is_mnes = {"time", "condition", "epoch"} <= {name.lower() for name in columns.names}
-    if times is None and is_mnes and len(values) > 1 and (values % 1 == 0).all() and values[-1] > values[0]:
+    steps = timing.steps_of(values)
+    if times is None and is_mnes and (steps % 1 == 0).all() and steps.sum() > 0 and values[0] % 1 == 0:
         notices.append("The times are whole numbers, and are read as milliseconds, as MNE writes those.")
         times = (values - values[0]) / 1000
     return None if times is None else timing.trial_rate(times)

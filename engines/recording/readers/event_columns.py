@@ -11,6 +11,7 @@ from engines.recording.readers.clocks import parse_stamp
 from engines.recording.readers.grid import Rows
 from engines.recording.readers.hypnograms import are_stages, whole_number
 from engines.recording.readers.numerals import decimal_mark, is_numeral, to_number
+from engines.recording.readers.timing import steps_of
 from engines.recording.stages import stage_of
 
 # Each role's names, best first. The first release knew those before the bar.
@@ -84,7 +85,7 @@ def _split_further(rows: Rows) -> Rows:
     last = last[0].split() if len(last) == 1 else last
     if len(rows.cells) <= 3 and len(last) >= 6 and are_stages(last):
         above = {n: [" ".join(row)] for n, row in rows.cells.items() if n < number}
-        return Rows(above | {number + i: [cell] for i, cell in enumerate(last)}, rows.notices)
+        return Rows(above | {number + i: [cell] for i, cell in enumerate(last) if cell}, rows.notices)
     return rows
 
 
@@ -241,7 +242,7 @@ def _assign_times(path: Path, table: EventColumns, times: list[Column], texts: l
     table.roles, table.labels = {"onset": onset}, texts
     meaning = ["onset"]
     if rest and not texts and all(map(whole_number, rest[-1].cells)):
-        steps = np.diff(starts) % 86400
+        steps = steps_of(starts) % 86400
         evenly = len(steps) > 2 and np.ptp(steps) < 1e-6 and len(set(rest[-1].cells)) > 1
         in_samples = len(rest) > 1 and all(cell.isdecimal() for cell in onset.cells) and not any(_values(rest[0]))
         if in_samples or (len(rest) == 1 and not evenly and not table.title.startswith("[")):

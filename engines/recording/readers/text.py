@@ -103,7 +103,7 @@ def _plain_layout(columns: Columns, notices: list[str]) -> Layout:
             columns.corrections.append(f"The column '{columns.names[numbering]}' was read as a channel.")
     signals = [i for i in rest if columns.is_numeric(i)]
     if len(signals) > 1 and n > 2:
-        first, steps = signals[0], np.diff(columns.numbers(signals[0]))
+        first, steps = signals[0], timing.steps_of(columns.numbers(signals[0]))
         if first in columns.find(_INDEX_COLUMN) or (steps == 1).all():
             signals.pop(0)
             notices.append("The first column counts the rows, and is not read as a channel.")

@@ -10,6 +10,7 @@ from engines.recording.readers.columns import Columns
 
 USUAL_RATES = (50, 64, 100, 125, 128, 160, 200, 250, 256, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 4096, 5000)
 TIME_COLUMN = r"(t|(elapsed|unix|lsl)?[ _]?times?([ _]?stamps?)?|date[ _]?time|zeit|temps|sec(ond)?s?|ms)([ _:(\[/].*)?"
+_LATEST = 1e20  # beyond any clock, even in nanoseconds
 
 
 def seconds(columns: Columns, column: int) -> NDArray[np.float64] | None:
@@ -17,7 +18,7 @@ def seconds(columns: Columns, column: int) -> NDArray[np.float64] | None:
     if not columns.is_numeric(column):
         import pandas as pd
 
-        cells = pd.Series(columns.cells[column]).str.replace(",", ".")
+        cells = pd.Series(columns.cells[column].astype(str)).str.replace(",", ".")
         parsed = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
         if parsed.isna().any():
             parsed = pd.to_timedelta(cells.str.extract(r"(\d+:\d\d:\d\d\.?\d*)")[0], errors="coerce")
@@ -27,7 +28,7 @@ def seconds(columns: Columns, column: int) -> NDArray[np.float64] | None:
 
 def in_seconds(values: NDArray[np.float64], name: str) -> NDArray[np.float64] | None:
     """Numbers under a column's name, in seconds after the first; None where they or their unit are in doubt."""
-    if len(values) < 2 or not np.isfinite(values).all() or values[-1] <= values[0]:
+    if len(values) < 2 or not (np.abs(values) < _LATEST).all() or values[-1] <= values[0]:
         return None
     words = set(re.findall(r"[a-zµμ]+", name.lower()))
     if words & {"ms", "msec", "millis", "milliseconds"} or 1e12 < values[0] < 1e13:
@@ -41,6 +42,11 @@ def in_seconds(values: NDArray[np.float64], name: str) -> NDArray[np.float64] | 
     else:
         return None
     return (values - values[0]) * scale
+
+
+def steps_of(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From each value to the next; NaN beside one that can be no time."""
+    return np.diff(np.where(np.abs(values) < _LATEST, values, np.nan))
 
 
 def _is_steady(steps: NDArray[np.float64]) -> bool:

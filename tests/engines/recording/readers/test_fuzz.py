@@ -12,7 +12,7 @@ from engines.recording.readers import companions, find_inputs, open_recording
 from tests.engines.recording.readers import writers
 from tests.fuzzing import seeds
 
-FOUND = (150, 180, 595)  # seeds of longer runs that gave infinite gains or a signalling NaN
+FOUND = (150, 180, 595, 9278)  # seeds of longer runs that gave infinite gains or times, or a signalling NaN
 DATA = np.rint(np.random.default_rng(0).normal(0, 40, (3, 300)))
 WORDS = [b"0", b"-1", b"nan", b"inf", b"1e308", b"1e-300", b"99999999", b" " * 8, b"\0" * 8, b"\xff" * 8, b"\xff\x7f"]
 

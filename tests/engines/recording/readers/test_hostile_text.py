@@ -1,5 +1,6 @@
 """Damaged text gives a result or a GyraError that names a cause, and small files cannot fill the memory."""
 
+import itertools
 import random
 import struct
 import subprocess
@@ -62,6 +63,7 @@ PEOPLE = {
     "sub-01\tA\t31\tF\nsub-02\tA\tn/a\tM\nsub-03\tB\t4.5\tF\nsub-04\tB\t60\tM",
     "people.csv": 'File;Group;Age;Sex\nsub-01.edf;1;31,5;f\nsub-02.edf;1;40;m\nsub-03.edf;2;"52";f\nsub-04.edf;2;;m',
 }
+FOUND = (163, 281, 1945, 3348, 3496, 18720)  # seeds of longer runs that gave infinite times or empty cells
 PIECES = [*"\n\n,,;\t \"'#%*:.-0159eW", "nan", "inf", "1e308", "-1e308", "1e-320", "9" * 30, "²", "٣", "é", "\0", "PM"]
 
 
@@ -86,7 +88,7 @@ def damaged(text, rng):
 def unexplained(read, path, clean):
     """The texts on which the reader stumbled, rather than say what is wrong."""
     found = {}
-    for seed in seeds(40):
+    for seed in itertools.chain(seeds(40), FOUND):
         rng = random.Random(seed)
         path.write_text(text := damaged(clean, rng), "utf-8")
         try:
@@ -144,6 +146,12 @@ def test_what_fuzzing_found(tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(GyraError, match=cause):
         open_recording(tmp_path / "a.csv")
+
+
+def test_a_hypnogram_in_one_row_may_end_with_a_comma(tmp_path):
+    (tmp_path / "a.csv").write_text(",".join(STAGES) + ",")
+    (tmp_path / "b.csv").write_text("\n".join(STAGES))
+    assert read_annotations(tmp_path / "a.csv", NIGHT) == read_annotations(tmp_path / "b.csv", NIGHT) != []
 
 
 def deflated_zeros(start, megabytes):
