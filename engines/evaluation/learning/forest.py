@@ -27,7 +27,8 @@ def _uniform(state: Array) -> float:
     return ((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True)
+# Inlined, or the run that compiles it would call a copy that sums in another order, and so breaks ties otherwise.
+@numba.njit(nogil=True, cache=True, fastmath=True, forceinline=True)
 def _best_split(
     columns: Array, rows: Array, pulls: Array, tried: int, pool: Array, state: Array, values: Array
 ) -> tuple[int, np.float32]:

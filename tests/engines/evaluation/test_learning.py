@@ -1,5 +1,10 @@
 """Ridge paths, extra trees, folds and scores, against scikit-learn."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -123,3 +128,18 @@ def test_a_learner_survives_as_arrays_and_damaged_ones_are_refused():
     for damage in ({"tree_left": 0 * arrays["tree_left"]}, {"tree_feature": arrays["tree_feature"] + 4}, {"centre": x}):
         with pytest.raises(GyraError, match="damaged"):
             Learner.from_arrays(arrays | damage, 4, 2)
+
+
+def test_the_run_that_compiles_the_trees_grows_those_of_later_runs(tmp_path):
+    script = """
+import numpy as np
+from engines.evaluation.learning.forest import Forest
+rng = np.random.default_rng(0)
+x, y = rng.normal(size=(64, 90)), rng.integers(2, size=(64, 1)) * 1.0
+print(Forest.grow(x, y, np.ones(64), np.arange(64) % 5, 500, seed=0).feature.tolist())
+"""
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command, root = [sys.executable, "-c", script], Path(__file__).parents[3]
+    first, second = (subprocess.check_output(command, env=fresh, cwd=root) for _ in range(2))
+    assert len(first) > 1000
+    assert hash(first) == hash(second)
