@@ -88,7 +88,7 @@ def format_value(value: Any) -> str:
     if isinstance(value, bool) or type(value).__name__ in ("bool", "bool_"):
         return "yes" if value else "no"
     if isinstance(value, Integral):
-        return str(value)
+        return str(value).replace("-", "−")
     if isinstance(value, Real):
         return format_number(float(value), 4)
     if isinstance(value, list | tuple):

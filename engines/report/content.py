@@ -26,7 +26,7 @@ from engines.report.look import Look
 DISCLAIMER = "Gyra is for research, not diagnosis."
 SHORT_WARNINGS = 10
 _LOOK = Look(dpi=200, titles=False)
-_ON_SCREEN = re.compile(r"(?:^|(?<=\.) )(?:Click|Drag|Hover|Move the slider|A click)\b[^.]*\.")
+_ON_SCREEN = re.compile(r"(?:^|(?<=\.) )(?:Click|Drag|Hover|Move the slider|A click|Actions)\b[^.]*\.")
 
 Pairs = list[tuple[str, str]]
 

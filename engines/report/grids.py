@@ -18,9 +18,16 @@ PREVIEW_ROWS = 12
 MAX_COLUMNS = 40
 SHORT_ROWS, SHORT_COLUMNS = 15, 12  # of the main table in a short report
 MAX_CELL = 400  # characters
-ACRONYMS = ("acf", "ami", "auc", "ci", "csp", "emd", "f1", "fdr", "h0", "h1", "h2", "imf", "sd", "snr")
+ACRONYMS = ("acf", "ami", "auc", "cc", "ci", "csp", "emd", "f1", "fdr", "h0", "h1", "h2", "imf", "sd", "snr")
 
-_HEADINGS = {"input": "recording", "n_units": "independent units", "p_fdr": "p (FDR)", "p_versus_method": "p"}
+_HEADINGS = {
+    "input": "recording",
+    "n_units": "independent units",
+    "p_fdr": "p (FDR)",
+    "p_versus_method": "p",
+    "snr_db": "SNR",
+    "estimated_snr_db": "estimated SNR",
+}
 _PROPER_NAMES = ("betti", "holm", "lyapunov", "ricci")
 _NAMING_DESCRIPTORS = ("descriptor", "measure", "closest")  # the columns whose cells may be keys
 

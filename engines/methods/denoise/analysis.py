@@ -32,6 +32,7 @@ _GROUPS: dict[str, Group] = {
     "Before and after": "main",
     "Removed over time": "main",
     "Scores": "main",
+    "Errors": "main",
     "Training loss": "check",
 }
 
@@ -161,7 +162,8 @@ def _add_scores(result: Result, scores: Scores, tested_on: str) -> None:
         group="main",
     )
     result.arrays["examples"] = scores.examples
-    result.figures += [figures.score_curves(scores.table), figures.example(result, {})]
+    result.figures += [figures.correlation_curves(scores.table), figures.error_curves(scores.table)]
+    result.figures.append(figures.example(result, {}))
     result.methods_text += f" {wording.testing_text(tested_on)}"
     if scores.summary["clean_cc"] < 0.98:
         result.warnings.append("This model changes clean EEG noticeably. Train it for longer, or on more clean data.")

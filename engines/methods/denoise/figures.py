@@ -20,30 +20,38 @@ _MODELS: dict[str, tuple[str, Color, bool]] = {
     "at-at": ("AT-AT", 0, False),
     "autoencoder": ("Autoencoder alone", 3, True),
 }
-_MEASURES = {
-    "cc": ("Correlation: higher is better", "CC"),
-    "trrmse": ("Waveform error", "tRRMSE"),
-    "srrmse": ("Spectral error", "sRRMSE"),
-}
 
 
-def score_curves(scores: pd.DataFrame) -> Figure:
-    plots: list[Figure] = []
-    for measure, (title, label) in _MEASURES.items():
-        layers: list[Layer] = []
-        for model, (name, color, dashed) in _MODELS.items():
-            rows = scores[scores["model"] == model]
-            snr = rows["snr_db"].to_numpy(float)
-            if measure == "cc" and model == "at-at":
-                layers.append(Band(snr, rows["cc_low"].to_numpy(), rows["cc_high"].to_numpy(), color=color))
-            layers.append(Line(snr, rows[measure].to_numpy(), name * (measure == "cc"), color, 2, dashed))
-        plots.append(Plot(title=title, layers=layers, x=Axis("SNR (dB)"), y=Axis(label, log=measure != "cc")))
-    return Panels(
+def _curves(scores: pd.DataFrame, measure: str) -> list[Layer]:
+    lines: list[Layer] = []
+    for model, (name, color, dashed) in _MODELS.items():
+        rows = scores[scores["model"] == model]
+        lines.append(Line(rows["snr_db"].to_numpy(float), rows[measure].to_numpy(), name, color, 2, dashed))
+    return lines
+
+
+def correlation_curves(scores: pd.DataFrame) -> Figure:
+    ours = scores[scores["model"] == "at-at"]
+    interval = Band(ours["snr_db"].to_numpy(float), ours["cc_low"].to_numpy(), ours["cc_high"].to_numpy(), color=0)
+    return Plot(
         title="Scores",
         caption="Held-out clean epochs with muscle added: at −7 dB it is five times as large as the EEG. Shading is "
-        "AT-AT's 95% interval. The Wiener filter is told the true SNR, which AT-AT has to estimate.",
+        "the 95% interval of the denoiser, AT-AT. The Wiener filter is told the true SNR, which AT-AT has to estimate.",
+        layers=[interval, *_curves(scores, "cc")],
+        x=Axis("SNR (dB)"),
+        y=Axis("Correlation with the clean EEG"),
+    )
+
+
+def error_curves(scores: pd.DataFrame) -> Figure:
+    plots: list[Figure] = []
+    for title, measure, label in (("Waveform", "trrmse", "tRRMSE"), ("Spectrum", "srrmse", "sRRMSE")):
+        plots.append(Plot(title=title, layers=_curves(scores, measure), x=Axis("SNR (dB)"), y=Axis(label, log=True)))
+    return Panels(
+        title="Errors",
+        caption="The RMS error of the waveform and of the spectrum, relative to the clean EEG's. Lower is better.",
         figures=plots,
-        columns=3,
+        columns=2,
     )
 
 

@@ -13,6 +13,7 @@ from engines.methods.denoise.scoring import Scores
 UNTESTED = "The model is untested: too little clean EEG or muscle activity was left to hold out."
 _NETWORK = "An autoencoder-targeted adversarial transformer (AT-AT; Choi, 2025)"
 _AGAINST = {"better": "beats", "worse": "trails", "no clear difference": "matches"}
+_BESIDE = {"better": "above", "worse": "below", "no clear difference": "not clearly different from"}
 
 
 def verdict(scores: Scores) -> str:
@@ -23,7 +24,8 @@ def verdict(scores: Scores) -> str:
         direction = "better" if test["cc_gain"] > 0 else "worse"
         words.append("no clear difference" if test["p_value"] > 0.05 else direction)
         ours, theirs = (format_fixed(scores.summary[key], 3) for key in (f"cc_{end}", f"wiener_cc_{end}"))
-        parts.append(f"{ours} at {format_number(test['snr_db'], unit='dB')} (Wiener filter {theirs}: {words[-1]})")
+        level = format_number(test["snr_db"], unit="dB")
+        parts.append(f"{ours} at {level} ({_BESIDE[words[-1]]} the filter's {theirs})")
     heavy, light = (_AGAINST[word] for word in words)
     both = "heavy and light muscle activity" if heavy == light else f"heavy muscle activity, and {light} it under light"
     return (

@@ -59,7 +59,7 @@ def test_the_demo_is_scored_beside_the_baselines(result):
     np.testing.assert_allclose(cc["untouched"], 1 / np.hypot(1, 10 ** (-cc.index / 10)), atol=0.01)
     assert cc["at-at"][-7] > cc["low-pass"][-7]
     assert result.summary["clean_cc"] >= 0.98
-    assert f"{cc['at-at'][-7]:.3f} at −7 dB (Wiener filter {cc['wiener'][-7]:.3f}" in result.finding
+    assert f"{cc['at-at'][-7]:.3f} at −7 dB (above the filter's {cc['wiener'][-7]:.3f}" in result.finding
 
 
 def test_the_step_gives_what_the_result_shows(result, demo):
