@@ -122,6 +122,8 @@ class ExportDialog(QDialog):
         self._writing.progressed.connect(self._advance)
         self.form.changed.connect(self._changed)
         self.columns.valueChanged.connect(self._changed)
+        self.form.one_column.clicked.connect(self._stack_panels)
+        self.form.two_columns.clicked.connect(self._pair_panels)
         self.picker.changed.connect(self._picked)
         self.save_button.clicked.connect(self._save)
         self.copy_button.clicked.connect(self._copy)
@@ -179,6 +181,12 @@ class ExportDialog(QDialog):
     def _picked(self) -> None:
         self.form.editors["letters"].set_value(len(self.picker.picked) > 1)
         self._changed()
+
+    def _stack_panels(self) -> None:
+        self.columns.setValue(1)
+
+    def _pair_panels(self) -> None:
+        self.columns.setValue(max(self.columns.value(), 2))
 
     def _changed(self) -> None:
         self._timer.start()

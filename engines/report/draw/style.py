@@ -109,7 +109,12 @@ def tick_name(value: float, _position: int | None = None) -> str:
 
 
 def wrapped(text: str, inches: float) -> str:
-    return "\n".join(textwrap.wrap(text, max(int(inches / (1.1 * CHARACTER)), 12)))
+    """In lines that fit, broken before a bracket where that is enough."""
+    width = max(int(inches / (1.1 * CHARACTER)), 12)
+    name, _, bracketed = text.partition(" (")
+    if bracketed and max(len(name), len(bracketed) + 1) <= width < len(text):
+        return f"{name}\n({bracketed}"
+    return "\n".join(textwrap.wrap(text, width))
 
 
 @dataclass

@@ -52,6 +52,7 @@ def test_a_one_column_tiff_is_previewed_saved_and_remembered(qtbot, opened, monk
     dialog = opened()
     qtbot.mouseClick(dialog.form.one_column, LEFT)
     qtbot.waitUntil(lambda: dialog.status.text().startswith("89 ×"), timeout=60_000)
+    assert dialog.columns.value() == 1
     qtbot.keyClick(dialog.format, Qt.Key.Key_Down)
     write(qtbot, monkeypatch, dialog, dialog.save_button, tmp_path / "ramp")
     with Image.open(tmp_path / "ramp.tiff") as image:
