@@ -25,6 +25,7 @@ MARGIN = 50.0  # points, as are all lengths here
 WIDTH = A4[0] - 2 * MARGIN
 CELL_SIZE, CELL_PADDING = 7.0, 4.0
 WRAP_WIDTH = 100.0  # text columns may be narrowed to this before a table is split
+SMALLEST_SCALE = 0.78  # of the type, to which a table shrinks rather than be split
 MOST_ROWS = 260  # that are printed in full
 PAGE_HEIGHT = 660.0  # that the blocks of a wide table may take together
 
@@ -124,8 +125,9 @@ def _blocks(widths: list[float], keys: int) -> list[list[int]]:
 def grid_tables(grid: Grid, number: str) -> list[Any]:
     """A table under its caption.
 
-    One that is too wide for the page goes on in further blocks, which repeat the columns that name a row. These keep
-    to one page, with as many rows as that allows, so that no row has to be followed across pages.
+    One that is a little too wide for the page is set in smaller type. A wider one goes on in further blocks, which
+    repeat the columns that name a row. These keep to one page, with as many rows as that allows, so that no row has
+    to be followed across pages.
     """
     heading = [Spacer(0, 8), caption(number, grid.title, grid.caption)]
     if not grid.rows:
@@ -135,7 +137,10 @@ def grid_tables(grid: Grid, number: str) -> list[Any]:
     keys = max([*grid.numeric, True].index(True), 1)
     while sum(narrow[:keys]) > WIDTH * 0.45:
         keys -= 1
-    blocks = _blocks(narrow, keys)[: 1 if grid.brief else None]
+    if not grid.brief and sum(narrow) * SMALLEST_SCALE <= WIDTH:
+        blocks = [list(range(len(narrow)))]
+    else:
+        blocks = _blocks(narrow, keys)[: 1 if grid.brief else None]
     n_rows = len(grid.rows) if len(grid.rows) <= MOST_ROWS else MOST_ROWS
     tables = [_table(grid, block, n_rows, natural) for block in blocks]
     while len(blocks) > 1 and (height := sum(table.wrap(WIDTH, 1e6)[1] + 8 for table in tables)) > PAGE_HEIGHT:
@@ -161,13 +166,23 @@ def _table(grid: Grid, columns: list[int], n_rows: int, natural: list[float]) ->
     """Some columns of the first rows. Room that is left across the page goes to those that would wrap."""
     narrow = {i: min(natural[i], WRAP_WIDTH) for i in columns}
     wanted = {i: max(natural[i], _width(grid.header[i], BOLD)) - narrow[i] for i in columns}
-    granted = min((WIDTH - sum(narrow.values())) / (sum(wanted.values()) or 1), 1.0)
+    spare = max(WIDTH - sum(narrow.values()), 0)
+    granted = min(spare / (sum(wanted.values()) or 1), 1.0)
     widths = {i: narrow[i] + granted * wanted[i] for i in columns}
-    cells = [[text(grid.header[i], "head-right" if grid.numeric[i] else "head") for i in columns]]
+    scale = min(WIDTH / sum(narrow.values()), 1.0)
+    size = CELL_SIZE * scale
+    plain, head, head_right = (
+        ParagraphStyle(name, STYLES[name], fontSize=size, leading=size * 1.38)
+        for name in ("cell", "head", "head-right")
+    )
+    cells: list[list[Any]] = [
+        [Paragraph(markup(grid.header[i]), head_right if grid.numeric[i] else head) for i in columns]
+    ]
     for row in grid.rows[:n_rows]:
-        cells.append(
-            [_printable(row[i]) if _width(row[i]) <= widths[i] + 0.5 else text(row[i], "cell") for i in columns]
-        )
+        fits = {i: _width(row[i]) <= widths[i] + 0.5 for i in columns}
+        cells.append([_printable(row[i]) if fits[i] else Paragraph(markup(row[i]), plain) for i in columns])
     style = [*_RULED, ("BACKGROUND", (0, 0), (-1, 0), SHADE), ("VALIGN", (0, 0), (-1, 0), "BOTTOM")]
+    style.append(("FONT", (0, 0), (-1, -1), FONT, size, size * 1.38))
+    style += [(f"{side}PADDING", (0, 0), (-1, -1), CELL_PADDING * scale) for side in ("LEFT", "RIGHT")]
     style += [("ALIGN", (k, 1), (k, -1), "RIGHT") for k, i in enumerate(columns) if grid.numeric[i]]
-    return Table(cells, list(widths.values()), style=style, repeatRows=1, hAlign="LEFT")
+    return Table(cells, [width * scale for width in widths.values()], style=style, repeatRows=1, hAlign="LEFT")

@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from engines.core.result import TableInfo
 from engines.report.grids import grid_of
+from engines.report.pdf_parts import WIDTH, grid_tables, register_fonts
 
 TABLE = pd.DataFrame(
     {
@@ -26,3 +28,11 @@ def test_keys_become_words_in_headings_cells_and_caption():
 
 def test_a_full_report_keeps_blank_and_minor_columns():
     assert len(grid_of(TABLE, INFO, "", brief=False).header) == 5
+
+
+def test_a_table_a_little_wider_than_the_page_keeps_its_rows_whole():
+    register_fonts()
+    wide = pd.DataFrame(np.full((100, 10), 1_235_000_000.0), columns=list("abcdefghij"))
+    table = grid_tables(grid_of(wide, TableInfo("Wide"), "", brief=False), "Table 1")[-1]
+    assert (table._nrows, table._ncols) == (101, 10)
+    assert table.wrap(WIDTH, 1e6)[0] == pytest.approx(WIDTH)
