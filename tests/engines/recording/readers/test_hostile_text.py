@@ -140,7 +140,11 @@ def test_damaged_tables_of_people(tmp_path, name):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [('C3\n3.8\n1.2\n"5.7\n-22.6\n1.1', "never closed"), ("0.01,C0,-16.3\ntime,channe", "sampling rate")],
+    [
+        ('C3\n3.8\n1.2\n"5.7\n-22.6\n1.1', "never closed"),
+        ("0.01,C0,-16.3\ntime,channe", "sampling rate"),
+        ("time,channel,value\n0.0,,-21.1\n0.", "sampling rate"),
+    ],
 )
 def test_what_fuzzing_found(tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text)
