@@ -141,7 +141,9 @@ def evaluate(
     }
 
     def shuffled(i: int) -> float:
-        y = design.exchange.shuffles(np.random.default_rng([design.params.seed, i + 1]), 1)[0]
+        rng = np.random.default_rng([design.params.seed, i + 1])
+        # Too few units would merely swap names and score as before. Single samples at least show that no label leaks.
+        y = rng.permutation(design.y) if design.obstacle else design.exchange.shuffles(rng, 1)[0]
         return cross_validate(design, predictor, progress.quiet(), y=y).accuracy
 
     null = progress.part(0.1 + len(models) * step, 1).map(shuffled, range(permutations), "Shuffling labels")

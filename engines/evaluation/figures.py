@@ -72,7 +72,13 @@ def roc_plot(evaluation: Evaluation) -> Plot:
 def null_plot(evaluation: Evaluation) -> Plot:
     heights, edges = np.histogram(100 * evaluation.null, bins=int(np.clip(np.sqrt(len(evaluation.null)), 5, 30)))
     p = evaluation.p_value
-    outcome = "This design allows no p-value." if p is None else f"It gives {format_p(p)}."
+    if p is None:
+        outcome = (
+            f"This design allows no p-value. Single {evaluation.design.noun}s were shuffled, so chance scores show "
+            "only that no label leaks into the test, and do not rule out drift or differences between people."
+        )
+    else:
+        outcome = f"It gives {format_p(p)}."
     return Plot(
         title="Permutation test",
         group="check",

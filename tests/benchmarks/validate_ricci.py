@@ -20,7 +20,7 @@ PARTS = {
     "open-set": [
         ("S007", runs("S007", 4, 8, 12), IMAGERY | {"events": ["T0", "T1", "T2"], "unknown": "T0", "ablation": False})
     ],
-    "shuffled": [("chb01", SEIZURE, {"label_by": "file", "permutations": 5, "ablation": False})],
+    "shuffled": [("S007", runs("S007", 4, 8, 12), IMAGERY | {"permutations": 5, "ablation": False})],
     "paper": [
         (name, files, {"label_by": "file", "preset": "paper", "ablation": False})
         for name, files in (("chb01", SEIZURE), ("S001", runs("S001", 1, 2)), ("S003", runs("S003", 1, 2)))

@@ -15,7 +15,7 @@ from engines.evaluation.linear import fit_lda
 from engines.evaluation.metrics import Score, accuracy_interval, paired_p
 from engines.evaluation.params import ValidationParams
 from engines.recording.model import Recording
-from engines.recording.selection import select
+from engines.recording.selection import Selection, select
 
 
 @pytest.mark.parametrize("classes", [2, 3])
@@ -98,3 +98,14 @@ def test_the_verdict_and_the_permutation_test(in_power, in_features, words):
     assert ("not clearly above" in result.finding) == (result.summary["p_value"] > 0.05) == (not in_features)
     assert result.tables["predictions"]["correct"].mean() == result.summary["accuracy"]
     assert result.info("predictions").link.spans(3) == [(0, 3.0, 4.0)]
+
+
+def test_with_one_recording_a_label_shuffles_check_for_leaks_and_give_no_p_value():
+    rng = np.random.default_rng(0)
+    recordings = [Recording.from_array(rng.normal(size=(2, 6000)), 100, name=name) for name in "ab"]
+    design = plan(select(recordings, Selection(label_by="file")), ValidationParams(permutations=19))
+    predictor = lda_on(rng.normal(size=(len(design.y), 3)) + 9 * design.y[:, None], 2)
+    result = describe(evaluate(design, "Mine", predictor, Progress(jobs=1)))
+    assert (result.summary["accuracy"], result.summary["p_value"]) == (1, None)
+    assert result.summary["shuffled_accuracy"] == pytest.approx(0.5, abs=0.08)
+    assert "no label leaks" in result.figures[-1].caption
