@@ -52,9 +52,12 @@ def write_xlsx(table: pd.DataFrame, path: Path) -> None:
     def cell(sheet: Any, value: Any) -> Any:
         if not isinstance(value, str):
             return None if isinstance(value, float) and not math.isfinite(value) else value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        value = ILLEGAL_CHARACTERS_RE.sub(" ", value)
+        if not value.startswith(("=", "#")):  # only these pass for a formula or an error, and a cell object is slow
+            return value or None
+        text = WriteOnlyCell(sheet, value)
         text.data_type = "s"
-        return text if value else None
+        return text
 
     # openpyxl writes each sheet to a temporary file first, which can fail for want of space too.
     with atomic_path(path) as scratch:

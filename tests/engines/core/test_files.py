@@ -1,11 +1,12 @@
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
 from engines.core.errors import CancelledError, GyraError
 from engines.core.files import atomic_path, file_hash, protect
 from engines.core.progress import Progress
-from engines.core.tables import write_csv
+from engines.core.tables import write_csv, write_xlsx
 from engines.signal.spectra import band_power
 
 
@@ -64,3 +65,10 @@ def test_a_recording_that_is_a_folder_has_a_hash_and_is_protected(tmp_path):
     protect(folder)
     with pytest.raises(GyraError, match="open recording"), atomic_path(folder / "signal1.bin"):
         pass
+
+
+def test_a_workbook_keeps_formulas_and_error_codes_as_text(tmp_path):
+    texts = ["=1+1", "#N/A", "+1", "@a", " =1", "TRUE"]
+    write_xlsx(pd.DataFrame({"=a": texts}), tmp_path / "a.xlsx")
+    cells = [row[0] for row in openpyxl.load_workbook(tmp_path / "a.xlsx").active]
+    assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s") for text in ["=a", *texts]]
