@@ -20,7 +20,7 @@ from engines.core.version import VERSION
 from engines.methods import all_methods
 from engines.recording.selection import Selection
 from engines.report.draw import render
-from engines.report.grids import ACRONYMS, Grid, cell, grid_of
+from engines.report.grids import Grid, cell, grid_of, words_of
 from engines.report.look import Look
 
 DISCLAIMER = "Gyra is for research, not diagnosis."
@@ -154,7 +154,7 @@ def _date(moment: datetime) -> str:
 
 
 def _words(key: str) -> str:
-    text = " ".join(word.upper() if word in ACRONYMS else word for word in key.split("_"))
+    text = " ".join(words_of(key))
     return text if text[:2] in ("n ", "p ") else text[:1].upper() + text[1:]
 
 

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from engines.core.numbers import format_number, format_value
+from engines.core.numbers import MISSING, format_number, format_value
 from engines.core.result import TableInfo
 from engines.evaluation.groups import columns as named
 
@@ -18,8 +18,8 @@ PREVIEW_ROWS = 12
 MAX_COLUMNS = 40
 SHORT_ROWS, SHORT_COLUMNS = 15, 12  # of the main table in a short report
 MAX_CELL = 400  # characters
-ACRONYMS = ("acf", "ami", "auc", "cc", "ci", "csp", "emd", "f1", "fdr", "h0", "h1", "h2", "imf", "sd", "snr")
 
+_ACRONYMS = ("acf", "ami", "auc", "cc", "ci", "csp", "emd", "f1", "fdr", "h0", "h1", "h2", "imf", "sd", "snr")
 _HEADINGS = {
     "input": "recording",
     "n_units": "independent units",
@@ -82,6 +82,11 @@ def cell(value: Any) -> str:
     return text if len(text) <= MAX_CELL else text[:MAX_CELL] + "…"
 
 
+def words_of(key: str) -> list[str]:
+    """The words of a key such as ``mean_snr``, with acronyms in capitals."""
+    return [word.upper() if word in _ACRONYMS else word for word in key.split("_")]
+
+
 def _is_blank(column: pd.Series) -> bool:
     return bool(len(column) and (column.isna() | (column.astype(str) == "")).all())
 
@@ -89,15 +94,7 @@ def _is_blank(column: pd.Series) -> bool:
 def _heading(column: str) -> str:
     if column in _HEADINGS:
         return _HEADINGS[column]
-    words = []
-    for word in column.split("_"):
-        if word in ACRONYMS:
-            words.append(word.upper())
-        elif word in _PROPER_NAMES:
-            words.append(word.capitalize())
-        else:
-            words.append(word)
-    return " ".join(words)
+    return " ".join(word.capitalize() if word in _PROPER_NAMES else word for word in words_of(column))
 
 
 def _cells(name: str, column: pd.Series, unit: str) -> list[str]:
@@ -106,7 +103,7 @@ def _cells(name: str, column: pd.Series, unit: str) -> list[str]:
     cells = []
     for value, missing in zip(column.tolist(), column.isna(), strict=True):
         if missing:
-            cells.append("–")
+            cells.append(MISSING)
         elif is_float and unit == "s" and abs(value) >= 10:
             cells.append(f"{round(value, 3):.12g}")
         elif is_float and name.split("_")[0] == "p":

@@ -24,6 +24,7 @@ INK, MUTED, LINE, SHADE = "#1f2430", "#667085", "#dfe2e7", "#f3f4f6"
 MARGIN = 50.0  # points, as are all lengths here
 WIDTH = A4[0] - 2 * MARGIN
 CELL_SIZE, CELL_PADDING = 7.0, 4.0
+LEADING = 1.38  # times the size of the type
 WRAP_WIDTH = 100.0  # text columns may be narrowed to this before a table is split
 SMALLEST_SCALE = 0.78  # of the type, to which a table shrinks rather than be split
 MOST_ROWS = 260  # that are printed in full
@@ -31,7 +32,9 @@ PAGE_HEIGHT = 660.0  # that the blocks of a wide table may take together
 
 
 def _style(name: str, size: float, **more: Any) -> ParagraphStyle:
-    return ParagraphStyle(name, **{"fontName": FONT, "fontSize": size, "leading": size * 1.38, "textColor": INK} | more)
+    return ParagraphStyle(
+        name, **{"fontName": FONT, "fontSize": size, "leading": size * LEADING, "textColor": INK} | more
+    )
 
 
 _BOX = {"borderPadding": 8, "leftIndent": 8, "rightIndent": 8, "spaceBefore": 10, "spaceAfter": 12}
@@ -57,14 +60,19 @@ STYLES = {
         _style("head-right", CELL_SIZE, fontName=BOLD, alignment=TA_RIGHT),
     )
 }
-_RULED = [
-    ("FONT", (0, 0), (-1, -1), FONT, CELL_SIZE, CELL_SIZE * 1.38),
-    ("TEXTCOLOR", (0, 0), (-1, -1), INK),
-    ("VALIGN", (0, 0), (-1, -1), "TOP"),
-    ("LINEBELOW", (0, 0), (-1, -1), 0.4, LINE),
-    *((f"{side}PADDING", (0, 0), (-1, -1), CELL_PADDING) for side in ("LEFT", "RIGHT")),
-    *((f"{side}PADDING", (0, 0), (-1, -1), 2) for side in ("TOP", "BOTTOM")),
-]
+
+
+def _ruled(scale: float = 1.0) -> list[Any]:
+    """The style of a table, whose type and padding at the sides have this scale."""
+    size = CELL_SIZE * scale
+    return [
+        ("FONT", (0, 0), (-1, -1), FONT, size, size * LEADING),
+        ("TEXTCOLOR", (0, 0), (-1, -1), INK),
+        ("VALIGN", (0, 0), (-1, -1), "TOP"),
+        ("LINEBELOW", (0, 0), (-1, -1), 0.4, LINE),
+        *((f"{side}PADDING", (0, 0), (-1, -1), CELL_PADDING * scale) for side in ("LEFT", "RIGHT")),
+        *((f"{side}PADDING", (0, 0), (-1, -1), 2) for side in ("TOP", "BOTTOM")),
+    ]
 
 
 @cache
@@ -105,7 +113,7 @@ def pairs_table(rows: Sequence[Sequence[str]]) -> Table:
     """Rows of a label, a value and perhaps a key."""
     shares = (0.36, 0.64) if len(rows[0]) == 2 else (0.36, 0.40, 0.24)
     cells = [[text(cell, "key" if i == 2 else "pair") for i, cell in enumerate(row)] for row in rows]
-    return Table(cells, [WIDTH * share for share in shares], style=_RULED, splitInRow=1)
+    return Table(cells, [WIDTH * share for share in shares], style=_ruled(), splitInRow=1)
 
 
 def _width(value: str, font: str = FONT) -> float:
@@ -172,7 +180,7 @@ def _table(grid: Grid, columns: list[int], n_rows: int, natural: list[float]) ->
     scale = min(WIDTH / sum(narrow.values()), 1.0)
     size = CELL_SIZE * scale
     plain, head, head_right = (
-        ParagraphStyle(name, STYLES[name], fontSize=size, leading=size * 1.38)
+        ParagraphStyle(name, STYLES[name], fontSize=size, leading=size * LEADING)
         for name in ("cell", "head", "head-right")
     )
     cells: list[list[Any]] = [
@@ -181,8 +189,6 @@ def _table(grid: Grid, columns: list[int], n_rows: int, natural: list[float]) ->
     for row in grid.rows[:n_rows]:
         fits = {i: _width(row[i]) <= widths[i] + 0.5 for i in columns}
         cells.append([_printable(row[i]) if fits[i] else Paragraph(markup(row[i]), plain) for i in columns])
-    style = [*_RULED, ("BACKGROUND", (0, 0), (-1, 0), SHADE), ("VALIGN", (0, 0), (-1, 0), "BOTTOM")]
-    style.append(("FONT", (0, 0), (-1, -1), FONT, size, size * 1.38))
-    style += [(f"{side}PADDING", (0, 0), (-1, -1), CELL_PADDING * scale) for side in ("LEFT", "RIGHT")]
+    style = [*_ruled(scale), ("BACKGROUND", (0, 0), (-1, 0), SHADE), ("VALIGN", (0, 0), (-1, 0), "BOTTOM")]
     style += [("ALIGN", (k, 1), (k, -1), "RIGHT") for k, i in enumerate(columns) if grid.numeric[i]]
     return Table(cells, [width * scale for width in widths.values()], style=style, repeatRows=1, hAlign="LEFT")

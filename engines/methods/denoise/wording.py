@@ -12,8 +12,7 @@ from engines.methods.denoise.scoring import Scores
 
 UNTESTED = "The model is untested: too little clean EEG or muscle activity was left to hold out."
 _NETWORK = "An autoencoder-targeted adversarial transformer (AT-AT; Choi, 2025)"
-_AGAINST = {"better": "beats", "worse": "trails", "no clear difference": "matches"}
-_BESIDE = {"better": "above", "worse": "below", "no clear difference": "not clearly different from"}
+_BESIDE = {"beats": "above", "trails": "below", "matches": "not clearly different from"}
 
 
 def verdict(scores: Scores) -> str:
@@ -21,12 +20,12 @@ def verdict(scores: Scores) -> str:
     words, parts = [], []
     for row, end in ((0, "lowest_snr"), (-1, "highest_snr")):
         test = scores.comparison.iloc[row]
-        direction = "better" if test["cc_gain"] > 0 else "worse"
-        words.append("no clear difference" if test["p_value"] > 0.05 else direction)
+        direction = "beats" if test["cc_gain"] > 0 else "trails"
+        words.append("matches" if test["p_value"] > 0.05 else direction)
         ours, theirs = (format_fixed(scores.summary[key], 3) for key in (f"cc_{end}", f"wiener_cc_{end}"))
         level = format_number(test["snr_db"], unit="dB")
         parts.append(f"{ours} at {level} ({_BESIDE[words[-1]]} the filter's {theirs})")
-    heavy, light = (_AGAINST[word] for word in words)
+    heavy, light = words
     both = "heavy and light muscle activity" if heavy == light else f"heavy muscle activity, and {light} it under light"
     return (
         f"The denoiser {heavy} a Wiener filter under {both}. On held-out mixtures the denoised signal correlates with "

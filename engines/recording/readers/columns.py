@@ -73,11 +73,16 @@ class Columns:
                 late.append(i)
         return late
 
+    def is_empty(self, column: int) -> bool:
+        """A column without any value is held as numbers, all of them NaN."""
+        cells = self.cells[column]
+        return cells.dtype.kind == "f" and bool(np.isnan(cells).all())
+
     def is_numeric(self, column: int) -> bool:
         """Whether most of what the column holds is numbers."""
         cells = self.cells[column]
         if cells.dtype.kind == "f":
-            return not np.isnan(cells).all()
+            return not self.is_empty(column)
         found = [to_number(cell, self.mark) is not None for cell in cells[cells != ""][:200]]
         return 2 * sum(found) > len(found)
 

@@ -30,7 +30,7 @@ def widen(columns: Columns, notices: list[str]) -> None:
     if not channel or not value or columns.is_numeric(channel[0]):
         return
     owners, values = columns.cells[channel[0]], columns.numbers(value[0])
-    if owners.dtype.kind == "f":  # wholly empty
+    if columns.is_empty(channel[0]):
         return
     rows = {name: np.flatnonzero(owners == name) for name in list(dict.fromkeys(owners))[:4097]}
     if len({len(each) for each in rows.values()}) > 1:

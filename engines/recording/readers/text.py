@@ -89,7 +89,7 @@ def _split_unit(name: str) -> tuple[str, str]:
 
 def _plain_layout(columns: Columns, notices: list[str]) -> Layout:
     n = len(columns.lines)
-    filled = [i for i, cells in enumerate(columns.cells) if cells.dtype == object or not np.isnan(cells).all()]
+    filled = [i for i in range(len(columns.cells)) if not columns.is_empty(i)]
     times = columns.find(timing.TIME_COLUMN) if len(filled) > 1 else []
     if columns.name_late_markers():
         notices.append("A column beyond the header is mostly empty or zero, and is read as markers.")

@@ -15,10 +15,12 @@ _LATEST = 1e20  # beyond any clock, even in nanoseconds
 
 def seconds(columns: Columns, column: int) -> NDArray[np.float64] | None:
     """A time column in seconds after its first row; None where it is incomplete or its unit is in doubt."""
+    if columns.is_empty(column):
+        return None
     if not columns.is_numeric(column):
         import pandas as pd
 
-        cells = pd.Series(columns.cells[column].astype(str)).str.replace(",", ".")
+        cells = pd.Series(columns.cells[column]).str.replace(",", ".")
         parsed = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True)
         if parsed.isna().any():
             parsed = pd.to_timedelta(cells.str.extract(r"(\d+:\d\d:\d\d\.?\d*)")[0], errors="coerce")
