@@ -64,8 +64,8 @@ def roc_plot(evaluation: Evaluation) -> Plot:
         title="ROC",
         caption=f"Detecting '{classes[1]}'." if len(classes) == 2 else "Each label against the rest.",
         layers=layers,
-        x=Axis("False positive rate", limits=(-0.02, 1.02)),
-        y=Axis("True positive rate", limits=(-0.02, 1.02)),
+        x=Axis("1 − specificity", limits=(-0.02, 1.02)),
+        y=Axis("Sensitivity", limits=(-0.02, 1.02)),
     )
 
 

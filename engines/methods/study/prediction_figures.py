@@ -162,7 +162,7 @@ def _roc_curves(table: pd.DataFrame, levels: list[str]) -> Plot:
         if column in known:
             false, true, _ = roc((known["label"] == levels[1]).to_numpy(), known[column].to_numpy())
             layers.append(Line(false, true, *_SETS[name]))
-    x, y = (Axis(f"{which} positive rate", limits=(-0.02, 1.02)) for which in ("False", "True"))
+    x, y = (Axis(name, limits=(-0.02, 1.02)) for name in ("1 − specificity", "Sensitivity"))
     return Plot(title=f"ROC for {levels[1]}", layers=layers, x=x, y=y)
 
 
